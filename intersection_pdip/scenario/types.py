@@ -1,0 +1,240 @@
+"""The validated, immutable description of a junction and its traffic. Units are SI."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from intersection_pdip.arrays import Floats
+
+
+@dataclass(frozen=True)
+class VehicleType:
+    """A footprint and the model that moves it."""
+
+    name: str
+    length: float
+    width: float
+    model: str
+    """A built-in model's name, `package.module:Class` or `/absolute/file.py:Class`."""
+    parameters: Mapping[str, float]
+    """The values that differ from the model's defaults."""
+
+
+@dataclass(frozen=True, eq=False)
+class Route:
+    """One path through the junction. A position is the arc length of a vehicle's centre.
+
+    Routes of one approach lane share their positions until they diverge.
+    """
+
+    id: str
+    lane: str
+    """The approach lane; each has one lane center."""
+    exit: str
+    turn: str
+    """`straight`, `left`, `right` or `u_turn`."""
+    stations: Floats
+    """Rising positions at which the arrays below are sampled."""
+    x: Floats
+    y: Floats
+    heading: Floats
+    """Radians, unwrapped."""
+    speed_limit: Floats
+    """The lower of the road's and the curvature's limit; `inf` where there is none."""
+
+    @property
+    def start(self) -> float:
+        """Where arriving traffic enters."""
+        return float(self.stations[0])
+
+    @property
+    def end(self) -> float:
+        """Where a vehicle is through, and leaves the scene."""
+        return float(self.stations[-1])
+
+    def pose(self, position: Floats | float) -> tuple[Floats, Floats, Floats]:
+        """Return x, y and heading. The route runs straight on beyond both ends."""
+        inside = np.clip(position, self.start, self.end)
+        heading = np.interp(inside, self.stations, self.heading)
+        beyond = position - inside
+        x = np.interp(inside, self.stations, self.x) + beyond * np.cos(heading)
+        y = np.interp(inside, self.stations, self.y) + beyond * np.sin(heading)
+        return x, y, heading
+
+
+@dataclass(frozen=True)
+class Movement:
+    """A footprint on a route: all that decides whom a vehicle can hit."""
+
+    route: str
+    length: float
+    width: float
+
+
+@dataclass(frozen=True)
+class Conflict:
+    """What keeps the footprint of a `second` vehicle off that of the `first`, without margins.
+
+    They are apart whenever `first >= leave` or `second <= max(enter, first - offset)`:
+
+    | paths    | enter  | leave  | offset |
+    |----------|--------|--------|--------|
+    | cross    | finite | finite | inf    |
+    | the same | -inf   | inf    | finite |
+    | diverge  | -inf   | finite | finite |
+    | merge    | finite | inf    | finite |
+    """
+
+    zone: str
+    """A name for messages and reports; the same for both orders of a pair."""
+    enter: float
+    leave: float
+    offset: float = math.inf
+    slack: tuple[float, float] = (0.0, 0.0)
+    """How far the layout's zone reaches before `enter` and beyond `leave`. Plans keep out of the
+    whole zone; on `four_way` it is a lane wide, which is wider than a vehicle."""
+
+
+@dataclass(frozen=True, eq=False)
+class Junction:
+    """Routes, and the conflicts between movements on them."""
+
+    name: str
+    routes: Mapping[str, Route]
+    lane_width: float
+    conflict: Callable[[Movement, Movement], Conflict | None]
+    """`conflict(first, second)`, cached; None where the two can never touch."""
+
+    @property
+    def lanes(self) -> tuple[str, ...]:
+        """The approach lanes, in a fixed order."""
+        return tuple(dict.fromkeys(route.lane for route in self.routes.values()))
+
+
+@dataclass(frozen=True)
+class Vehicle:
+    """One vehicle as it starts, or as it arrives."""
+
+    id: str
+    type: VehicleType
+    route: Route
+    position: float
+    speed: float
+    reference_speed: float
+    arrival: float | None = None
+    """When a vehicle of the demand asks to enter; None for one that is there from the start."""
+
+    @property
+    def movement(self) -> Movement:
+        """Its footprint on its route."""
+        return Movement(self.route.id, self.type.length, self.type.width)
+
+
+@dataclass(frozen=True)
+class Horizon:
+    """`steps` intervals of `dt` seconds; `dt` is also the control period."""
+
+    steps: int = 100
+    dt: float = 0.2
+
+
+@dataclass(frozen=True)
+class Safety:
+    """Distances that plans keep, and what the safety layer assumes."""
+
+    min_gap: float = 2.0
+    zone_margin: float = 0.5
+    time_headway: float = 0.0
+    layer: bool = True
+    """False follows every plan unchecked. It exists to show what the layer prevents."""
+    tracking_margin: float | None = None
+    """The largest distance between a vehicle and its plan; None derives it from `Disturbance`."""
+    input_reserve: float | None = None
+    """The share of each input limit that is kept for feedback; None derives it likewise."""
+
+
+@dataclass(frozen=True)
+class SolverOptions:
+    """How the interior-point method runs."""
+
+    rear_end: str = "factored"
+    """`dense`, `factored`, `primal` or `dual`."""
+    knots: int | tuple[int, ...] = 4
+    """For `primal` and `dual`: a number of evenly spread knots, or their stages from 0 to K."""
+    strategy: str = "adaptive"
+    """`adaptive`, or `paper` for the paper's start and its Fiacco-McCormick rule."""
+    tolerance: float = 1e-6
+    barrier_floor: float = 0.0
+    max_iterations: int = 200
+    order_budget: float = 0.05
+    """Seconds that the search for a crossing order may take."""
+
+
+@dataclass(frozen=True)
+class Network:
+    """What the radio does to each message, for each receiver."""
+
+    loss: float = 0.0
+    delay: float = 0.0
+    jitter: float = 0.0
+    duplication: float = 0.0
+    seed: int = 0
+
+    @property
+    def ideal(self) -> bool:
+        """Whether every message arrives, once and at once."""
+        return not (self.loss or self.delay or self.jitter or self.duplication)
+
+
+@dataclass(frozen=True)
+class Disturbance:
+    """How the simulated vehicles differ from their models. Noise is a standard deviation."""
+
+    position_noise: float = 0.0
+    speed_noise: float = 0.0
+    mass_error: float = 0.0
+    actuator_lag: float = 0.0
+    seed: int = 0
+
+
+@dataclass(frozen=True)
+class Fault:
+    """A node that crashes or falls silent."""
+
+    time: float
+    kind: str
+    """`crash` loses the node's memory; `silence` cuts its radio both ways."""
+    node: str
+    """`intersection_center`, `lane_center/<lane>` or a vehicle's id."""
+    duration: float = math.inf
+    """After this the radio returns, or the crashed node starts afresh."""
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    """Everything that a solve or a run needs."""
+
+    junction: Junction
+    vehicles: tuple[Vehicle, ...]
+    """Those that are there from the start."""
+    movements: tuple[Movement, ...]
+    """Every movement that may occur. Vehicles wait clear of all of them."""
+    arrivals: tuple[Vehicle, ...] = ()
+    """The demand, drawn, by rising arrival time."""
+    vehicle_types: Mapping[str, VehicleType] = field(default_factory=dict)
+    order: str | tuple[str, ...] = "optimize"
+    """`optimize`, `fcfs` or the ids of `vehicles`."""
+    horizon: Horizon = Horizon()
+    safety: Safety = Safety()
+    solver: SolverOptions = SolverOptions()
+    network: Network = Network()
+    disturbance: Disturbance = Disturbance()
+    faults: tuple[Fault, ...] = ()
+    path: Path | None = None
+    document: str = ""
+    """The scenario as clean JSON, overrides included."""
