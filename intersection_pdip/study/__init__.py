@@ -1,0 +1,1 @@
+"""Random scenarios and the studies that run on them."""
