@@ -1,0 +1,1 @@
+"""Vehicle dynamics, limits and costs in CasADi, and their compiled derivatives."""

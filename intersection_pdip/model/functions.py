@@ -1,0 +1,97 @@
+"""Derives from a VehicleModel the functions that the kernels call.
+
+Each is `y = f(x, p)` on flat vectors, with matrices row-major. `p` holds the model's parameters
+and then the interval, the reference speed and the input reserve. `z` is the state followed by the
+inputs, each divided by its largest magnitude.
+"""
+
+from collections.abc import Sequence
+from types import SimpleNamespace
+
+import casadi
+from casadi import SX
+
+from intersection_pdip.model.base import Expression, VehicleModel
+from intersection_pdip.model.registry import ModelError
+
+UNREACHABLE = 1e3
+"""An acceleration that saturates any vehicle, in m/s^2."""
+
+
+def _column(values: Sequence[Expression], count: int | None = None, what: str = "") -> SX:
+    column = SX(values) if isinstance(values, SX) else SX(casadi.vertcat(*values))
+    if count is not None and column.numel() != count:
+        raise ModelError(f"{what} must return {count} value(s), not {column.numel()}")
+    return casadi.reshape(column, column.numel(), 1)
+
+
+def _flat(*parts: Expression) -> SX:
+    return casadi.densify(casadi.vertcat(*(casadi.vec(SX(part).T) for part in parts)))
+
+
+def derive(model_type: type[VehicleModel]) -> tuple[list[casadi.Function], int]:
+    """Return the functions, and the number of the model's own constraints."""
+    symbols = {name: SX.sym(name) for name in model_type.parameters}
+    model = model_type(SimpleNamespace(**symbols))
+    dt, reference_speed, reserve = SX.sym("dt"), SX.sym("reference_speed"), SX.sym("reserve")
+    p = casadi.vertcat(*symbols.values(), dt, reference_speed, reserve)
+    states, inputs = 2 + len(model.extra_states), len(model.inputs)
+    x, u, length = SX.sym("x", states), SX.sym("u", inputs), SX.sym("length")
+    z = casadi.vertcat(x, u)
+
+    def rate(state: SX, applied: SX) -> SX:
+        rest = _column(model.dynamics(state, applied), states - 1, "dynamics")
+        return casadi.vertcat(state[1], rest)
+
+    def runge_kutta(applied: SX, span: SX) -> SX:
+        first = rate(x, applied)
+        second = rate(x + span / 2 * first, applied)
+        third = rate(x + span / 2 * second, applied)
+        return x + span / 6 * (first + 2 * second + 2 * third + rate(x + span * third, applied))
+
+    def inputs_for(acceleration: Expression) -> SX:
+        return _column(model.inputs_for(x, acceleration), inputs, "inputs_for")
+
+    low = _column([bound[0] for bound in model.input_bounds()], inputs, "input_bounds")
+    high = _column([bound[1] for bound in model.input_bounds()])
+    scale = casadi.fmax(casadi.fabs(low), casadi.fabs(high))
+    successor = runge_kutta(scale * u, dt)
+    cost = SX(model.stage_cost(x, scale * u, reference_speed))
+    limits = _column(model.constraints(x, scale * u / (1 - reserve)))
+    if casadi.depends_on(casadi.vertcat(rate(x, u), cost), x[0]):
+        raise ModelError("dynamics and stage_cost must not depend on the position, x[0]")
+    costate, multiplier = SX.sym("costate", states), SX.sym("multiplier", limits.numel())
+    lagrangian = cost + casadi.dot(costate, successor) + casadi.dot(multiplier, limits)
+
+    passage, z_length = runge_kutta(scale * u, length)[0], casadi.vertcat(z, length)
+    wanted = SX.sym("acceleration")
+    hardest = [(1 - reserve) * inputs_for(sign * UNREACHABLE) for sign in (-1, 1)]
+    reserved = casadi.fmin(
+        casadi.fmax(inputs_for(wanted), casadi.fmin(*hardest)), casadi.fmax(*hardest)
+    )
+    excess = casadi.vertcat((low - u) / scale, (u - high) / scale, *model.constraints(x, u))
+    steady = _column(model.steady_state(wanted), states - 2, "steady_state")
+
+    signatures = {
+        "stage": (
+            [z, costate, multiplier],
+            [
+                successor, casadi.jacobian(successor, z), cost, casadi.gradient(cost, z),
+                casadi.hessian(lagrangian, z)[0], limits, casadi.jacobian(limits, z),
+            ],
+        ),
+        "passage": (
+            [z_length],
+            [passage, casadi.gradient(passage, z_length), casadi.hessian(passage, z_length)[0]],
+        ),
+        "drive": ([x, wanted], [runge_kutta(reserved, dt), reserved]),
+        "step": ([z_length], [runge_kutta(u, length)]),
+        "inputs_for": ([x, wanted], [inputs_for(wanted)]),
+        "assess": ([z_length], [casadi.mmax(excess), model.stage_cost(x, u, length)]),
+        "constants": ([wanted], [low, high, model.max_speed(), steady]),
+    }  # fmt: skip
+    functions = [
+        casadi.Function(name, [casadi.vertcat(*arguments), p], [casadi.cse(_flat(*results))])
+        for name, (arguments, results) in signatures.items()
+    ]
+    return functions, limits.numel()

@@ -1,0 +1,119 @@
+"""Loads compiled kernels and binds them to their arrays.
+
+Importing Numba costs a process 150 MB and two seconds, so it runs in a child process, once, and
+leaves machine code in the cache. A kernel module is plain Python. It lists its entry points in
+`EXPORTS`; each takes the module's `Work` tuple of arrays and up to three floats, and returns a
+float. Record arrays give kernels their sizes as compile-time constants.
+"""
+
+import ctypes
+import inspect
+import json
+import os
+import subprocess
+import sys
+from collections.abc import Callable
+from functools import cache, partial
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from intersection_pdip.native.cache import cached
+
+Kernel = Callable[..., float]
+BUILDER = Path(__file__).with_name("build.py")
+_ENGINES: list[Any] = []
+
+
+class CompileError(RuntimeError):
+    """The kernels could not be compiled."""
+
+
+def call(address: float, argument: Any, parameters: Any, result: Any) -> None:
+    """In a kernel, call a compiled `void f(double*, double*, double*)` on three arrays."""
+    pointers = (array.ctypes.data for array in (argument, parameters, result))
+    ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 3)(int(address))(*pointers)
+
+
+def compile_into(folder: Path, request: dict[str, Any]) -> None:
+    """Have a child process compile what `build.py` describes into `folder`."""
+    environment = dict(os.environ, PYTHONPATH=os.pathsep.join(filter(None, sys.path)))
+    environment.pop("NUMBA_DISABLE_JIT", None)
+    done = subprocess.run(
+        [sys.executable, "-m", "intersection_pdip.native.build", str(folder), json.dumps(request)],
+        env=environment, capture_output=True, text=True, check=False,
+    )  # fmt: skip
+    if done.returncode:
+        raise CompileError(f"compiling {request['module']} failed:\n{done.stderr[-4000:]}")
+
+
+@cache
+def addresses(folder: Path) -> dict[str, int]:
+    """Load a compiled folder; return the address of each entry point."""
+    symbols: dict[str, str] = json.loads((folder / "symbols.json").read_text())
+    if (folder / "kernels.so").exists():
+        library = ctypes.CDLL(str(folder / "kernels.so"))
+        return {
+            name: ctypes.cast(library[symbol], ctypes.c_void_p).value or 0
+            for name, symbol in symbols.items()
+        }
+    # Without a linker on the machine LLVM loads the object file, which takes 70 MB more.
+    import llvmlite.binding as llvm
+
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    machine = llvm.Target.from_default_triple().create_target_machine()
+    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
+    engine.add_object_file(str(folder / "kernels.o"))
+    engine.finalize_object()
+    _ENGINES.append(engine)
+    return {name: engine.get_function_address(symbol) for name, symbol in symbols.items()}
+
+
+def _sources(module: ModuleType, found: dict[str, bytes]) -> dict[str, bytes]:
+    """Collect the text of a module and of the package's modules that it uses."""
+    found[module.__name__] = Path(str(module.__file__)).read_bytes()
+    for value in vars(module).values():
+        used = inspect.getmodule(value) if inspect.isfunction(value) else value
+        ours = inspect.ismodule(used) and used.__name__.startswith("intersection_pdip.")
+        if ours and used.__name__ not in found:  # type: ignore[union-attr]
+            _sources(used, found)  # type: ignore[arg-type]
+    return found
+
+
+@cache
+def _entry_points(module: ModuleType, layout: tuple[tuple[np.dtype, int], ...]) -> dict[str, Any]:
+    request = {
+        "module": module.__name__,
+        "layout": [(dtype.descr if dtype.names else dtype.str, ndim) for dtype, ndim in layout],
+    }
+    inputs = [json.dumps(request).encode(), BUILDER.read_bytes(), *_sources(module, {}).values()]
+    name = module.__name__.rpartition(".")[2]
+    folder = cached(name, inputs, partial(compile_into, request=request))
+    entries = {}
+    for entry, address in addresses(folder).items():
+        scalars = len(inspect.signature(getattr(module, entry)).parameters) - 1
+        prototype = ctypes.PYFUNCTYPE(ctypes.c_double, ctypes.c_void_p, *[ctypes.c_double] * scalars)
+        entries[entry] = prototype(address)
+    return entries
+
+
+class Kernels:
+    """A module's entry points, as attributes, bound to one `Work` tuple of contiguous arrays."""
+
+    def __init__(self, module: ModuleType, work: tuple[np.ndarray, ...]) -> None:
+        self._work = work
+        table: list[int] = []
+        for array in work:
+            data = ctypes.addressof(ctypes.c_char.from_buffer(array)) if array.size else 0
+            table += (data, *array.shape)
+        self._table = (ctypes.c_int64 * len(table))(*table)
+        pointer = ctypes.c_void_p(ctypes.addressof(self._table))
+        layout = tuple((array.dtype, array.ndim) for array in work)
+        for name, entry in _entry_points(module, layout).items():
+            setattr(self, name, partial(entry, pointer))
+
+    def __getattr__(self, name: str) -> Kernel:
+        raise AttributeError(f"no kernel is called {name}")
