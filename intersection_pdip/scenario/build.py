@@ -1,0 +1,144 @@
+"""Turns a file that fits the schema into a `Scenario`, checking its parts against each other."""
+
+import math
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
+
+from intersection_pdip.scenario.demand import Usage, check_turns, draw_demand
+from intersection_pdip.scenario.errors import ScenarioError, choose
+from intersection_pdip.scenario.layouts import build_junction
+from intersection_pdip.scenario.schema import FaultSection, ScenarioFile
+from intersection_pdip.scenario.types import (
+    Disturbance,
+    Fault,
+    Horizon,
+    Junction,
+    Movement,
+    Network,
+    Safety,
+    Scenario,
+    SolverOptions,
+    Vehicle,
+    VehicleType,
+)
+from intersection_pdip.scenario.vehicle_types import build_types
+from intersection_pdip.scenario.vehicles import CENTER, LANE_CENTER, build_order, build_vehicles
+
+
+def build_scenario(file: ScenarioFile, roadside: bool) -> Scenario:
+    """Return the scenario. The file's paths must be absolute."""
+    if not (file.vehicles or file.demand or roadside):
+        raise ScenarioError("there is no traffic; list vehicles, or give a demand", ("vehicles",))
+    junction = build_junction(file.intersection)
+    types = build_types(file.vehicle_types)
+    vehicles = build_vehicles(file.vehicles, junction, types)
+    usage = [(vehicle.route, vehicle.type) for vehicle in vehicles]
+    arrivals: tuple[Vehicle, ...] = ()
+    if file.demand is not None:
+        arrivals, drawn = draw_demand(file.demand, junction, types, {v.id for v in vehicles})
+        usage += drawn
+    if roadside or file.intersection.vehicle_types or file.intersection.turns:
+        usage = _declared_usage(file, junction, types, usage)
+    movements = _movements(usage, junction)
+    _check_room(file, junction, movements)
+    return Scenario(
+        junction=junction,
+        vehicles=vehicles,
+        movements=movements,
+        arrivals=arrivals,
+        vehicle_types=types,
+        order=build_order(file.order, vehicles),
+        horizon=Horizon(**dict(file.horizon)),
+        safety=Safety(**dict(file.safety)),
+        solver=_solver(file),
+        network=Network(**dict(file.network)),
+        disturbance=Disturbance(**dict(file.disturbance)),
+        faults=_faults(file.faults, junction, vehicles + arrivals),
+        document=file.model_dump_json(by_alias=True, exclude_none=True),
+    )
+
+
+def _declared_usage(
+    file: ScenarioFile, junction: Junction, types: Mapping[str, VehicleType], used: Usage
+) -> Usage:
+    """Return all that `intersection` allows. Other hosts count on there being nothing else."""
+    section = file.intersection
+    names = [
+        choose(word, types, "vehicle type", ("intersection", "vehicle_types", index))
+        for index, word in enumerate(section.vehicle_types or ["car"])
+    ]
+    check_turns(section.turns or (), junction, ("intersection", "turns"))
+    routes = [r for r in junction.routes.values() if not section.turns or r.turn in section.turns]
+    for route, vehicle_type in used:
+        if section.vehicle_types and vehicle_type.name not in names:
+            problem = f"the traffic has the type {vehicle_type.name!r}; add it to this list"
+            raise ScenarioError(problem, ("intersection", "vehicle_types"))
+        if route not in routes:
+            problem = f"the traffic has the turn {route.turn}; add it to this list"
+            raise ScenarioError(problem, ("intersection", "turns"))
+    names += {vehicle_type.name for _, vehicle_type in used}
+    return [(route, types[name]) for route in routes for name in names]
+
+
+def _movements(usage: Usage, junction: Junction) -> tuple[Movement, ...]:
+    """Return each movement once, in an order that does not depend on the file's."""
+    for _, vehicle_type in usage:
+        if vehicle_type.width >= junction.lane_width:
+            raise ScenarioError(
+                f"a {vehicle_type.name} is {vehicle_type.width:g} m wide and does not fit a lane "
+                f"of {junction.lane_width:g} m; widen the lane, or narrow the type",
+                ("intersection", "lane_width"),
+            )
+    footprints = {(route.id, kind.length, kind.width) for route, kind in usage}
+    return tuple(Movement(*footprint) for footprint in sorted(footprints))
+
+
+def _check_room(file: ScenarioFile, junction: Junction, movements: Sequence[Movement]) -> None:
+    """Vehicles must enter the scene before every zone, and leave it beyond every zone."""
+    margin = file.safety.zone_margin
+    lacking = {"approach_length": 0.0, "exit_length": 0.0}
+    for first in movements:
+        for second in movements:
+            conflict = junction.conflict(first, second)
+            if conflict and math.isfinite(conflict.enter):
+                entry = conflict.enter - conflict.slack[0] - margin
+                short = junction.routes[second.route].start - entry
+                lacking["approach_length"] = max(lacking["approach_length"], short)
+            if conflict and math.isfinite(conflict.leave):
+                short = conflict.leave + conflict.slack[1] + margin
+                short -= junction.routes[first.route].end
+                lacking["exit_length"] = max(lacking["exit_length"], short)
+    for key, short in lacking.items():
+        if short > 0:
+            needed = math.ceil(getattr(file.intersection, key) + short)
+            problem = f"a route would start or end in a conflict zone; use at least {needed} m"
+            raise ScenarioError(problem, ("intersection", key))
+
+
+def _solver(file: ScenarioFile) -> SolverOptions:
+    knots, steps, place = file.solver.knots, file.horizon.steps, ("solver", "knots")
+    if isinstance(knots, int):
+        used = file.solver.rear_end in ("primal", "dual")
+        if knots < 2 or (used and knots > steps + 1):
+            raise ScenarioError(f"{knots} is out of range; use 2 to {steps + 1} knots", place)
+    elif knots[:1] != (0,) or knots[-1] != steps or any(a >= b for a, b in pairwise(knots)):
+        problem = f"the stages must rise from 0 to horizon.steps; write [0, ..., {steps}]"
+        raise ScenarioError(problem, place)
+    return SolverOptions(**dict(file.solver))
+
+
+def _faults(
+    sections: Sequence[FaultSection], junction: Junction, vehicles: Sequence[Vehicle]
+) -> tuple[Fault, ...]:
+    centers = [CENTER, *(LANE_CENTER + lane for lane in junction.lanes)]
+    nodes = dict.fromkeys(centers + [vehicle.id for vehicle in vehicles])
+    faults = []
+    for index, section in enumerate(sections):
+        word = section.crash or section.silence
+        if word is None or (section.crash and section.silence):
+            problem = "a fault names one node; give either crash or silence"
+            raise ScenarioError(problem, ("faults", index))
+        kind = "crash" if section.crash else "silence"
+        node = word if word in nodes else choose(word, nodes, "node", ("faults", index, kind))
+        faults.append(Fault(section.time, kind, node, section.duration or math.inf))
+    return tuple(faults)

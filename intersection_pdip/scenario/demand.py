@@ -1,0 +1,107 @@
+"""Draws the traffic that arrives during a run."""
+
+import random
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from itertools import count
+
+from intersection_pdip.scenario import limits
+from intersection_pdip.scenario.errors import Place, ScenarioError, choose
+from intersection_pdip.scenario.schema import DemandSection
+from intersection_pdip.scenario.types import Junction, Route, Vehicle, VehicleType
+from intersection_pdip.scenario.vehicles import check_speed
+
+Usage = list[tuple[Route, VehicleType]]
+"""Which types may drive on which routes."""
+
+
+def draw_demand(
+    demand: DemandSection,
+    junction: Junction,
+    types: Mapping[str, VehicleType],
+    taken_ids: Collection[str],
+) -> tuple[tuple[Vehicle, ...], Usage]:
+    """Return the arrivals by rising time, and all that could have been drawn."""
+    if demand.routes is not None:
+        raise ScenarioError("route files are not supported yet; give a rate", ("demand", "routes"))
+    if demand.rate is None:
+        problem = "this key is missing; add it, in vehicles per hour and approach lane"
+        raise ScenarioError(problem, ("demand", "rate"))
+    expected = demand.rate / 3600 * demand.duration * len(junction.lanes)
+    if expected > limits.ARRIVALS:
+        raise ScenarioError(
+            f"about {expected:.0f} vehicles would arrive, more than the limit of "
+            f"{limits.ARRIVALS}; lower the rate or the duration",
+            ("demand",),
+        )
+    mix = _type_shares(demand, types)
+    shares = _route_shares(demand, junction)
+    arrivals: list[tuple[float, Vehicle]] = []
+    for lane in junction.lanes:
+        routes = [route for route in shares if route.lane == lane]
+        if not routes:
+            continue
+        # Separate streams: a change of the mix, the duration or another lane moves no arrival.
+        clock, turn, kind = (random.Random(f"{demand.seed} {lane} {use}") for use in range(3))
+        ids = (name for n in count(1) if (name := f"{lane}_{n}") not in taken_ids)
+        for time in _poisson(clock, demand.rate / 3600, demand.duration):
+            route = turn.choices(routes, [shares[route] for route in routes])[0]
+            drawn = types[kind.choices(list(mix), list(mix.values()))[0]]
+            wanted = demand.reference_speed
+            speed = min(wanted, float(route.speed_limit[0]))
+            arrivals.append(
+                (time, Vehicle(next(ids), drawn, route, route.start, speed, wanted, time))
+            )
+    arrivals.sort(key=lambda arrival: arrival[0])
+    usage = [(route, types[name]) for route in shares for name in mix]
+    return tuple(vehicle for _, vehicle in arrivals), usage
+
+
+def check_turns(turns: Sequence[str], junction: Junction, place: Place) -> None:
+    """Refuse a turn that no route of the junction takes."""
+    offered = dict.fromkeys(route.turn for route in junction.routes.values())
+    for turn in turns:
+        if turn not in offered:
+            problem = f"the turn {turn} is not supported on this junction; use {', '.join(offered)}"
+            raise ScenarioError(problem, place)
+
+
+def _poisson(clock: random.Random, rate: float, duration: float) -> Iterator[float]:
+    time = 0.0
+    while rate and (time := time + clock.expovariate(rate)) < duration:
+        yield time
+
+
+def _positive(shares: Mapping[str, float], place: Place) -> dict[str, float]:
+    if not any(shares.values()):
+        raise ScenarioError("no share is above 0; raise one, or remove the key", place)
+    return {name: share for name, share in sorted(shares.items()) if share > 0}
+
+
+def _type_shares(demand: DemandSection, types: Mapping[str, VehicleType]) -> dict[str, float]:
+    place = ("demand", "types")
+    shares: dict[str, float] = {}
+    for word, share in ({"car": 1.0} if demand.types is None else demand.types).items():
+        name = choose(word, types, "vehicle type", (*place, word))
+        if name in shares:
+            raise ScenarioError(f"this repeats the type {name!r}; keep one", (*place, word))
+        shares[name] = share
+    shares = _positive(shares, place)
+    for name in shares:
+        check_speed(demand.reference_speed, types[name], ("demand", "reference_speed"))
+    return shares
+
+
+def _route_shares(demand: DemandSection, junction: Junction) -> dict[Route, float]:
+    """Return weights within each lane. Routes of a lane with the same turn split its share."""
+    routes = junction.routes.values()
+    if demand.turns is None:
+        return dict.fromkeys(routes, 1.0)
+    place = ("demand", "turns")
+    turns = _positive({str(turn): share for turn, share in demand.turns.items()}, place)
+    check_turns(list(turns), junction, place)
+    kinds = [(route.lane, route.turn) for route in routes]
+    return {
+        route: turns[route.turn] / kinds.count((route.lane, route.turn))
+        for route in routes
+        if route.turn in turns
+    }

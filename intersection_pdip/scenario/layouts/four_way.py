@@ -1,0 +1,63 @@
+"""The paper's junction: two roads at a right angle, one lane each way, right-hand traffic."""
+
+import math
+from functools import cache
+
+import numpy as np
+
+from intersection_pdip.scenario.schema import IntersectionSection
+from intersection_pdip.scenario.types import Conflict, Junction, Movement, Route
+
+LANES = ("west", "south", "east", "north")
+"""Anticlockwise, so that traffic from the next one comes from the right."""
+_DIRECTIONS = ((1, 0), (0, 1), (-1, 0), (0, -1))
+_ZONES = ("sw", "se", "ne", "nw")
+"""The first zone of each lane. Its second one is the next lane's first."""
+
+
+def four_way(section: IntersectionSection) -> Junction:
+    """Return the junction, with its middle at the origin and at position 0 of every route."""
+    routes = {route.id: route for route in (_straight(arm, section) for arm in range(4))}
+
+    @cache
+    def conflict(first: Movement, second: Movement) -> Conflict | None:
+        arms = (LANES.index(routes[movement.route].lane) for movement in (first, second))
+        return _straight_conflict(first, second, *arms, lane_width=section.lane_width)
+
+    return Junction("four_way", routes, section.lane_width, conflict)
+
+
+def _straight(arm: int, section: IntersectionSection) -> Route:
+    lane, opposite = LANES[arm], LANES[(arm + 2) % 4]
+    east, north = _DIRECTIONS[arm]
+    stations = np.array([-section.approach_length, section.exit_length])
+    return Route(
+        id=f"{lane}_{opposite}",
+        lane=lane,
+        exit=opposite,
+        turn="straight",
+        stations=stations,
+        x=east * stations + north * section.lane_width / 2,
+        y=north * stations - east * section.lane_width / 2,
+        heading=np.full(2, math.atan2(north, east)),
+        speed_limit=np.full(2, section.speed_limit or math.inf),
+    )
+
+
+def _straight_conflict(
+    first: Movement, second: Movement, first_arm: int, second_arm: int, lane_width: float
+) -> Conflict | None:
+    quarter_turns = (second_arm - first_arm) % 4
+    if quarter_turns == 0:
+        return Conflict(LANES[first_arm], -math.inf, math.inf, (first.length + second.length) / 2)
+    if quarter_turns == 2:
+        return None
+    # The centre lines cross at position `crossing` of the first and at `-crossing` of the second.
+    from_right = quarter_turns == 1
+    crossing = lane_width / 2 if from_right else -lane_width / 2
+    return Conflict(
+        zone=_ZONES[second_arm if from_right else first_arm],
+        enter=-crossing - (first.width + second.length) / 2,
+        leave=crossing + (second.width + first.length) / 2,
+        slack=((lane_width - first.width) / 2, (lane_width - second.width) / 2),
+    )

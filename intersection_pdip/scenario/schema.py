@@ -1,0 +1,228 @@
+"""Every key of a scenario file, with its type, default, range and description."""
+
+from __future__ import annotations
+
+import json
+from typing import Annotated, Any, Literal
+
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Discriminator,
+    Field,
+    Tag,
+    model_validator,
+)
+from pydantic_core import PydanticCustomError
+
+from intersection_pdip.scenario import limits
+from intersection_pdip.scenario.errors import suggest
+from intersection_pdip.scenario.types import Horizon, Safety, SolverOptions
+from intersection_pdip.scenario.values import Keyword, Name, Number, Whole, number
+
+DEFAULT_SPEED = 13.89
+ONE, MANY = "<one>", "<many>"
+"""Tags of the keys that take either one value or a list."""
+
+Turn = Annotated[Literal["left", "straight", "right", "u_turn"], Keyword]
+Share = Annotated[float, Field(ge=0), BeforeValidator(number)]
+_ONE_OR_MANY = Discriminator(lambda value: MANY if isinstance(value, list | tuple) else ONE)
+
+
+def _key(default: Any, description: str, **bounds: Any) -> Any:
+    return Field(default, description=description, **bounds)
+
+
+class Section(BaseModel):
+    """A mapping with fixed keys."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, data: Any) -> Any:
+        """Report a misspelt key before the missing one that it was meant to be."""
+        if isinstance(data, dict) and cls.model_config["extra"] == "forbid":
+            keys = [field.alias or key for key, field in cls.model_fields.items()]
+            for key in data:
+                if key not in keys:
+                    context = {"key": str(key), "mend": suggest(key, keys)}
+                    raise PydanticCustomError("unknown_key", "unknown key", context)
+        return data
+
+
+class HorizonSection(Section):
+    """How far plans reach."""
+
+    steps: Whole = _key(Horizon.steps, "Number of intervals.", ge=2, le=limits.STEPS)
+    dt: Number = _key(Horizon.dt, "One interval, and the control period, s.", ge=0.001, le=5)
+
+
+class IntersectionSection(Section):
+    """The junction: a built-in layout, or one junction of a map."""
+
+    layout: Annotated[Literal["four_way"], Keyword] | None = _key(
+        None, "A built-in layout; four_way unless a map is given."
+    )
+    lane_width: Number = _key(3.5, "Width of a lane of the layout, m.", gt=0, le=20)
+    approach_length: Number = _key(
+        120.0, "From where traffic enters to the junction's middle, m.", gt=0, le=10_000
+    )
+    exit_length: Number = _key(
+        50.0, "From the junction's middle to where vehicles leave, m.", gt=0, le=10_000
+    )
+    speed_limit: Number | None = _key(None, "The road's limit, m/s; none by default.", gt=0)
+    map: str | None = _key(None, "A SUMO .net.xml or an OpenDRIVE .xodr file.")
+    junction: Name | None = _key(None, "The id of the junction in the map.")
+    vehicle_types: list[Name] | None = _key(
+        None, "The types that may come, so that hosts with separate files agree.", min_length=1
+    )
+    turns: list[Turn] | None = _key(
+        None, "The turns that those types may take; all by default.", min_length=1
+    )
+
+
+class SafetySection(Section):
+    """Distances that plans keep, and what the safety layer assumes."""
+
+    min_gap: Number = _key(Safety.min_gap, "Bumper to bumper in a lane, m.", ge=0, le=100)
+    zone_margin: Number = _key(
+        Safety.zone_margin, "Added to both ends of a conflict zone, m.", ge=0, le=100
+    )
+    time_headway: Number = _key(
+        Safety.time_headway, "Adds this times the follower's speed to the gap, s.", ge=0, le=10
+    )
+    layer: bool = _key(Safety.layer, "false follows every plan unchecked; for study only.")
+    tracking_margin: Number | None = _key(
+        None, "Largest distance from the plan, m; by default from disturbance.", ge=0, le=100
+    )
+    input_reserve: Number | None = _key(
+        None, "Share of each input kept for feedback; by default from disturbance.", ge=0, lt=1
+    )
+
+
+class SolverSection(Section):
+    """How the interior-point method runs."""
+
+    rear_end: Annotated[Literal["dense", "factored", "primal", "dual"], Keyword] = _key(
+        SolverOptions.rear_end, "The form of the rear-end constraints and their messages."
+    )
+    knots: Annotated[
+        Annotated[Whole, Tag(ONE)] | Annotated[tuple[Whole, ...], Tag(MANY)], _ONE_OR_MANY
+    ] = _key(SolverOptions.knots, "For primal and dual: a count, or stages from 0 to steps.")
+    strategy: Annotated[Literal["adaptive", "paper"], Keyword] = _key(
+        SolverOptions.strategy, "The first guess and the barrier rule."
+    )
+    tolerance: Number = _key(SolverOptions.tolerance, "Residual at which to stop.", gt=0, le=1)
+    barrier_floor: Number = _key(
+        SolverOptions.barrier_floor, "Lowest barrier parameter.", ge=0, le=1
+    )
+    max_iterations: Whole = _key(
+        SolverOptions.max_iterations, "Iterations before a solve gives up.", ge=1, le=100_000
+    )
+    order_budget: Number = _key(
+        SolverOptions.order_budget, "Time for the search for a crossing order, s.", ge=0, le=3600
+    )
+
+
+class VehicleTypeSection(Section):
+    """A footprint and a model. Every further key is a parameter of the model."""
+
+    model_config = ConfigDict(extra="allow")
+    __pydantic_extra__: dict[str, Number] = Field(init=False)
+
+    length: Number | None = _key(None, "Length, m.", gt=0, le=100)
+    width: Number | None = _key(None, "Width, m.", gt=0, le=10)
+    model: str | None = _key(
+        None, "electric, electric_energy, lagged_acceleration, file.py:Class or module:Class."
+    )
+
+
+class VehicleSection(Section):
+    """A vehicle that is there from the start."""
+
+    id: Name = _key(..., "Free text, unique in the scenario.")
+    type: Name = _key("car", "car, truck or a key of vehicle_types.")
+    origin: Name = _key(..., "The approach: west, south, east or north.", alias="from")
+    to: Name | None = _key(None, "The exit; straight on by default.")
+    position: Number = _key(..., "Of its centre, m; negative before the junction.", ge=-100_000)
+    speed: Number = _key(..., "Speed at the start, m/s.", ge=0)
+    reference_speed: Number | None = _key(
+        None, f"Wanted speed, m/s; by default speed, or {DEFAULT_SPEED} from rest.", gt=0
+    )
+
+
+class DemandSection(Section):
+    """Traffic that arrives during the run."""
+
+    rate: Number | None = _key(None, "Poisson arrivals per hour and approach lane.", gt=0)
+    duration: Number = _key(300.0, "How long vehicles keep arriving, s.", gt=0, le=1e7)
+    seed: Whole = _key(0, "Seed of the arrivals.", ge=0)
+    reference_speed: Number = _key(DEFAULT_SPEED, "Wanted and entering speed, m/s.", gt=0)
+    turns: dict[Turn, Share] | None = _key(None, "Share of each turn; even by default.")
+    types: dict[Name, Share] | None = _key(None, "Share of each vehicle type; cars by default.")
+    routes: str | None = _key(None, "A SUMO route file, in place of rate.")
+
+
+class NetworkSection(Section):
+    """What the radio does to each message, for each receiver."""
+
+    loss: Number = _key(0.0, "Probability that it is lost.", ge=0, le=1)
+    delay: Number = _key(0.0, "Delay, s.", ge=0, le=60)
+    jitter: Number = _key(0.0, "Random variation of the delay, s.", ge=0, le=60)
+    duplication: Number = _key(0.0, "Probability that it arrives twice.", ge=0, le=1)
+    seed: Whole = _key(0, "Seed of the radio.", ge=0)
+
+
+class DisturbanceSection(Section):
+    """How the simulated vehicles differ from their models."""
+
+    position_noise: Number = _key(0.0, "Standard deviation of the measurement, m.", ge=0, le=10)
+    speed_noise: Number = _key(0.0, "Standard deviation of the measurement, m/s.", ge=0, le=10)
+    mass_error: Number = _key(0.0, "Relative error of the mass.", ge=0, lt=1)
+    actuator_lag: Number = _key(0.0, "Time constant of the actuators, s.", ge=0, le=10)
+    seed: Whole = _key(0, "Seed of the disturbances.", ge=0)
+
+
+class FaultSection(Section):
+    """A fault of intersection_center, lane_center/<lane> or a vehicle, named by its id."""
+
+    time: Number = _key(..., "When it begins, s.", ge=0)
+    crash: Name | None = _key(None, "The node that stops and loses its memory.")
+    silence: Name | None = _key(None, "The node whose radio is cut both ways.")
+    duration: Number | None = _key(
+        None, "After this the node restarts or the radio returns, s; never by default.", gt=0
+    )
+
+
+class ScenarioFile(Section):
+    """A junction and its traffic, for intersection_pdip. Units are SI."""
+
+    editor_schema: str | None = _key(None, "For editors; ignored.", alias="$schema", exclude=True)
+    version: Whole = _key(1, "The version of this format.", ge=1, le=1)
+    horizon: HorizonSection = HorizonSection()
+    intersection: IntersectionSection
+    safety: SafetySection = SafetySection()
+    solver: SolverSection = SolverSection()
+    vehicle_types: dict[Name, VehicleTypeSection] = _key(
+        {}, "Further types, and changes to car and truck.", max_length=limits.VEHICLE_TYPES
+    )
+    vehicles: list[VehicleSection] = _key(
+        [], "Those that are there from the start.", max_length=limits.VEHICLES
+    )
+    order: Annotated[
+        Annotated[Literal["optimize", "fcfs"], Keyword, Tag(ONE)]
+        | Annotated[list[Name], Tag(MANY)],
+        _ONE_OR_MANY,
+    ] = _key("optimize", "The crossing order: optimize, fcfs or the ids of all vehicles.")
+    demand: DemandSection | None = None
+    network: NetworkSection = NetworkSection()
+    disturbance: DisturbanceSection = DisturbanceSection()
+    faults: list[FaultSection] = _key([], "Nodes that crash or fall silent.")
+
+
+def json_schema() -> str:
+    """Return the JSON Schema for editors, as the text of a file."""
+    dialect = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
+    return json.dumps(dialect | ScenarioFile.model_json_schema(), indent=2) + "\n"

@@ -1,0 +1,138 @@
+"""The vehicles that are there from the start, and their crossing order."""
+
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from intersection_pdip.scenario.errors import Place, ScenarioError, choose, quote
+from intersection_pdip.scenario.schema import DEFAULT_SPEED, VehicleSection
+from intersection_pdip.scenario.types import Junction, Route, Vehicle, VehicleType
+from intersection_pdip.scenario.vehicle_types import top_speed
+
+CENTER = "intersection_center"
+LANE_CENTER = "lane_center/"
+
+
+def build_vehicles(
+    sections: Sequence[VehicleSection], junction: Junction, types: Mapping[str, VehicleType]
+) -> tuple[Vehicle, ...]:
+    """Return the vehicles in the file's order, with unique ids and footprints apart."""
+    vehicles: dict[str, Vehicle] = {}
+    for index, section in enumerate(sections):
+        place = ("vehicles", index)
+        if section.id in vehicles:
+            earlier = f"vehicles[{list(vehicles).index(section.id)}]"
+            problem = f"{quote(section.id)} is already the id of {earlier}; give each its own"
+            raise ScenarioError(problem, (*place, "id"))
+        if section.id.lower() == CENTER or section.id.lower().startswith(LANE_CENTER):
+            problem = f"{quote(section.id)} is kept for a center; choose another id"
+            raise ScenarioError(problem, (*place, "id"))
+        vehicles[section.id] = _vehicle(section, junction, types, place)
+    _check_apart(list(vehicles.values()), junction)
+    return tuple(vehicles.values())
+
+
+def check_speed(speed: float, vehicle_type: VehicleType, place: Place) -> None:
+    """Refuse a speed that a type cannot reach."""
+    highest = top_speed(vehicle_type)
+    if speed > highest:
+        raise ScenarioError(
+            f"{speed:g} m/s is above the top speed of a {vehicle_type.name}, {highest:.2f} m/s; "
+            f"lower it ({speed:g} km/h would be {speed / 3.6:.2f})",
+            place,
+        )
+
+
+def build_order(order: str | list[str], vehicles: Sequence[Vehicle]) -> str | tuple[str, ...]:
+    """Return a rule, or every id once with no vehicle before one that is ahead in its lane."""
+    if isinstance(order, str):
+        return order
+    by_id = {vehicle.id: vehicle for vehicle in vehicles}
+    rank: dict[str, int] = {}
+    for index, word in enumerate(order):
+        name = word if word in by_id else choose(word, by_id, "vehicle", ("order", index))
+        if name in rank:
+            raise ScenarioError(f"{quote(name)} is listed twice; remove one", ("order", index))
+        rank[name] = index
+    skipped = [quote(name) for name in by_id if name not in rank]
+    if skipped:
+        names = ", ".join(skipped[:5]) + (" and more" if len(skipped) > 5 else "")
+        raise ScenarioError(f"it skips {names}; list every vehicle, or use optimize", ("order",))
+    by_lane = sorted(vehicles, key=lambda vehicle: (vehicle.route.lane, -vehicle.position))
+    for ahead, behind in pairwise(by_lane):
+        if ahead.route.lane == behind.route.lane and rank[behind.id] < rank[ahead.id]:
+            raise ScenarioError(
+                f"{quote(behind.id)} would overtake {quote(ahead.id)}, which is ahead of it in "
+                f"the lane {ahead.route.lane}; list {quote(ahead.id)} first",
+                ("order", rank[behind.id]),
+            )
+    return tuple(rank)
+
+
+def _vehicle(
+    section: VehicleSection, junction: Junction, types: Mapping[str, VehicleType], place: Place
+) -> Vehicle:
+    vehicle_type = types[choose(section.type, types, "vehicle type", (*place, "type"))]
+    route = _route(section, junction, place)
+    if section.position >= route.end:
+        raise ScenarioError(
+            f"{section.position:g} m is not before the route's end at {route.end:g} m; "
+            "positions before the junction are negative",
+            (*place, "position"),
+        )
+    check_speed(section.speed, vehicle_type, (*place, "speed"))
+    limit = float(np.interp(section.position, route.stations, route.speed_limit))
+    if section.speed > limit:
+        problem = f"{section.speed:g} m/s is above the speed limit there, {limit:g} m/s; lower it"
+        raise ScenarioError(problem, (*place, "speed"))
+    wanted = section.reference_speed or section.speed or min(DEFAULT_SPEED, top_speed(vehicle_type))
+    check_speed(wanted, vehicle_type, (*place, "reference_speed"))
+    return Vehicle(section.id, vehicle_type, route, section.position, section.speed, wanted)
+
+
+def _route(section: VehicleSection, junction: Junction, place: Place) -> Route:
+    lane = choose(section.origin, junction.lanes, "approach", (*place, "from"))
+    routes = [route for route in junction.routes.values() if route.lane == lane]
+    if section.to is None:
+        matching = [route for route in routes if route.turn == "straight"]
+    else:
+        exits = dict.fromkeys(route.exit for route in junction.routes.values())
+        wanted = choose(section.to, exits, "exit", (*place, "to"))
+        matching = [route for route in routes if route.exit == wanted]
+    if not matching:
+        raise ScenarioError(
+            f"the turn from {lane} to {section.to or 'straight on'} is not supported on this "
+            f"junction; use to: {' or '.join(route.exit for route in routes)}",
+            (*place, "to"),
+        )
+    return matching[0]
+
+
+def _clear_behind(first: Vehicle, second: Vehicle, junction: Junction) -> bool:
+    conflict = junction.conflict(first.movement, second.movement)
+    return (
+        conflict is None
+        or first.position >= conflict.leave
+        or second.position <= max(conflict.enter, first.position - conflict.offset)
+    )
+
+
+def _check_apart(vehicles: Sequence[Vehicle], junction: Junction) -> None:
+    # Only pairs whose circumscribed circles meet need the exact test.
+    centres = np.array([complex(*v.route.pose(v.position)[:2]) for v in vehicles])
+    radii = np.array([np.hypot(v.type.length, v.type.width) / 2 for v in vehicles])
+    for index, vehicle in enumerate(vehicles):
+        near = np.abs(centres[:index] - centres[index]) < radii[:index] + radii[index]
+        for other in (vehicles[earlier] for earlier in np.flatnonzero(near)):
+            if _clear_behind(vehicle, other, junction) or _clear_behind(other, vehicle, junction):
+                continue
+            mend = "move one of them out of the junction"
+            if vehicle.route.lane == other.route.lane:
+                lengths = (vehicle.type.length + other.type.length) / 2
+                mend = f"put their centres at least {lengths:g} m plus safety.min_gap apart"
+            raise ScenarioError(
+                f"{quote(vehicle.id)} at {vehicle.position:g} m overlaps {quote(other.id)} at "
+                f"{other.position:g} m; {mend}",
+                ("vehicles", index, "position"),
+            )
