@@ -1,0 +1,1 @@
+"""The `intersection-pdip` command: a module for each of its subcommands."""

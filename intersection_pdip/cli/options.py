@@ -1,0 +1,55 @@
+"""Options that several subcommands share."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeAlias
+
+if TYPE_CHECKING:
+    from intersection_pdip.scenario.types import Scenario
+
+Subparsers: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
+
+
+class UsageError(ValueError):
+    """The command cannot run as it was given."""
+
+
+def add_scenario_options(parser: argparse.ArgumentParser) -> None:
+    """Add the scenario, and the options that override it."""
+    parser.add_argument("file", metavar="FILE", help="a scenario file, or a bundled one's name")
+    parser.add_argument(
+        "--rear-end",
+        choices=("dense", "factored", "primal", "dual"),
+        help="the form of the messages that keep vehicles apart within a lane",
+    )
+    parser.add_argument(
+        "--order", choices=("fcfs", "optimize"), help="how the crossing order is chosen"
+    )
+
+
+def add_output_options(parser: argparse.ArgumentParser) -> None:
+    """Add the run folder's options."""
+    parser.add_argument(
+        "--out", metavar="DIR", type=Path, required=True, help="the folder for the results"
+    )
+    parser.add_argument("--overwrite", action="store_true", help="replace an earlier run in DIR")
+    parser.add_argument("--quiet", action="store_true", help="show no progress")
+
+
+def scenario_from(args: argparse.Namespace) -> Scenario:
+    """Read the scenario that the options name."""
+    from intersection_pdip.scenario import load_scenario
+
+    return load_scenario(args.file, rear_end=args.rear_end, order=args.order)
+
+
+def claim_output(args: argparse.Namespace) -> Path:
+    """Make the run folder. Call it once the scenario has proved usable: it may delete a run."""
+    from intersection_pdip.sim.folder import OWN_NAMES, claim_folder
+
+    source = Path(args.file).resolve()
+    if source.parent == args.out.resolve() and source.name in OWN_NAMES:
+        raise UsageError(f"the run would overwrite its own scenario, {args.file}: change --out")
+    return claim_folder(args.out, args.overwrite)

@@ -1,0 +1,29 @@
+"""`intersection-pdip simulate`."""
+
+import argparse
+
+from intersection_pdip.cli import options
+
+
+def register(subparsers: options.Subparsers) -> None:
+    """Add the subcommand."""
+    summary = "run the closed loop in one process, without ROS"
+    parser = subparsers.add_parser("simulate", help=summary, description=summary)
+    options.add_scenario_options(parser)
+    options.add_output_options(parser)
+    parser.set_defaults(handler=_simulate)
+
+
+def _simulate(args: argparse.Namespace) -> int:
+    scenario = options.scenario_from(args)
+
+    from intersection_pdip.api import prepare
+    from intersection_pdip.sim.loop import simulate
+    from intersection_pdip.sim.progress import ProgressBar
+
+    prepare(scenario)
+    out = options.claim_output(args)
+    with ProgressBar(scenario, args.quiet) as progress:
+        result = simulate(scenario, out, progress)
+    print(result.text())
+    return result.exit_status

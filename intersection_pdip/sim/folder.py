@@ -1,0 +1,148 @@
+"""The files of a run folder, and how text and numbers are written to them."""
+
+import csv
+import io
+import json
+import math
+import shutil
+from collections.abc import Iterable, Iterator
+from dataclasses import fields
+from functools import lru_cache
+from pathlib import Path
+from typing import IO, Any
+
+from intersection_pdip.sim.frame import Frame
+from intersection_pdip.sim.trip import Trip
+
+TABLES = {
+    "trajectories": ("time", "id", "x", "y", "heading", "position", "speed", "length", "width"),
+    "iterates": (
+        "time", "solve", "iteration", "objective", "residual", "violation", "barrier", "max_step",
+        "step",
+    ),
+    "cycles": (
+        "time", "solve", "status", "seconds", "iterations", "rounds", "objective", "rear_end",
+        "order", "detail",
+    ),
+    "vehicles": tuple(field.name for field in fields(Trip)),
+    "traffic": ("sender", "receiver", "message", "messages", "floats", "bytes", "largest_floats"),
+    "dropped": ("node", "reason", "messages"),
+}  # fmt: skip
+OWN_NAMES = (
+    *(f"{name}.csv" for name in TABLES),
+    *("summary.json", "scenario.json", "setup.json", "report.html", "bag"),
+)
+_GUARDED = ("=", "+", "-", "@", "\t", "\r", "\n", "'")
+
+
+class FolderError(ValueError):
+    """A run folder cannot be written or read."""
+
+
+def _occupied(folder: Path) -> FolderError:
+    return FolderError(f"{folder} holds an earlier run: choose another --out, or add --overwrite")
+
+
+def claim_folder(folder: Path, overwrite: bool) -> Path:
+    """Make a folder for a run. `overwrite` removes an earlier run's files, and nothing else."""
+    if folder.exists() and not folder.is_dir():
+        raise FolderError(f"{folder} is a file: --out must name a folder")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        earlier = [path for path in folder.iterdir() if path.name in OWN_NAMES]
+        if earlier and not overwrite:
+            raise _occupied(folder)
+        for path in earlier:
+            if path.is_dir() and not path.is_symlink():
+                shutil.rmtree(path)
+            else:
+                path.unlink()
+    except OSError as error:
+        raise FolderError(f"cannot write to {folder}: {error.strerror}") from error
+    return folder
+
+
+def guard(text: str) -> str:
+    """Put an apostrophe before text that a spreadsheet would take for a formula."""
+    return "'" + text if text.lstrip(" ").startswith(_GUARDED) else text
+
+
+@lru_cache(maxsize=4096)
+def _cell(text: str) -> str:
+    line = io.StringIO()
+    csv.writer(line).writerow([guard(text)])
+    return line.getvalue().removesuffix("\r\n")
+
+
+def finite(value: Any) -> Any:
+    """Return a copy for strict JSON: None stands for each NaN or infinity."""
+    if isinstance(value, dict):
+        return {key: finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+class RunFolder:
+    """Streams a run's tables to disk. It never replaces a file."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        path.mkdir(parents=True, exist_ok=True)
+        self._files = {name: self._create(f"{name}.csv") for name in TABLES}
+        for name, columns in TABLES.items():
+            self.row(name, columns)
+
+    def _create(self, name: str) -> IO[str]:
+        try:
+            return (self.path / name).open("x", encoding="utf-8", newline="")
+        except FileExistsError:
+            raise _occupied(self.path) from None
+
+    def write(self, name: str, text: str) -> None:
+        """Write a whole file."""
+        with self._create(name) as file:
+            file.write(text + "\n")
+
+    def write_json(self, name: str, value: Any) -> None:
+        """Write a value as strict JSON."""
+        self.write(name, json.dumps(finite(value), indent=2, ensure_ascii=False))
+
+    def row(self, table: str, values: Iterable[Any]) -> None:
+        """Append a row; numbers keep all their digits."""
+        cells = [
+            "" if v in (None, "") else _cell(v) if isinstance(v, str) else str(v) for v in values
+        ]
+        self._files[table].write(",".join(cells) + "\n")
+
+    def frame(self, frame: Frame) -> None:
+        """Append each vehicle's row to trajectories.csv."""
+        f = frame
+        columns = (f.x, f.y, f.heading, f.position, f.speed, f.length, f.width)
+        rows = zip(map(_cell, f.ids), *[column.tolist() for column in columns], strict=True)
+        line = f"{round(f.stamp, 9)},%s,%.4f,%.4f,%.5f,%.4f,%.4f,%g,%g\n"
+        self._files["trajectories"].write("".join([line % row for row in rows]))
+
+    def flush(self) -> None:
+        """Hand what was written to the system, so that a killed run keeps it."""
+        for file in self._files.values():
+            file.flush()
+
+    def close(self) -> None:
+        """Close the tables."""
+        for file in self._files.values():
+            file.close()
+
+
+def read_table(folder: Path, table: str) -> Iterator[list[str]]:
+    """Yield a table's rows, with text as the user wrote it. A row that was cut off is left out."""
+    path, columns = folder / f"{table}.csv", TABLES[table]
+    if not path.is_file():
+        return
+    with path.open(encoding="utf-8-sig", newline="") as file:
+        rows = csv.reader(line for line in file if line.endswith(("\n", "\r")))
+        if tuple(next(rows, columns)) != columns:
+            raise FolderError(f"{path} does not start with the columns {','.join(columns)}")
+        for row in rows:
+            if len(row) == len(columns):
+                yield [cell.removeprefix("'") for cell in row]

@@ -1,0 +1,72 @@
+"""What the radio does to messages, and when nodes fail."""
+
+import math
+import random
+from bisect import bisect_right
+
+from intersection_pdip.agents.messages import Message
+from intersection_pdip.scenario.types import Scenario
+
+_TICK = 1e-9
+"""A fault at a period's start must hold in that period, however the times were rounded."""
+_AT_ONCE = (0.0,)
+
+
+class Faults:
+    """A scenario's crashes and silences. Each holds from its time until just before its end."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._spans: dict[tuple[str, str], list[tuple[float, float]]] = {}
+        for fault in scenario.faults:
+            span = (fault.time, fault.time + fault.duration)
+            self._spans.setdefault((fault.kind, fault.node), []).append(span)
+        self._changes = sorted({t for spans in self._spans.values() for s in spans for t in s})
+
+    def _holds(self, kind: str, node: str, now: float) -> bool:
+        spans = self._spans.get((kind, node))
+        return spans is not None and any(start <= now + _TICK < end for start, end in spans)
+
+    def silent(self, node: str, now: float) -> bool:
+        """Say whether a node's radio is cut."""
+        return self._holds("silence", node, now)
+
+    def crashed(self, node: str, now: float) -> bool:
+        """Say whether a node is down."""
+        return self._holds("crash", node, now)
+
+    def next_change(self, now: float) -> float:
+        """Return the first time after `now` at which a fault begins or ends, or infinity."""
+        index = bisect_right(self._changes, now + _TICK)
+        return self._changes[index] if index < len(self._changes) else math.inf
+
+
+class Receiver:
+    """One node's radio. Its draws depend only on the seed, the node and what it is sent."""
+
+    def __init__(self, scenario: Scenario, node: str) -> None:
+        self._network, self._node = scenario.network, node
+        silences = any(fault.kind == "silence" for fault in scenario.faults)
+        self._faults = Faults(scenario) if silences else None
+        self._draw = random.Random(f"{scenario.network.seed}/{node}").random
+        self.ideal = scenario.network.ideal and not silences
+        """Whether `delays` always gives one copy at once."""
+
+    def delays(self, message: Message, now: float) -> tuple[float, ...]:
+        """Return the seconds after which each copy of a message arrives; nothing if it is lost.
+
+        A delay is uniform within `delay` +- `jitter`, and never negative.
+        """
+        if self.ideal or not message.radio:
+            return _AT_ONCE
+        network, faults = self._network, self._faults
+        if self._draw() < network.loss or (faults and faults.silent(message.sender, now)):
+            return ()
+        delays: tuple[float, ...] = (self._delay(),)
+        if network.duplication and self._draw() < network.duplication:
+            delays += (self._delay(),)
+        if faults:
+            return tuple([d for d in delays if not faults.silent(self._node, now + d)])
+        return delays
+
+    def _delay(self) -> float:
+        return max(self._network.delay + self._network.jitter * (2 * self._draw() - 1), 0.0)
