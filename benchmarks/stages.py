@@ -82,6 +82,10 @@ def _terminal_cost(stage: ca.Function, state: ca.DM, inputs: ca.DM) -> ca.Functi
     n = state.numel() - 1
     a, b, weights = jacobian[:, :n], jacobian[:, n:], hessian / 2
     riccati = solve_discrete_are(a, b, weights[:n, :n], weights[n:, n:], s=weights[:n, n:])
-    costate = np.linalg.lstsq(np.eye(n) - a.T, gradient[:n], rcond=None)[0]
+    gain = -np.linalg.solve(
+        weights[n:, n:] + b.T @ riccati @ b, weights[n:, :n] + b.T @ riccati @ a
+    )
+    # Taken under the feedback, the costate exists even where the open loop is an integrator.
+    costate = np.linalg.solve(np.eye(n) - (a + b @ gain).T, gradient[:n] + gain.T @ gradient[n:])
     error = x[1:] - state[1:]
     return ca.Function("terminal", [x], [ca.bilin(riccati, error, error) + ca.dot(costate, error)])
