@@ -30,7 +30,7 @@ def build_scenario(file: ScenarioFile, roadside: bool) -> Scenario:
     if not (file.vehicles or file.demand or roadside):
         raise ScenarioError("there is no traffic; list vehicles, or give a demand", ("vehicles",))
     junction = build_junction(file.intersection)
-    types = build_types(file.vehicle_types)
+    types = build_types(file.vehicle_types, file.horizon.dt)
     vehicles = build_vehicles(file.vehicles, junction, types)
     usage = [(vehicle.route, vehicle.type) for vehicle in vehicles]
     arrivals: tuple[Vehicle, ...] = ()
@@ -70,7 +70,7 @@ def _declared_usage(
     check_turns(section.turns or (), junction, ("intersection", "turns"))
     routes = [r for r in junction.routes.values() if not section.turns or r.turn in section.turns]
     for route, vehicle_type in used:
-        if section.vehicle_types and vehicle_type.name not in names:
+        if (section.vehicle_types or section.turns) and vehicle_type.name not in names:
             problem = f"the traffic has the type {vehicle_type.name!r}; add it to this list"
             raise ScenarioError(problem, ("intersection", "vehicle_types"))
         if route not in routes:

@@ -82,8 +82,6 @@ def _type_shares(demand: DemandSection, types: Mapping[str, VehicleType]) -> dic
     shares: dict[str, float] = {}
     for word, share in ({"car": 1.0} if demand.types is None else demand.types).items():
         name = choose(word, types, "vehicle type", (*place, word))
-        if name in shares:
-            raise ScenarioError(f"this repeats the type {name!r}; keep one", (*place, word))
         shares[name] = share
     shares = _positive(shares, place)
     for name in shares:

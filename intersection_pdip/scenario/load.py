@@ -1,34 +1,103 @@
 """The way in: from a file, a bundled name or a mapping to a `Scenario`."""
 
-from collections.abc import Mapping
+import json
+import logging
+import os
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import yaml
-
 from intersection_pdip.scenario.build import build_scenario
+from intersection_pdip.scenario.bundled import find_scenario
+from intersection_pdip.scenario.document import Node, parse_document
+from intersection_pdip.scenario.errors import Place, ScenarioError, quote
+from intersection_pdip.scenario.schema import ScenarioFile
+from intersection_pdip.scenario.text import read_text
 from intersection_pdip.scenario.types import Scenario
 from intersection_pdip.scenario.validation import validate
+from intersection_pdip.scenario.values import keyword
+
+_NAME_CODE_PAGE = "save the file as UTF-8, or name its code page in line 1, as in # coding: cp1251"
 
 
 def load_scenario(
-    source: str | Path, *, rear_end: str | None = None, order: Any = None, roadside: bool = False
+    source: str | os.PathLike[str],
+    *,
+    rear_end: str | None = None,
+    order: str | Sequence[str] | None = None,
+    roadside: bool = False,
 ) -> Scenario:
-    """Read a YAML or JSON file."""
-    path = Path(source)
-    if not path.exists():
-        path = Path(__file__).parents[2] / "config" / f"{source}.yaml"
-    data = yaml.safe_load(path.read_bytes())
-    if rear_end:
-        data.setdefault("solver", {})["rear_end"] = rear_end
-    if order:
-        data["order"] = order
-    return replace(parse_scenario(data, roadside=roadside), path=path.resolve())
+    """Read a YAML or JSON file, or a bundled scenario by its name.
+
+    `rear_end` and `order` override the file. With `roadside` it needs no traffic, and its
+    movements are those that `intersection` allows. Raises `ScenarioError`.
+    """
+    root = None
+    overridden: list[Place] = []
+    try:
+        path = find_scenario(source).absolute()
+        text, guessed = read_text(path)
+        root = parse_document(text)
+        if guessed:
+            _report_guess(root, source)
+        data = dict(root.data) if isinstance(root.data, dict) else root.data
+        if isinstance(data, dict):
+            if order is not None:
+                data["order"] = order
+                overridden.append(("order",))
+            if rear_end is not None and isinstance(solver := data.get("solver") or {}, dict):
+                data["solver"] = solver | {"rear_end": rear_end}
+                overridden.append(("solver", "rear_end"))
+        return replace(parse_scenario(data, base=path.parent, roadside=roadside), path=path)
+    except ScenarioError as error:
+        if not any(error.place[: len(place)] == place for place in overridden):
+            error.file = os.fspath(source)
+            if root is not None and error.line is None:
+                error.line = root.line_of(error.place)
+        raise
 
 
 def parse_scenario(
     mapping: Mapping[str, Any], *, base: Path | None = None, roadside: bool = False
 ) -> Scenario:
-    """Validate what a scenario file would hold."""
-    return build_scenario(validate(mapping), roadside)
+    """Validate what a scenario file would hold. Raises `ScenarioError`.
+
+    Paths are relative to `base`, or else to the working directory.
+    """
+    file = validate(mapping)
+    _resolve_paths(file, base or Path())
+    return build_scenario(file, roadside)
+
+
+def _resolve_paths(file: ScenarioFile, base: Path) -> None:
+    def resolve(path: str) -> str:
+        return os.path.realpath(base / os.path.expanduser(path.replace("\\", "/")))
+
+    if file.intersection.map is not None:
+        file.intersection.map = resolve(file.intersection.map)
+    if file.demand is not None and file.demand.routes is not None:
+        file.demand.routes = resolve(file.demand.routes)
+    for section in file.vehicle_types.values():
+        if section.model is not None:
+            source, _, name = section.model.rpartition(":")
+            if source.endswith(".py"):
+                section.model = f"{resolve(source)}:{name}"
+            elif not source:
+                section.model = keyword(name)
+
+
+def _report_guess(root: Node, source: object) -> None:
+    """A guessed code page matters only where text outside the comments depends on it."""
+    tokens = json.dumps(root.data, ensure_ascii=False).split('"')
+    words = [token for token in tokens if not token.isascii()]
+    for word in words:
+        if "\N{REPLACEMENT CHARACTER}" in word:
+            raise ScenarioError(f"{quote(word)} is in an unknown code page; {_NAME_CODE_PAGE}")
+    if words:
+        logging.getLogger(__name__).warning(
+            "%s is not UTF-8, and was read as Windows-1252. If %s looks wrong, %s",
+            source,
+            quote(words[0]),
+            _NAME_CODE_PAGE,
+        )

@@ -14,12 +14,21 @@ from pydantic import (
     Tag,
     model_validator,
 )
+from pydantic.json_schema import GenerateJsonSchema
 from pydantic_core import PydanticCustomError
 
 from intersection_pdip.scenario import limits
 from intersection_pdip.scenario.errors import suggest
 from intersection_pdip.scenario.types import Horizon, Safety, SolverOptions
-from intersection_pdip.scenario.values import Keyword, Name, Number, Whole, number
+from intersection_pdip.scenario.values import (
+    DistinctKeys,
+    Keyword,
+    Name,
+    Number,
+    Text,
+    Whole,
+    number,
+)
 
 DEFAULT_SPEED = 13.89
 ONE, MANY = "<one>", "<many>"
@@ -27,6 +36,12 @@ ONE, MANY = "<one>", "<many>"
 
 Turn = Annotated[Literal["left", "straight", "right", "u_turn"], Keyword]
 Share = Annotated[float, Field(ge=0), BeforeValidator(number)]
+_BOUND_NAMES = {
+    "ge": "minimum",
+    "gt": "exclusiveMinimum",
+    "le": "maximum",
+    "lt": "exclusiveMaximum",
+}
 _ONE_OR_MANY = Discriminator(lambda value: MANY if isinstance(value, list | tuple) else ONE)
 
 
@@ -37,7 +52,7 @@ def _key(default: Any, description: str, **bounds: Any) -> Any:
 class Section(BaseModel):
     """A mapping with fixed keys."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True)
+    model_config = ConfigDict(extra="forbid")
 
     @model_validator(mode="before")
     @classmethod
@@ -73,7 +88,7 @@ class IntersectionSection(Section):
         50.0, "From the junction's middle to where vehicles leave, m.", gt=0, le=10_000
     )
     speed_limit: Number | None = _key(None, "The road's limit, m/s; none by default.", gt=0)
-    map: str | None = _key(None, "A SUMO .net.xml or an OpenDRIVE .xodr file.")
+    map: Text | None = _key(None, "A SUMO .net.xml or an OpenDRIVE .xodr file.")
     junction: Name | None = _key(None, "The id of the junction in the map.")
     vehicle_types: list[Name] | None = _key(
         None, "The types that may come, so that hosts with separate files agree.", min_length=1
@@ -134,7 +149,7 @@ class VehicleTypeSection(Section):
 
     length: Number | None = _key(None, "Length, m.", gt=0, le=100)
     width: Number | None = _key(None, "Width, m.", gt=0, le=10)
-    model: str | None = _key(
+    model: Text | None = _key(
         None, "electric, electric_energy, lagged_acceleration, file.py:Class or module:Class."
     )
 
@@ -160,9 +175,13 @@ class DemandSection(Section):
     duration: Number = _key(300.0, "How long vehicles keep arriving, s.", gt=0, le=1e7)
     seed: Whole = _key(0, "Seed of the arrivals.", ge=0)
     reference_speed: Number = _key(DEFAULT_SPEED, "Wanted and entering speed, m/s.", gt=0)
-    turns: dict[Turn, Share] | None = _key(None, "Share of each turn; even by default.")
-    types: dict[Name, Share] | None = _key(None, "Share of each vehicle type; cars by default.")
-    routes: str | None = _key(None, "A SUMO route file, in place of rate.")
+    turns: Annotated[dict[Turn, Share], DistinctKeys] | None = _key(
+        None, "Share of each turn; even by default."
+    )
+    types: Annotated[dict[Name, Share], DistinctKeys] | None = _key(
+        None, "Share of each vehicle type; cars by default."
+    )
+    routes: Text | None = _key(None, "A SUMO route file, in place of rate.")
 
 
 class NetworkSection(Section):
@@ -205,7 +224,7 @@ class ScenarioFile(Section):
     intersection: IntersectionSection
     safety: SafetySection = SafetySection()
     solver: SolverSection = SolverSection()
-    vehicle_types: dict[Name, VehicleTypeSection] = _key(
+    vehicle_types: Annotated[dict[Name, VehicleTypeSection], DistinctKeys] = _key(
         {}, "Further types, and changes to car and truck.", max_length=limits.VEHICLE_TYPES
     )
     vehicles: list[VehicleSection] = _key(
@@ -221,8 +240,27 @@ class ScenarioFile(Section):
     disturbance: DisturbanceSection = DisturbanceSection()
     faults: list[FaultSection] = _key([], "Nodes that crash or fall silent.")
 
+    @model_validator(mode="before")
+    @classmethod
+    def _drop_empty_sections(cls, data: Any) -> Any:
+        """Commenting out all that a section holds leaves its key without a value."""
+        if not isinstance(data, dict):
+            return data
+        return {k: v for k, v in data.items() if v is not None or k not in cls.model_fields}
+
+
+class _EditorSchema(GenerateJsonSchema):
+    def field_title_should_be_set(self, schema: Any) -> bool:
+        return False
+
+
+def _standard_bounds(node: dict[str, Any]) -> dict[str, Any]:
+    """Pydantic leaves the bounds of a type with its own validator under their Python names."""
+    return {_BOUND_NAMES.get(key, key): value for key, value in sorted(node.items())}
+
 
 def json_schema() -> str:
     """Return the JSON Schema for editors, as the text of a file."""
-    dialect = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
-    return json.dumps(dialect | ScenarioFile.model_json_schema(), indent=2) + "\n"
+    schema = ScenarioFile.model_json_schema(schema_generator=_EditorSchema)
+    schema = json.loads(json.dumps(schema), object_hook=_standard_bounds)
+    return json.dumps({"$schema": _EditorSchema.schema_dialect} | schema, indent=2) + "\n"

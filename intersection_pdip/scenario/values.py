@@ -4,7 +4,7 @@ The file reader hands every scalar over as text, and these types give it its mea
 a number where one is due, and the ids `007`, `1.10` and `no` stay as they were written.
 """
 
-import math
+import os
 import re
 import unicodedata
 from numbers import Real
@@ -42,7 +42,7 @@ def number(value: Any) -> float:
             raise ValueError(f"{quote(text)} is not a finite number; write one, such as 2.5")
     if isinstance(value, bool) or not isinstance(value, Real):
         raise ValueError(f"{quote(value)} is not a number; write one in SI units, without the unit")
-    if not math.fabs(min(max(value, -_LARGEST), _LARGEST)) < _LARGEST:
+    if not abs(value) < _LARGEST:
         raise ValueError(f"{quote(value)} is not a finite number below {_LARGEST:g}; write one")
     return float(value)
 
@@ -71,9 +71,30 @@ def keyword(value: Any) -> Any:
     return re.sub("[ -]", "_", value.strip().lower()) if isinstance(value, str) else value
 
 
+def _distinct_keys(value: Any) -> Any:
+    """Refuse keys that differ in case or spacing alone, lest one replace the other."""
+    seen: dict[str, object] = {}
+    for key in value if isinstance(value, dict) else ():
+        folded = keyword(unicodedata.normalize("NFC", str(key)))
+        if folded in seen:
+            raise ValueError(f"{quote(key)} repeats {quote(seen[folded])}; keep one")
+        seen[folded] = key
+    return value
+
+
+def _path_text(value: Any) -> Any:
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if isinstance(value, str) and not (value.strip() and value.isprintable()):
+        raise ValueError(f"{quote(value)} is empty or holds a control character; retype it")
+    return value.strip() if isinstance(value, str) else value
+
+
 Number = Annotated[float, BeforeValidator(number)]
 Whole = Annotated[int, BeforeValidator(_whole)]
 Name = Annotated[
     str, BeforeValidator(name), Field(json_schema_extra={"type": ["string", "number"]})
 ]
+Text = Annotated[str, BeforeValidator(_path_text)]
+DistinctKeys = BeforeValidator(_distinct_keys)
 Keyword = BeforeValidator(keyword)

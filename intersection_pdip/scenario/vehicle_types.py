@@ -32,15 +32,15 @@ _TOP_SPEEDS = ((CAR, 1047 / (7.9 / 0.32)), (TRUCK, 800 / (15 / 0.5)))
 _MAY_BE_ZERO = ("drag_area", "rolling_resistance", "energy_weight", "motor_loss")
 
 
-def build_types(sections: Mapping[str, VehicleTypeSection]) -> dict[str, VehicleType]:
+def build_types(sections: Mapping[str, VehicleTypeSection], dt: float) -> dict[str, VehicleType]:
     """Return all types by name. A new type takes what it does not set from the scenario's car."""
     types = {"car": CAR, "truck": TRUCK}
     for written in sorted(sections, key=lambda written: written.lower() != "car"):
         name = written.lower() if written.lower() in ("car", "truck") else written
         place = ("vehicle_types", written)
-        if name != written and name in sections:
-            raise ScenarioError(f"this repeats the type {name!r}; keep one of them", place)
         types[name] = _derive(name, sections[written], types.get(name, types["car"]), place)
+        if types[name].model == "lagged_acceleration":
+            _check_lag(types[name], dt, (*place, "lag"))
     return types
 
 
@@ -50,7 +50,15 @@ def top_speed(vehicle_type: VehicleType) -> float:
         if (vehicle_type.model, vehicle_type.parameters) == (known.model, known.parameters):
             return speed
     model = model_class(vehicle_type.model)
-    return float(model(SimpleNamespace(**model.parameters | vehicle_type.parameters)).max_speed())
+    parameters = SimpleNamespace(**{**model.parameters, **vehicle_type.parameters})
+    return float(model(parameters).max_speed())
+
+
+def _check_lag(vehicle_type: VehicleType, dt: float, place: Place) -> None:
+    lag = vehicle_type.parameters.get("lag", model_class(vehicle_type.model).parameters["lag"])
+    if lag < dt / 2:
+        problem = f"a lag of {lag:g} s is too short to integrate in steps of {dt:g} s"
+        raise ScenarioError(f"{problem}; use at least {dt / 2:g}, or lower horizon.dt", place)
 
 
 def _derive(name: str, section: VehicleTypeSection, base: VehicleType, place: Place) -> VehicleType:

@@ -124,7 +124,7 @@ def _check_apart(vehicles: Sequence[Vehicle], junction: Junction) -> None:
     radii = np.array([np.hypot(v.type.length, v.type.width) / 2 for v in vehicles])
     for index, vehicle in enumerate(vehicles):
         near = np.abs(centres[:index] - centres[index]) < radii[:index] + radii[index]
-        for other in (vehicles[earlier] for earlier in np.flatnonzero(near)):
+        for other in (vehicles[earlier] for earlier in np.flatnonzero(near).tolist()):
             if _clear_behind(vehicle, other, junction) or _clear_behind(other, vehicle, junction):
                 continue
             mend = "move one of them out of the junction"

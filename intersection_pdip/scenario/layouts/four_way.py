@@ -21,8 +21,8 @@ def four_way(section: IntersectionSection) -> Junction:
 
     @cache
     def conflict(first: Movement, second: Movement) -> Conflict | None:
-        arms = (LANES.index(routes[movement.route].lane) for movement in (first, second))
-        return _straight_conflict(first, second, *arms, lane_width=section.lane_width)
+        first_arm, second_arm = (LANES.index(routes[m.route].lane) for m in (first, second))
+        return _straight_conflict(first, second, first_arm, second_arm, section.lane_width)
 
     return Junction("four_way", routes, section.lane_width, conflict)
 

@@ -1,0 +1,93 @@
+"""Says in words what was read from a scenario, defaults included."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import asdict
+from itertools import pairwise
+from typing import Any
+
+from intersection_pdip.scenario.types import Scenario, Vehicle
+
+
+def summarize(scenario: Scenario) -> str:
+    """Return a few lines for each part. Equal scenarios give equal text."""
+    junction, horizon = scenario.junction, scenario.horizon
+    order = scenario.order if isinstance(scenario.order, str) else ", ".join(scenario.order)
+    rows = {
+        "junction": [f"{junction.name}, lanes {junction.lane_width:g} m wide"],
+        "routes": _routes(scenario),
+        "horizon": [f"{horizon.steps} steps of {horizon.dt:g} s"],
+        "safety": [_settings(scenario.safety)],
+        "solver": [_settings(scenario.solver)],
+        "types": _types(scenario),
+        "vehicles": [str(len(scenario.vehicles)), *map(_vehicle, scenario.vehicles)],
+        "order": [order],
+        "demand": _demand(scenario),
+        "network": ["ideal" if scenario.network.ideal else _settings(scenario.network)],
+        "disturbance": [_settings(scenario.disturbance)],
+        "faults": _faults(scenario),
+        "warning": _warnings(scenario),
+    }
+    return "\n".join(
+        f"{'' if index else title:<12} {line}"
+        for title, lines in rows.items()
+        for index, line in enumerate(lines)
+    )
+
+
+def _settings(section: Any) -> str:
+    return ", ".join(
+        f"{key} {value:g}" if isinstance(value, float) else f"{key} {str(value).lower()}"
+        for key, value in asdict(section).items()
+        if value is not None
+    )
+
+
+def _routes(scenario: Scenario) -> Iterator[str]:
+    for route in scenario.junction.routes.values():
+        lowest = route.speed_limit.min()
+        limit = f", lowest limit {lowest:g} m/s" if math.isfinite(lowest) else ""
+        yield f"{route.id}: {route.turn}, from {route.start:g} to {route.end:g} m{limit}"
+
+
+def _types(scenario: Scenario) -> Iterator[str]:
+    for kind in scenario.vehicle_types.values():
+        changes = "".join(f", {key} {value:g}" for key, value in sorted(kind.parameters.items()))
+        yield f"{kind.name}: {kind.length:g} by {kind.width:g} m, {kind.model}{changes}"
+
+
+def _vehicle(vehicle: Vehicle) -> str:
+    return (
+        f"{vehicle.id}: {vehicle.type.name} on {vehicle.route.id} at {vehicle.position:g} m, "
+        f"{vehicle.speed:g} m/s, wants {vehicle.reference_speed:g} m/s"
+    )
+
+
+def _demand(scenario: Scenario) -> Iterator[str]:
+    if arrivals := scenario.arrivals:
+        first, last = arrivals[0].arrival, arrivals[-1].arrival
+        yield f"{len(arrivals)} arrivals from {first:.1f} to {last:.1f} s"
+        for names in ([v.route.id for v in arrivals], [v.type.name for v in arrivals]):
+            yield ", ".join(f"{name} {count}" for name, count in sorted(Counter(names).items()))
+
+
+def _faults(scenario: Scenario) -> Iterator[str]:
+    for fault in scenario.faults:
+        length = f"for {fault.duration:g} s" if math.isfinite(fault.duration) else "for good"
+        yield f"{fault.kind} of {fault.node} at {fault.time:g} s, {length}"
+
+
+def _warnings(scenario: Scenario) -> Iterator[str]:
+    """Name what is valid but seldom meant."""
+    safety = scenario.safety
+    if not safety.layer:
+        yield "the safety layer is off: vehicles may collide"
+    if not scenario.vehicles and not scenario.arrivals:
+        yield "there is no traffic"
+    by_route = sorted(scenario.vehicles, key=lambda vehicle: (vehicle.route.id, -vehicle.position))
+    for ahead, behind in pairwise(by_route):
+        gap = ahead.position - behind.position - (ahead.type.length + behind.type.length) / 2
+        wanted = safety.min_gap + safety.time_headway * behind.speed
+        if ahead.route is behind.route and gap < wanted - 1e-9:
+            yield f"{behind.id} starts {gap:.2f} m behind {ahead.id}, but plans keep {wanted:g} m"

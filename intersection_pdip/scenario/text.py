@@ -1,0 +1,61 @@
+"""From a file's bytes to its text, however an editor saved it."""
+
+import codecs
+import re
+from pathlib import Path
+
+from intersection_pdip.scenario import limits
+from intersection_pdip.scenario.errors import ScenarioError
+
+# UTF-32 comes first: its little-endian mark begins with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_DECLARED = re.compile(rb"\A(?:[^\n]*\n)?#[ \t*-]*(?:en)?coding[:=][ \t]*([\w.-]+)")
+_CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+_SAVE = "save the file as UTF-8 text"
+
+
+def read_text(path: Path) -> tuple[str, bool]:
+    """Return the text with LF line ends, and whether its code page had to be guessed."""
+    try:
+        with path.open("rb") as file:
+            raw = file.read(limits.FILE_BYTES + 1)
+    except OSError as error:
+        raise ScenarioError(f"cannot read it ({error.strerror}); name a readable file") from None
+    if len(raw) > limits.FILE_BYTES:
+        raise ScenarioError(
+            f"it is larger than the limit of {limits.FILE_BYTES:,} bytes; "
+            "give long traffic as a demand"
+        )
+    text, guessed = _decode(raw)
+    text = re.sub("\r\r?\n|\r", "\n", text)
+    # Joined files repeat the byte-order mark, and DOS tools end a file with Ctrl-Z.
+    text = re.sub("(?m)^\ufeff+", "", text).rstrip("\x1a\x00")
+    if control := _CONTROL.search(text):
+        line = text.count("\n", 0, control.start()) + 1
+        problem = f"found the control character U+{ord(control[0]):04X}; remove it, or {_SAVE}"
+        raise ScenarioError(problem, line=line)
+    return text, guessed
+
+
+def _decode(raw: bytes) -> tuple[str, bool]:
+    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
+    if encoding is None and raw[:2].count(0) == 1:
+        # Without a mark, the zero beside a first character in ASCII tells the byte order.
+        encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
+    if encoding is None:
+        try:
+            return raw.decode("utf-8"), False
+        except UnicodeDecodeError:
+            raw = raw.removeprefix(codecs.BOM_UTF8)
+            if not (declared := _DECLARED.match(raw)):
+                return raw.decode("cp1252", errors="replace"), True
+            encoding = declared[1].decode()
+    try:
+        return raw.decode(encoding), False
+    except (UnicodeError, LookupError):
+        raise ScenarioError(f"it cannot be read as {encoding[:40]}; {_SAVE}") from None
