@@ -22,6 +22,7 @@ _TAGS = {None, "!"} | {
     f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "null", "map", "seq")
 }
 _SURROGATE_PAIR = re.compile(r"\\\\|\\ud[89ab][0-9a-f]{2}\\ud[c-f][0-9a-f]{2}", re.IGNORECASE)
+_TOO_DEEP = f"nested deeper than the limit of {limits.NESTING} levels; flatten it"
 _ODD_SPACES = dict.fromkeys(map(ord, "\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}"), " ")
 
 
@@ -71,6 +72,9 @@ def _syntax_error(error: yaml.MarkedYAMLError, text: str) -> ScenarioError:
     line = min(error.problem_mark.line + 1 if error.problem_mark else 1, len(lines))
     begun = error.context_mark.line + 1 if error.context_mark else line
     context = error.context or ""
+    if "nesting depth" in (error.problem or ""):
+        # libyaml looks ahead, and may meet its own limit before it hands over any event.
+        return ScenarioError(_TOO_DEEP, line=line)
     if "\t" in lines[line - 1]:
         mend = "replace the tabs with spaces"
     elif "flow" in context or "quoted" in context:
@@ -131,8 +135,7 @@ class _Assembler:
     def _admit(self, size: int, depth: int, place: Place, line: int) -> None:
         self._values += size
         if depth > limits.NESTING:
-            problem = f"nested deeper than the limit of {limits.NESTING} levels; flatten it"
-            raise ScenarioError(problem, place[:3], line)
+            raise ScenarioError(_TOO_DEEP, place[:3], line)
         if self._values > limits.VALUES:
             raise ScenarioError(
                 f"more keys and values than the limit of {limits.VALUES:,}, with aliases "

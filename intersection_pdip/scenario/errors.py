@@ -31,7 +31,7 @@ def quote(value: object) -> str:
         return "a mapping" if isinstance(value, dict) else "a list"
     if value is None:
         return "an empty value"
-    text = str(value)
+    text = f"{value:.12g}" if isinstance(value, float) else str(value)
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
 

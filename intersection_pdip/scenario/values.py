@@ -8,7 +8,7 @@ import os
 import re
 import unicodedata
 from numbers import Real
-from typing import Annotated, Any
+from typing import Annotated, Any, cast
 
 from pydantic import BeforeValidator, Field
 
@@ -42,7 +42,7 @@ def number(value: Any) -> float:
             raise ValueError(f"{quote(text)} is not a finite number; write one, such as 2.5")
     if isinstance(value, bool) or not isinstance(value, Real):
         raise ValueError(f"{quote(value)} is not a number; write one in SI units, without the unit")
-    if not abs(value) < _LARGEST:
+    if not abs(cast(float, value)) < _LARGEST:
         raise ValueError(f"{quote(value)} is not a finite number below {_LARGEST:g}; write one")
     return float(value)
 
