@@ -218,7 +218,7 @@ def test_faults():
 
 
 def test_the_manuals_examples_load_and_their_documents_give_them_back():
-    examples = re.findall(r"```yaml\n(.*?)```", MANUAL.read_text(), re.DOTALL)
+    examples = re.findall(r"```yaml\n(.*?)```", MANUAL.read_text("utf-8"), re.DOTALL)
     assert examples
     for example in examples:
         read = parse_scenario(yaml.safe_load(example))
@@ -227,7 +227,7 @@ def test_the_manuals_examples_load_and_their_documents_give_them_back():
 
 
 def test_the_manual_names_every_key():
-    manual = MANUAL.read_text()
+    manual = MANUAL.read_text("utf-8")
     for section in schema.Section.__subclasses__():
         for key, field in section.model_fields.items():
             assert f"`{field.alias or key}`" in manual

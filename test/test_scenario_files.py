@@ -1,6 +1,7 @@
 """Scenario files as people write them: read like the clean file, or refused with place and mend."""
 
 import codecs
+import io
 import json
 import os
 import shutil
@@ -75,6 +76,7 @@ SAME = {
     "utf-32": CLEAN.encode("utf-32"),
     "windows-1252": CLEAN.encode("cp1252"),
     "declared code page": ("# coding: mac_roman\n" + CLEAN).encode("mac_roman"),
+    "one line from another editor": b"# caf\xe9\n" + CLEAN.encode(),
     "crlf": edited("\n", "\r\n"),
     "cr": edited("\n", "\r"),
     "ctrl-z": CLEAN + "\x1a",
@@ -200,6 +202,8 @@ BAD = {
     "order without brackets": (edited("[w1, Süd, w2]", "w1, Süd, w2"), ":10: order", "[a, b]"),
     "tab": (edited("  layout", "\tlayout"), ":4:", "replace the tabs"),
     "open brace": (edited("0.2}", "0.2"), ":3:", "from line 2"),
+    "code fence": (f"```yaml\n{CLEAN}```", ":1:", "remove the line with ```"),
+    "json comment": ('{"version": 1,\n// a note\n"vehicles": []}', ":2:", "only # begins"),
     "two documents": (CLEAN + "---\n" + CLEAN, ":11:", "split the file"),
     "python tag": (
         edited("3.5", "!!python/name:math.pi"),
@@ -254,7 +258,7 @@ PAST_LIMITS = {
 @pytest.mark.parametrize(("content", "limit"), PAST_LIMITS.values(), ids=PAST_LIMITS)
 def test_refuses_past_a_stated_limit(refusal, content, limit):
     assert f" {limit}" in refusal(content).replace(",", "")
-    assert f"| {limit:,}" in (ROOT / "docs/scenarios.md").read_text()
+    assert f"| {limit:,}" in (ROOT / "docs/scenarios.md").read_text("utf-8")
 
 
 @settings(
@@ -308,6 +312,12 @@ def test_check_says_what_it_read(save, capsys):
         "w2 starts 0.70 m behind w1",
     ):
         assert part in out
+
+
+def test_check_prints_any_id_in_an_ascii_locale(save, monkeypatch):
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), encoding="ascii"))
+    assert main(["check", save(CLEAN)]) == 0
+    assert b"S\\xfcd: truck" in sys.stdout.buffer.getvalue()
 
 
 def test_the_committed_json_schema_is_current(capsys):

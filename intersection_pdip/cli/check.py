@@ -1,6 +1,7 @@
 """`intersection-pdip check`: validate a scenario file, and say what was read."""
 
 import argparse
+import sys
 from typing import Any
 
 
@@ -24,5 +25,7 @@ def _check(args: argparse.Namespace) -> int:
     if args.schema:
         print(json_schema(), end="")
     else:
-        print(summarize(load_scenario(args.file, roadside=args.roadside)))
+        text = summarize(load_scenario(args.file, roadside=args.roadside))
+        encoding = sys.stdout.encoding or "utf-8"
+        print(text.encode(encoding, "backslashreplace").decode(encoding))
     return 0

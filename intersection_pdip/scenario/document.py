@@ -77,6 +77,9 @@ def _syntax_error(error: yaml.MarkedYAMLError, text: str) -> ScenarioError:
         return ScenarioError(_TOO_DEEP, line=line)
     if "\t" in lines[line - 1]:
         mend = "replace the tabs with spaces"
+    elif fence := re.search(r"(?m)^ *(```|//|/\*)", text):
+        line = text.count("\n", 0, fence.start()) + 1
+        mend = f"remove the line with {fence[1]}; only # begins a comment"
     elif "flow" in context or "quoted" in context:
         mend = f"check the commas, quotes and brackets from line {begun} on"
     elif "simple key" in context:

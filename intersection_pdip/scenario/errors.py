@@ -1,6 +1,7 @@
 """What is wrong with a scenario, where, and how to mend it."""
 
 import difflib
+import unicodedata
 from collections.abc import Iterable
 
 Place = tuple[str | int, ...]
@@ -39,7 +40,8 @@ def suggest(word: object, choices: Iterable[str]) -> str:
     """Return the mend for a word that is not among the choices."""
     known = list(choices)
     folded = {choice.casefold(): choice for choice in known}
-    nearest = difflib.get_close_matches(str(word)[:100].casefold(), folded, n=1, cutoff=0.7)
+    typed = unicodedata.normalize("NFKC", str(word)[:100]).casefold()
+    nearest = difflib.get_close_matches(typed, folded, n=1, cutoff=0.7)
     if nearest:
         return f"did you mean {folded[nearest[0]]!r}?"
     if not known:

@@ -96,7 +96,8 @@ def _report_guess(root: Node, source: object) -> None:
             raise ScenarioError(f"{quote(word)} is in an unknown code page; {_NAME_CODE_PAGE}")
     if words:
         logging.getLogger(__name__).warning(
-            "%s is not UTF-8, and was read as Windows-1252. If %s looks wrong, %s",
+            "%s has lines that are not UTF-8; they were read as Windows-1252. "
+            "If %s looks wrong, %s",
             source,
             quote(words[0]),
             _NAME_CODE_PAGE,

@@ -1,7 +1,5 @@
 """Every key of a scenario file, with its type, default, range and description."""
 
-from __future__ import annotations
-
 import json
 from typing import Annotated, Any, Literal
 
@@ -145,7 +143,7 @@ class VehicleTypeSection(Section):
     """A footprint and a model. Every further key is a parameter of the model."""
 
     model_config = ConfigDict(extra="allow")
-    __pydantic_extra__: dict[str, Number] = Field(init=False)
+    __pydantic_extra__: dict[str, Number]
 
     length: Number | None = _key(None, "Length, m.", gt=0, le=100)
     width: Number | None = _key(None, "Width, m.", gt=0, le=10)

@@ -42,6 +42,14 @@ def read_text(path: Path) -> tuple[str, bool]:
     return text, guessed
 
 
+def _guess(line: bytes) -> str:
+    """One line from another editor must not garble the UTF-8 of all the others."""
+    try:
+        return line.decode("utf-8")
+    except UnicodeDecodeError:
+        return line.decode("cp1252", errors="replace")
+
+
 def _decode(raw: bytes) -> tuple[str, bool]:
     encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
     if encoding is None and raw[:2].count(0) == 1:
@@ -53,7 +61,7 @@ def _decode(raw: bytes) -> tuple[str, bool]:
         except UnicodeDecodeError:
             raw = raw.removeprefix(codecs.BOM_UTF8)
             if not (declared := _DECLARED.match(raw)):
-                return raw.decode("cp1252", errors="replace"), True
+                return "".join(map(_guess, raw.splitlines(keepends=True))), True
             encoding = declared[1].decode()
     try:
         return raw.decode(encoding), False
