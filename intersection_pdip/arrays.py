@@ -1,10 +1,19 @@
 """Array types shared by every layer."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
+Records = Any
+"""A NumPy record array, or one of its records."""
 
 NO_FLOATS: Floats = np.zeros(0)
 NO_INTS: Ints = np.zeros(0, dtype=np.int64)
+
+
+def record(**shapes: tuple[int, ...]) -> np.dtype:
+    """Return a record type of doubles, with its fields in the given order."""
+    return np.dtype([(name, "f8", shape) for name, shape in shapes.items()])

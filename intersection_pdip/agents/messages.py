@@ -90,6 +90,7 @@ class Status(Message):
     braking_distance: Annotated[float, "m that it needs to stop now."]
     limited: Annotated[bool, "Whether its authority holds it back."]
     plan: Annotated[int, "The solve whose plan it follows; 0 for none."]
+    tracking_error: Annotated[float, "m, the measured position less the committed one."]
     summary: Annotated[Floats, "What the choice of the order needs; empty unless asked for."]
 
 
@@ -125,11 +126,20 @@ class Round(Message):
 
 
 @dataclass(slots=True)
-class Start(Round):
+class Request(Round):
+    """A round that is sent again until everyone has answered."""
+
+    waiting: Annotated[list[str], "In a repeat, the nodes whose answer is missing; else empty."]
+
+
+@dataclass(slots=True)
+class Start(Request):
     """Opens a solve: who takes part, and with which time variables. Center to all."""
 
     step: Annotated[int, "The period at which the plans take effect: time / dt."]
     rear_end: Annotated[str, "dense, factored, primal or dual."]
+    strategy: Annotated[str, "adaptive, or paper for the paper's first guess."]
+    knots: Annotated[Ints, "Primal and dual forms: the stages of the curves' knots."]
     previous: Annotated[int, "The solve to start from; 0 for a cold start."]
     barrier: Annotated[float, "The barrier parameter at which the start is centred."]
     vehicles: Annotated[list[str], "The members, lane by lane, each lane from its front."]
@@ -137,6 +147,7 @@ class Start(Round):
     spacing: Annotated[Floats, "m, [vehicles]: least distance to the leader's centre; 0 for none."]
     mark_counts: Annotated[Ints, "[vehicles], the number of time variables of each."]
     marks: Annotated[Floats, "m, all vehicles' marks in turn: a time variable is when it passes."]
+    targets: Annotated[Floats, "[vehicles, 2]: for a first guess, a position in m and a time in s."]
 
 
 @dataclass(slots=True)
@@ -150,7 +161,7 @@ class Guess(Round):
 
 
 @dataclass(slots=True)
-class Curves(Round):
+class Curves(Request):
     """Primal and dual forms: the first separating curves, from a lane center to its vehicles."""
 
     scope = "lane"
@@ -159,7 +170,7 @@ class Curves(Round):
 
 
 @dataclass(slots=True)
-class Trial(Round):
+class Trial(Request):
     """A step size to try, or to try instead of the last. Center to all."""
 
     barrier: Annotated[float, "The barrier parameter, which picks the step."]
@@ -180,38 +191,38 @@ class VehicleMatrix(Round):
 class CenterMatrix(Round):
     """A vehicle's (27) or a lane's (28) D-matrix for the center, with the trial point's merit."""
 
-    merit: Annotated[Floats, "The entries of solver.measures.Merit."]
+    merit: Annotated[Floats, "Laid out as in solver/measures.py."]
     matrix: Annotated[Floats, "[m (m + 1) / 2], the lower triangle over its time variables."]
-    response: Annotated[Floats, "s, [m, 2]: their step if no multiplier of the center changed."]
+    response: Annotated[Floats, "s, [m, 2]: their step if the center's multipliers stood still."]
     times: Annotated[Floats, "s after the plans' start, [m]; empty from a lane."]
     convexity: Annotated[Floats, "1/s^2, [m]: added to their Hessian; empty from a lane."]
     curve_residual: Annotated[Floats, "Primal and dual forms, [2 q]: its halves, ahead and behind."]
 
 
 @dataclass(slots=True)
-class CenterStep(Round):
+class CenterStep(Request):
     """Accepts the trial point, and carries the center's multiplier steps to the lane centers."""
 
     barriers: Annotated[Floats, "The barrier parameters for which to bound the step."]
-    forces: Annotated[Floats, "1/s, [marks, columns]: the slices, summed by time variable."]
+    forces: Annotated[Floats, "1/s, [marks, 5]: the slices, summed by time variable."]
 
 
 @dataclass(slots=True)
-class LaneStep(Round):
+class LaneStep(Request):
     """The multiplier steps of the center and of one lane, to the lane's vehicles."""
 
     scope = "lane"
 
     barriers: Annotated[Floats, "The barrier parameters for which to bound the step."]
-    forces: Annotated[Floats, "1/s, [the lane's marks, columns], as in CenterStep."]
-    rows: Annotated[Floats, "[vehicles - 1, K or q, columns]: the steps between neighbours."]
+    forces: Annotated[Floats, "1/s, [the lane's marks, 5], as in CenterStep."]
+    rows: Annotated[Floats, "[vehicles - 1, 2, K or q]: the steps; at first [.., 3, K], with values."]
 
 
 @dataclass(slots=True)
 class StepBound(Round):
     """A vehicle's or lane's share of the step-size rule, (29) and (32), to the center."""
 
-    bounds: Annotated[Floats, "[barriers, the entries of solver.measures.Bound]."]
+    bounds: Annotated[Floats, "Laid out as in solver/measures.py."]
 
 
 # For observers

@@ -23,6 +23,7 @@ import numba
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic, overload, register_jitable
 
 from intersection_pdip.native.library import call
@@ -31,12 +32,27 @@ OPTIONS = {"error_model": "numpy", "fastmath": True, "_nrt": False}
 DOUBLES = types.CPointer(types.float64)
 
 
-@intrinsic
-def _pointer(_: Any, address: Any) -> Any:
-    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        return builder.inttoptr(arguments[0], context.get_value_type(types.voidptr))
+def _array_reader(dtype: np.dtype, rank: int) -> Any:
+    """Return an intrinsic that makes an array, owned by nobody, from an address and a shape."""
+    kind = types.Array(numba.from_dtype(dtype), rank, "C")
 
-    return types.voidptr(address), generate
+    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        array = context.make_array(kind)(context, builder)
+        shape = cgutils.unpack_tuple(builder, arguments[1], rank)
+        itemsize = context.get_constant(types.intp, dtype.itemsize)
+        strides = [itemsize]
+        for length in shape[:0:-1]:
+            strides.insert(0, builder.mul(strides[0], length))
+        data = builder.inttoptr(arguments[0], array.data.type)
+        context.populate_array(
+            array, data=data, shape=shape, strides=strides, itemsize=itemsize, meminfo=None
+        )
+        return array._getvalue()
+
+    def read(_: Any, address: Any, shape: Any) -> Any:
+        return kind(address, shape), generate
+
+    return intrinsic(read)
 
 
 @intrinsic
@@ -68,7 +84,7 @@ def _register(module: ModuleType, seen: set[Any]) -> None:
             continue
         if inspect.isfunction(value) and value is not call and value not in seen:
             seen.add(value)
-            register_jitable(**OPTIONS, forceinline=True)(value)
+            register_jitable(**OPTIONS, forceinline=True, no_cfunc_wrapper=True)(value)
         if home not in seen:
             seen.add(home)
             _register(home, seen)
@@ -83,12 +99,12 @@ def _dtype(description: Any) -> np.dtype:
 
 def _entry(module: ModuleType, kernel: Callable[..., float], layout: list[Any]) -> Any:
     """Compile a C function that builds `Work` from a table of addresses and shapes."""
-    scope = {"carray": numba.carray, "pointer": _pointer, "Work": module.Work, "kernel": kernel}
+    scope = {"Work": module.Work, "kernel": kernel}
     arrays, at = [], 0
     for index, (description, rank) in enumerate(layout):
-        scope[f"dtype{index}"] = _dtype(description)
+        scope[f"read{index}"] = _array_reader(_dtype(description), rank)
         shape = "".join(f"table[{at + 1 + axis}], " for axis in range(rank))
-        arrays.append(f"carray(pointer(table[{at}]), ({shape}), dtype{index})")
+        arrays.append(f"read{index}(table[{at}], ({shape}))")
         at += 1 + rank
     scalars = list(inspect.signature(kernel).parameters)[1:]
     exec(  # noqa: S102
@@ -114,7 +130,10 @@ def _link(functions: dict[str, Any], folder: Path) -> None:
         cpu=llvm.get_host_cpu_name(), features=llvm.get_host_cpu_features().flatten(),
         opt=3, reloc="pic", codemodel="small",
     )  # fmt: skip
-    passes = llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(speed_level=3))
+    merged.data_layout = str(machine.target_data)
+    tuning = llvm.create_pipeline_tuning_options(speed_level=3)
+    tuning.loop_vectorization = tuning.slp_vectorization = True
+    passes = llvm.create_pass_builder(machine, tuning)
     passes.getModulePassManager().run(merged, passes)
     foreign = [
         function.name

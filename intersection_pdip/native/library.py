@@ -39,7 +39,9 @@ def call(address: float, argument: Any, parameters: Any, result: Any) -> None:
 
 def compile_into(folder: Path, request: dict[str, Any]) -> None:
     """Have a child process compile what `build.py` describes into `folder`."""
-    environment = dict(os.environ, PYTHONPATH=os.pathsep.join(filter(None, sys.path)))
+    # The builder optimises once, after linking, instead of at every level of calls.
+    paths = os.pathsep.join([*filter(None, sys.path), str(BUILDER.parents[2])])
+    environment = dict(os.environ, PYTHONPATH=paths, NUMBA_OPT="0")
     environment.pop("NUMBA_DISABLE_JIT", None)
     done = subprocess.run(
         [sys.executable, "-m", "intersection_pdip.native.build", str(folder), json.dumps(request)],

@@ -1,0 +1,209 @@
+"""The intersection center's side of one solve: Algorithm 3 as a state machine."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from intersection_pdip.agents.messages import (
+    CENTER,
+    PROTOCOL,
+    CenterMatrix,
+    CenterStep,
+    Message,
+    Progress,
+    Request,
+    Start,
+    StepBound,
+    Trial,
+    lane_node,
+)
+from intersection_pdip.agents.rounds import CURVE_FORMS, finite, require
+from intersection_pdip.agents.schedule import Precedence, Schedule
+from intersection_pdip.scenario.types import Horizon, SolverOptions
+from intersection_pdip.solver import chain, measures
+from intersection_pdip.solver.center_block import CenterBlock
+from intersection_pdip.solver.search import Search, P
+from intersection_pdip.solver.status import SolveStatus
+from intersection_pdip.solver.vehicle_curves import knot_stages
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How one solve ended."""
+
+    solve: int
+    status: SolveStatus
+    detail: str
+    rear_end: str
+    order: list[str]
+    iterations: int
+    rounds: int
+    objective: float
+    multipliers: dict[Precedence, float]
+
+
+class Coordinator:
+    """Sends each round's request, and acts when all answers are in."""
+
+    def __init__(
+        self, solve: int, step: int, schedule: Schedule, options: SolverOptions, horizon: Horizon,
+        previous: Outcome | None, barrier: float,
+    ) -> None:  # fmt: skip
+        self.solve, self.schedule, self._options, self._dt = solve, schedule, options, horizon.dt
+        self._steps = horizon.steps
+        self._applied = (0.0, 0.0)
+        self.search = Search(options, barrier)
+        self.outcome: Outcome | None = None
+        members, counts = schedule.members, schedule.mark_counts.tolist()
+        firsts = np.cumsum([0, *counts]).tolist()
+        self._vehicles = [member.id for member in members]
+        lanes = [member.lane for member in members]
+        blocks = dict(zip(self._vehicles, zip(firsts, counts, strict=False), strict=True))
+        for lane in dict.fromkeys(lanes):
+            first, count = lanes.index(lane), lanes.count(lane)
+            if count > 1:
+                blocks[lane_node(lane)] = (firsts[first], firsts[first + count] - firsts[first])
+        self._blocks = blocks
+        self.block = CenterBlock(firsts[-1], schedule.ends, schedule.lag, list(blocks.values()))
+        if previous:
+            self.block.multipliers[:] = [previous.multipliers.get(row, 0.0) for row in schedule.rows]
+        knots = knot_stages(options.knots, horizon.steps) if options.rear_end in CURVE_FORMS else ()
+        self._knots = len(knots)
+        self.request: Request = Start(
+            PROTOCOL, CENTER, "", solve, 0, [], step, options.rear_end, options.strategy,
+            np.array(knots, np.int64), previous.solve if previous else 0, self.search.step.barrier,
+            self._vehicles, lanes, schedule.spacing, schedule.mark_counts, schedule.marks,
+            schedule.targets(),
+        )  # fmt: skip
+        self._matrices: dict[str, CenterMatrix] = {}
+        self._bounds: dict[str, StepBound] = {}
+        if schedule.entered:
+            row = schedule.entered
+            self.end(SolveStatus.INFEASIBLE, f"{row.second} is in zone {row.zone} before {row.first} has left it")
+
+    def waiting(self) -> list[str]:
+        """Return the nodes that have not answered the current request."""
+        answers = self._bounds if isinstance(self.request, CenterStep) else self._matrices
+        return [name for name in self._blocks if name not in answers]
+
+    def repeat(self) -> Request:
+        """Return the current request again, for those who have not answered it."""
+        return replace(self.request, waiting=self.waiting())
+
+    def end(self, status: SolveStatus, detail: str = "") -> list[Message]:
+        """Record the outcome."""
+        search, solved = self.search, status == SolveStatus.SOLVED
+        self.outcome = Outcome(
+            self.solve, status, detail, self._options.rear_end, self.schedule.order,
+            max(search.iteration, 0), self.request.round + 1,
+            search.merit[measures.COST] if solved else float("nan"),
+            dict(zip(self.schedule.rows, self.block.multipliers.tolist(), strict=True)),
+        )  # fmt: skip
+        return []
+
+    def _check_turn(self, message: CenterMatrix | StepBound, answered: bool, due: bool) -> None:
+        current = (message.solve, message.round) == (self.solve, self.request.round)
+        require(current and due and not self.outcome, "stale")
+        require(message.sender in self._blocks, "sender")
+        require(not answered, "repeated")
+
+    def on_matrix(self, message: CenterMatrix, now: float) -> list[Message]:
+        """Take a vehicle's or lane's answer to a Start or a Trial."""
+        self._check_turn(message, message.sender in self._matrices, not isinstance(self.request, CenterStep))
+        count = self._blocks[message.sender][1]
+        own = count if len(message.times) or message.sender in self._vehicles else 0
+        require(
+            len(message.merit) == measures.MERIT_SIZE
+            and len(message.matrix) == chain.packed(count, 0)
+            and len(message.response) == 2 * count
+            and len(message.times) == len(message.convexity) == own
+            and len(message.curve_residual) in (0, 2 * self._knots),
+            "size",
+        )
+        self._matrices[message.sender] = message
+        if not finite(message.merit) and message.sender in self._vehicles and message.round == 0:
+            return self.end(SolveStatus.NOT_FINITE, f"{message.sender}'s model is not finite at its first guess")
+        return self._judge(now) if len(self._matrices) == len(self._blocks) else []
+
+    def _merit(self, answers: list[CenterMatrix]) -> list[float]:
+        search, vehicles = self.search, answers[: len(self._vehicles)]
+        times = [answer.times for answer in vehicles]
+        if self.request.round == 0:
+            own = self.block.start(times, search.step.barrier, float(not search.paper))
+        else:
+            (primal, dual), self._applied = self._applied, search.step[1:]
+            own = self.block.advance(
+                times, search.step.barrier, search.step.primal - primal, search.step.dual - dual
+            )
+        merit = measures.combine([own, *(answer.merit for answer in answers)], measures.MERIT_SUMS)
+        for leader, follower in zip(vehicles, vehicles[1:] if self._knots else (), strict=False):
+            if len(leader.curve_residual) and len(follower.curve_residual):
+                halves = leader.curve_residual[self._knots :] + follower.curve_residual[: self._knots]
+                merit[measures.DUAL_RESIDUAL] = max(merit[measures.DUAL_RESIDUAL], np.abs(halves).max())
+        return merit
+
+    def _judge(self, now: float) -> list[Message]:
+        """Lines 10 to 15 of Algorithm 2, then 13 to 16 of Algorithm 3, then line 4 of Algorithm 1."""
+        search, answers = self.search, [self._matrices[name] for name in self._blocks]
+        merit = self._merit(answers)
+        if not search.accept(merit):
+            if self.request.round and search.backtrack():
+                return [self._try()]
+            broken = [answer.sender for answer in answers if not finite(answer.merit)]
+            if broken:
+                return self.end(SolveStatus.NOT_FINITE, f"not finite at {', '.join(broken)}")
+            return self._fail(SolveStatus.STALLED, answers)
+        progress = Progress(
+            PROTOCOL, CENTER, "", now, self.solve, search.iteration, merit[measures.COST],
+            search.residual(), merit[measures.VIOLATION], search.step.barrier, search.max_step,
+            search.step.primal,
+        )  # fmt: skip
+        if status := search.verdict():
+            return [progress, *(self.end(status) if status == SolveStatus.SOLVED else self._fail(status, answers))]
+        self._barriers = search.candidates()
+        barriers = np.array(self._barriers)
+        forces, self._own_bound = self.block.direct(
+            [answer.matrix for answer in answers], [answer.response for answer in answers],
+            [answer.convexity for answer in answers[: len(self._vehicles)]], barriers,
+        )  # fmt: skip
+        if not finite(forces):
+            return [progress, *self.end(SolveStatus.NOT_FINITE, "the Newton system is not finite")]
+        self._bounds = {}
+        self.request = CenterStep(PROTOCOL, CENTER, "", self.solve, self.request.round + 1, [], barriers, forces)
+        return [self.request, progress]
+
+    def on_bound(self, message: StepBound, now: float) -> list[Message]:
+        """Take a vehicle's or lane's answer to a CenterStep: lines 4 to 7 of Algorithm 2."""
+        self._check_turn(message, message.sender in self._bounds, isinstance(self.request, CenterStep))
+        require(len(message.bounds) == measures.BOUND_SIZE, "size")
+        self._bounds[message.sender] = message
+        if len(self._bounds) < len(self._blocks):
+            return []
+        parts = [self._own_bound, *(self._bounds[name].bounds for name in self._blocks)]
+        if not self.search.choose(self._barriers, measures.combine(parts, measures.BOUND_SUMS)):
+            return self.end(SolveStatus.NOT_FINITE, "the Newton step is not finite")
+        self._applied = (0.0, 0.0)
+        return [self._try()]
+
+    def _try(self) -> Trial:
+        self._matrices = {}
+        self.request = Trial(PROTOCOL, CENTER, "", self.solve, self.request.round + 1, [], *self.search.step)
+        return self.request
+
+    def _fail(self, status: SolveStatus, answers: list[CenterMatrix]) -> list[Message]:
+        """End without a solution, and name the constraints that are furthest from holding."""
+        members, broken = self.schedule.members, []
+        excess, row = self.block.work.merit[measures.EXCESS : measures.EXCESS_ROW + 1]
+        if excess > 1e-4:
+            first, _, second, _, zone = self.schedule.rows[int(row)]
+            broken.append(f"side collision: {first} leaves zone {zone} {excess:.3g} s after {second} enters it")
+        for answer in answers[len(members) :]:
+            excess, row = answer.merit[measures.EXCESS : measures.EXCESS_ROW + 1]
+            lane = [member.id for member in members if lane_node(member.lane) == answer.sender]
+            pair, node = divmod(int(row), self._steps) if excess > 1e-4 else (-1, 0)
+            if 0 <= pair < len(lane) - 1:
+                broken.append(
+                    f"rear end: {lane[pair + 1]} is {excess:.3g} m too close behind {lane[pair]} "
+                    f"after {(node + 1) * self._dt:.3g} s"
+                )
+        return self.end(status, "; ".join(broken))

@@ -1,0 +1,38 @@
+"""The distances that the safety argument rests on: see docs/safety.md."""
+
+from dataclasses import dataclass
+
+from intersection_pdip.scenario.types import Scenario
+
+
+@dataclass(frozen=True)
+class Margins:
+    """All zero for a single open-loop solve."""
+
+    tracking: float = 0.0
+    """m: a vehicle is assumed never to be further from its committed trajectory."""
+    reserve: float = 0.0
+    """The share of each input limit that plans leave to feedback."""
+    retreat: float = 0.0
+    """m by which a promise trails its trajectory, so that replanning has room."""
+    between_nodes: float = 0.0
+    """m by which a gap can dip between two nodes."""
+
+    @classmethod
+    def of(cls, scenario: Scenario) -> "Margins":
+        """Take the scenario's own values, or derive them from the disturbances that it names."""
+        disturbance, safety = scenario.disturbance, scenario.safety
+        tracking, reserve = safety.tracking_margin, safety.input_reserve
+        if tracking is None:
+            noise = 2.5 * disturbance.position_noise + 2.0 * disturbance.speed_noise
+            tracking = 0.05 + noise + 3.0 * disturbance.actuator_lag + 2.0 * disturbance.mass_error
+        if reserve is None:
+            reserve = min(1.2 * disturbance.mass_error + 1.0 * disturbance.actuator_lag, 0.6)
+            if disturbance.position_noise or disturbance.speed_noise:
+                reserve = max(reserve, 0.05)
+        return cls(tracking, reserve, 0.2, 2.0 * scenario.horizon.dt**2)
+
+    @property
+    def gap(self) -> float:
+        """m to keep between a follower's trajectory and its leader's promise."""
+        return 2.0 * self.tracking + self.between_nodes

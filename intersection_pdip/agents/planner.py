@@ -1,0 +1,81 @@
+"""One cycle's solves: each candidate order, and an exact form where a curve does not fit."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from intersection_pdip.agents.coordinator import Coordinator, Outcome
+from intersection_pdip.agents.messages import CenterMatrix, Message, StepBound
+from intersection_pdip.agents.rounds import CURVE_FORMS
+from intersection_pdip.agents.schedule import Coupling, Member, Schedule
+from intersection_pdip.scenario.types import Scenario, SolverOptions
+from intersection_pdip.solver.status import SolveStatus
+from intersection_pdip.solver.search import P
+
+COLD_BARRIER = P("COLD",0.1)
+PAPER_BARRIER = 1.0
+
+
+class Planner:
+    """Runs the solves one after the other, and keeps the cheapest that converged."""
+
+    def __init__(
+        self, scenario: Scenario, coupling: Coupling, orders: Sequence[Sequence[Member]],
+        solves: Iterator[int], step: int = 0, previous: Outcome | None = None,
+        barrier: float | None = None,
+    ) -> None:  # fmt: skip
+        self._scenario, self._coupling, self._orders = scenario, coupling, list(orders)
+        self._solves, self.step, self._previous = solves, step, previous
+        cold = PAPER_BARRIER if scenario.solver.strategy == "paper" else COLD_BARRIER
+        self._barrier = barrier if previous and barrier is not None else cold
+        self.outcomes: list[Outcome] = []
+        self.done = False
+        self.coordinator = self._open(Schedule(coupling, self._orders.pop(0)), scenario.solver)
+
+    def _open(self, schedule: Schedule, options: SolverOptions) -> Coordinator:
+        return Coordinator(
+            next(self._solves), self.step, schedule, options, self._scenario.horizon,
+            self._previous, self._barrier,
+        )  # fmt: skip
+
+    def begin(self) -> list[Message]:
+        """Return the first request."""
+        return self._follow([]) if self.coordinator.outcome else [self.coordinator.request]
+
+    def on_answer(self, message: CenterMatrix | StepBound, now: float) -> list[Message]:
+        """Pass an answer to the solve in hand, and open the next one when that ends."""
+        if isinstance(message, CenterMatrix):
+            sent = self.coordinator.on_matrix(message, now)
+        else:
+            sent = self.coordinator.on_bound(message, now)
+        return self._follow(sent) if self.coordinator.outcome and not self.done else sent
+
+    def abandon(self, status: SolveStatus, detail: str) -> None:
+        """End the solve in hand, and try no more."""
+        self.coordinator.end(status, detail)
+        self._orders = []
+        self._follow([])
+
+    def _follow(self, sent: list[Message]) -> list[Message]:
+        outcome, options = self.coordinator.outcome, self._scenario.solver
+        assert outcome is not None
+        if outcome.status == SolveStatus.SOLVED and outcome.rear_end != options.rear_end:
+            note = f"no solution was found with the {options.rear_end} form's curves; solved exactly"
+            outcome = replace(outcome, detail=note)
+        self.outcomes.append(outcome)
+        failed = outcome.status not in (SolveStatus.SOLVED, SolveStatus.DEADLINE)
+        if failed and outcome.rear_end in CURVE_FORMS:
+            self.coordinator = self._open(self.coordinator.schedule, replace(options, rear_end="factored"))
+        elif self._orders:
+            self.coordinator = self._open(Schedule(self._coupling, self._orders.pop(0)), options)
+        else:
+            self.done = True
+            return sent
+        return sent + self.begin()
+
+    @property
+    def best(self) -> Outcome:
+        """The cheapest solution; without one, the first order's last failure."""
+        solved = [outcome for outcome in self.outcomes if outcome.status == SolveStatus.SOLVED]
+        if solved:
+            return min(solved, key=lambda outcome: outcome.objective)
+        return [o for o in self.outcomes if o.order == self.outcomes[0].order][-1]

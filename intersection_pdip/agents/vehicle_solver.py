@@ -1,0 +1,192 @@
+"""A vehicle's part in the solves: it turns rounds into operations on its block."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from intersection_pdip.agents.base import Handler
+from intersection_pdip.agents.messages import (
+    PROTOCOL,
+    CenterMatrix,
+    Curves,
+    Guess,
+    LaneStep,
+    Message,
+    Start,
+    StepBound,
+    Trial,
+    VehicleMatrix,
+    lane_node,
+)
+from intersection_pdip.agents.rounds import (
+    CURVE_FORMS,
+    REMEMBERED,
+    Place,
+    Rounds,
+    check_start,
+    finite,
+    require,
+    shifted,
+)
+from intersection_pdip.arrays import Floats
+from intersection_pdip.model.driver import Driver
+from intersection_pdip.solver import measures
+from intersection_pdip.solver.guess import cold_guess, paper_guess, warm_guess
+from intersection_pdip.solver.vehicle_block import Iterate, Shape, VehicleBlock
+from intersection_pdip.solver.vehicle_curves import CurveBlock
+from intersection_pdip.solver.vehicle_work import FORCE_FIELDS
+
+Situation = Callable[[int], tuple[Floats, Floats | None]]
+"""For the period at which a plan starts: the state then, and the floor, [K], if there is one."""
+
+
+class VehicleSolver:
+    """Answers the center and the lane center, and keeps the last solves' results."""
+
+    def __init__(self, driver: Driver, headway: float, situation: Situation) -> None:
+        self._driver, self._headway, self._situation = driver, headway, situation
+        self._name, self._lane = driver.vehicle.id, driver.vehicle.route.lane
+        self._lane_node = lane_node(self._lane)
+        self._rounds = Rounds((self._name, self._lane_node))
+        self._results: dict[int, Iterate] = {}
+        self._needs_curves = False
+        self.block: VehicleBlock | None = None
+        self.handlers: dict[tuple[type[Message], str], Handler] = {
+            (Start, ""): self._on_start,
+            (Curves, self._lane): self._on_curves,
+            (Trial, ""): self._on_trial,
+            (LaneStep, self._lane): self._on_step,
+        }
+
+    def result(self, solve: int) -> Iterate | None:
+        """Return the point at which a solve ended. Only the center knows whether it converged."""
+        if solve == self._rounds.solve and self._rounds.active and self.block is not None:
+            return self.block.iterate()
+        return self._results.get(solve)
+
+    def _guess(self, start: Start, index: int, state: Floats) -> Iterate:
+        earlier = self._results.get(start.previous)
+        by = start.step - earlier.trajectory.step if earlier else -1
+        if earlier and 0 <= by < self._driver.horizon.steps // 2:
+            trajectory = warm_guess(self._driver, earlier.trajectory, start.step, state)
+            if trajectory and earlier.costates is not None and earlier.multipliers is not None:
+                costates = shifted(earlier.costates, by, 0)
+                return Iterate(trajectory, costates, shifted(earlier.multipliers, by, 1), earlier.marks)
+        if start.strategy == "paper":
+            return Iterate(paper_guess(self._driver, start.step, state))
+        position, time = start.targets[2 * index : 2 * index + 2].tolist()
+        return Iterate(cold_guess(self._driver, start.step, state, position, time))
+
+    def _build(self, shape: Shape, knots: tuple[int, ...]) -> VehicleBlock:
+        block = self.block
+        if shape.rear_end in CURVE_FORMS and (shape.ahead or shape.behind):
+            if isinstance(block, CurveBlock) and (block.shape, block.knots) == (shape, knots):
+                return block
+            return CurveBlock(self._driver, shape, knots)
+        return block if block and block.shape == shape else VehicleBlock(self._driver, shape)
+
+    def _on_start(self, start: Start, now: float) -> list[Message]:
+        if (answer := self._rounds.repeat(start)) is not None:
+            return answer
+        check_start(start, self._driver.horizon.steps)
+        place = Place.of(start, self._lane)
+        member = self._name in place.vehicles
+        state, floor = self._situation(start.step) if member else (np.zeros(0), None)
+        if (last := self.result(self._rounds.solve)) is not None:
+            self._results[self._rounds.solve] = last
+            others = [solve for solve in self._results if solve != start.previous]
+            for solve in others[:-REMEMBERED]:
+                del self._results[solve]
+        self._rounds.open(start.solve)
+        if not member:
+            return []
+        self._start, self._place, self._rounds.active = start, place, True
+        self._index = index = place.vehicles.index(self._name)
+        first, count = sum(place.marks[:index]), place.marks[index]
+        self._marks = slice(first * FORCE_FIELDS, (first + count) * FORCE_FIELDS)
+        shape = Shape(
+            start.rear_end, count, floor is not None, index > 0, index + 1 < len(place.vehicles),
+            self._headway,
+        )  # fmt: skip
+        self.block = self._build(shape, tuple(start.knots.tolist()))
+        guess = self._guess(start, place.first + index, state)
+        self.block.load(guess, start.marks[place.first_mark + first :][:count], floor)
+        self._needs_curves = isinstance(self.block, CurveBlock)
+        if not self._needs_curves:
+            return self._begin(self.block)
+        position, speed = np.ascontiguousarray(guess.trajectory.states[:, :2].T)
+        self._rounds.answer = [Guess(PROTOCOL, self._name, self._lane, start.solve, 0, position, speed)]
+        return self._rounds.answer
+
+    def _on_curves(self, curves: Curves, now: float) -> list[Message]:
+        require(curves.sender == self._lane_node, "sender")
+        require(curves.solve == self._rounds.solve, "stale")
+        if not self._rounds.active:
+            return []
+        require(self._needs_curves, "repeated")
+        block, nodes = self.block, self._driver.horizon.steps + 1
+        assert isinstance(block, CurveBlock)
+        require(len(curves.curves) == (len(self._place.vehicles) - 1) * nodes, "size")
+        require(finite(curves.curves), "not_finite")
+        pairs = [self._index - 1 + side for side in block.sides]
+        block.set_curves(
+            [curves.curves.reshape(-1, nodes)[pair] for pair in pairs],
+            [float(self._start.spacing[self._place.first + pair + 1]) for pair in pairs],
+        )
+        self._needs_curves = False
+        return self._begin(block)
+
+    def _begin(self, block: VehicleBlock) -> list[Message]:
+        block.start(self._start.barrier, float(self._start.strategy != "paper"))
+        return self._report(block)
+
+    def _report(self, block: VehicleBlock) -> list[Message]:
+        rounds = self._rounds
+        rounds.answer = [
+            CenterMatrix(PROTOCOL, self._name, "", rounds.solve, rounds.round, *block.for_center())
+        ]
+        if block.shape.ahead or block.shape.behind:
+            matrix = block.for_lane()
+            rounds.answer.insert(
+                0, VehicleMatrix(PROTOCOL, self._name, self._lane, rounds.solve, rounds.round, matrix)
+            )
+        return rounds.answer
+
+    def _on_trial(self, trial: Trial, now: float) -> list[Message]:
+        if (answer := self._rounds.repeat(trial)) is not None:
+            return answer
+        require(trial.round > 1, "stale")
+        assert self.block is not None
+        self.block.advance(*self._rounds.move(trial))
+        self._rounds.round = trial.round
+        return self._report(self.block)
+
+    def _on_step(self, step: LaneStep, now: float) -> list[Message]:
+        require(step.sender == self._lane_node, "sender")
+        if (answer := self._rounds.repeat(step)) is not None:
+            return answer
+        block, rounds, pairs = self.block, self._rounds, len(self._place.vehicles) - 1
+        require(not self._needs_curves, "stale")
+        assert block is not None
+        if isinstance(block, CurveBlock):
+            layout = (pairs, 2, len(block.knots))
+        else:
+            layout = (pairs, 3 if step.round == 1 else 2, self._driver.horizon.steps)
+        require(
+            len(step.rows) == layout[0] * layout[1] * layout[2]
+            and len(step.forces) == FORCE_FIELDS * sum(self._place.marks)
+            and len(step.barriers) == measures.CANDIDATES,
+            "size",
+        )
+        require(finite(step.rows) and finite(step.forces) and finite(step.barriers), "not_finite")
+        rows = step.rows.reshape(layout)
+        bound = block.direct(
+            step.forces[self._marks].reshape(-1, FORCE_FIELDS),
+            rows[self._index - 1] if block.shape.ahead else None,
+            rows[self._index] if block.shape.behind else None,
+            step.barriers,
+        )
+        rounds.directed()
+        rounds.round = step.round
+        rounds.answer = [StepBound(PROTOCOL, self._name, "", rounds.solve, rounds.round, bound)]
+        return rounds.answer

@@ -1,0 +1,194 @@
+"""One cold solve, by the same agents and messages as in the closed loop."""
+
+import itertools
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import lru_cache, partial
+from time import perf_counter
+
+from intersection_pdip.agents.base import Agent
+from intersection_pdip.agents.crossing_order import candidate_orders, summarize
+from intersection_pdip.agents.lane import LaneAgent
+from intersection_pdip.agents.margins import Margins
+from intersection_pdip.agents.messages import (
+    CENTER,
+    CenterMatrix,
+    Message,
+    Progress,
+    StepBound,
+    VehicleMatrix,
+)
+from intersection_pdip.agents.planner import Planner
+from intersection_pdip.agents.schedule import Coupling, Member, passing_time
+from intersection_pdip.agents.vehicle_solver import VehicleSolver
+from intersection_pdip.arrays import NO_FLOATS, Floats
+from intersection_pdip.model.driver import Driver
+from intersection_pdip.scenario.types import Scenario, Vehicle
+from intersection_pdip.solver.status import SolveStatus
+
+CANDIDATE_ORDERS = 4
+
+
+@dataclass(frozen=True)
+class Plan:
+    """One vehicle's optimal trajectory."""
+
+    states: Floats
+    """[K + 1, n]: position in m, speed in m/s, then the model's extra states."""
+    inputs: Floats
+    """[K, inputs], in the model's units."""
+    input_names: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Solution:
+    """The result of `solve`. Unless the status is `solved` there are no plans."""
+
+    status: SolveStatus
+    detail: str
+    """The vehicles and the constraint behind a failure, or a note on a fallback."""
+    objective: float
+    iterations: int
+    """Of all solves: `order: optimize` and a curve that does not fit take more than one."""
+    rounds: int
+    order: list[str]
+    rear_end: str
+    plans: dict[str, Plan]
+    progress: list[Progress]
+    seconds: float
+    """Wall time, without loading and compiling."""
+    critical_path_seconds: float
+    """The same, counting only the slowest agent of each parallel phase."""
+    floats_vehicle_to_lane: int
+
+
+class ColdSolve:
+    """The agents of one solve, and an ideal network between them."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        if not scenario.vehicles:
+            raise ValueError("a single solve needs a scenario with `vehicles`")
+        self.scenario, self.coupling = scenario, Coupling(scenario, Margins())
+        self.drivers = {v.id: Driver(v, scenario.horizon) for v in scenario.vehicles}
+        self.vehicles = {
+            name: VehicleSolver(driver, scenario.safety.time_headway, partial(_situation, driver))
+            for name, driver in self.drivers.items()
+        }
+        self.lanes = {lane: LaneAgent(scenario, lane) for lane in scenario.junction.lanes}
+        for driver in self.drivers.values():
+            driver.model.cruise(scenario.horizon.dt, driver.vehicle.reference_speed)
+        self._critical = 0.0
+
+    def _member(self, driver: Driver) -> Member:
+        vehicle = driver.vehicle
+        head = driver.at(0, vehicle.position, vehicle.speed)
+        free = driver.drive(head, 0, steps=self.scenario.horizon.steps)
+        summary = summarize(driver, head.states[0]) if self.scenario.order == "optimize" else NO_FLOATS
+        return Member(vehicle.id, vehicle.route.lane, vehicle.movement, free.states[:, 0].copy(), summary)
+
+    def _open(self) -> list[Message]:
+        members, slowest = [], 0.0
+        for driver in self.drivers.values():
+            began = perf_counter()
+            members.append(self._member(driver))
+            slowest = max(slowest, perf_counter() - began)
+        began, order = perf_counter(), self.scenario.order
+        if isinstance(order, str):
+            members.sort(key=lambda member: -member.intent[0])
+        else:
+            members.sort(key=lambda member: order.index(member.id))
+        orders = [members]
+        if order == "optimize":
+            budget = self.scenario.solver.order_budget
+            orders = candidate_orders(self.coupling, members, 0, budget, CANDIDATE_ORDERS)
+        self.planner = Planner(self.scenario, self.coupling, orders, itertools.count(1))
+        sent = self.planner.begin()
+        self._critical = slowest + perf_counter() - began
+        return sent
+
+    def run(self, observer: Callable[[Message], None] | None = None) -> Solution:
+        """Solve. The observer sees each message as it is sent, before anyone receives it."""
+        answer = lambda message, now: self.planner.on_answer(message, now)  # noqa: E731
+        agents = [Agent(name, solver.handlers) for name, solver in self.vehicles.items()]
+        agents += [*self.lanes.values(), Agent(CENTER, {(CenterMatrix, ""): answer, (StepBound, ""): answer})]
+        receivers = defaultdict(list)
+        for agent in agents:
+            for topic in agent.subscriptions:
+                receivers[topic].append(agent)
+        progress, floats, began = [], 0, perf_counter()
+        wave = self._open()
+        while wave:
+            inboxes = defaultdict(list)
+            for message in wave:
+                kind = type(message)
+                for agent in receivers[kind, message.channel]:
+                    inboxes[agent].append(message)
+                if isinstance(message, VehicleMatrix):
+                    floats = max(floats, len(message.matrix))
+                elif isinstance(message, Progress):
+                    progress.append(message)
+                if observer:
+                    observer(message)
+            wave, slowest, before = [], 0.0, perf_counter()
+            for agent, inbox in inboxes.items():
+                for message in inbox:
+                    wave += agent.receive(message, 0.0)
+                after = perf_counter()
+                slowest, before = max(slowest, after - before), after
+            self._critical += slowest
+        if not self.planner.done:  # on an ideal network only what is not finite gets dropped
+            silent = ", ".join(self.planner.coordinator.waiting())
+            self.planner.abandon(SolveStatus.NOT_FINITE, f"no finite answer from {silent}")
+        seconds, best, outcomes = perf_counter() - began, self.planner.best, self.planner.outcomes
+        return Solution(
+            best.status, best.detail, best.objective, sum(o.iterations for o in outcomes),
+            sum(o.rounds for o in outcomes), best.order, best.rear_end,
+            self._plans(best.solve) if best.status == SolveStatus.SOLVED else {},
+            progress, seconds, self._critical, floats,
+        )  # fmt: skip
+
+    def _plans(self, solve: int) -> dict[str, Plan]:
+        plans = {}
+        for name, solver in self.vehicles.items():
+            result = solver.result(solve)
+            assert result is not None
+            names = self.drivers[name].model.input_names
+            plans[name] = Plan(result.trajectory.states, result.trajectory.inputs, names)
+        return plans
+
+
+def _situation(driver: Driver, step: int) -> tuple[Floats, None]:
+    return driver.model.cruise_state(driver.vehicle.position, driver.vehicle.speed), None
+
+
+def _pair(scenario: Scenario, leader: Vehicle, follower: Vehicle) -> Scenario:
+    """Return a small problem that makes two vehicles' types run every kernel."""
+    gap = leader.type.length + follower.type.length + 30.0
+    first = replace(leader, id="leader", speed=leader.reference_speed)
+    second = replace(follower, id="follower", route=leader.route, position=leader.position - gap, speed=0.0)
+    options = replace(scenario.solver, rear_end="factored", max_iterations=1)
+    return replace(scenario, vehicles=(first, second), order="fcfs", solver=options)
+
+
+def prepare(scenario: Scenario) -> None:
+    """Compile and load all that the scenario's vehicles need, so that no solve waits for it."""
+    by_model = {v.type.model: v for v in (*scenario.vehicles, *scenario.arrivals)}
+    for vehicle in by_model.values():
+        ColdSolve(_pair(scenario, vehicle, vehicle)).run()
+
+
+def solve(scenario: Scenario, observer: Callable[[Message], None] | None = None) -> Solution:
+    """Find the optimal trajectories of the scenario's `vehicles` from a cold start."""
+    _prepare_once(scenario)
+    return ColdSolve(scenario).run(observer)
+
+
+_prepared: set[str] = set()
+
+
+def _prepare_once(scenario: Scenario) -> None:
+    models = {vehicle.type.model for vehicle in scenario.vehicles}
+    if not models <= _prepared:
+        prepare(scenario)
+        _prepared.update(models)

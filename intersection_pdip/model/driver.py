@@ -1,0 +1,137 @@
+"""Drives one vehicle's model by feedback, without an optimiser."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from intersection_pdip.arrays import Floats, record
+from intersection_pdip.model import rollout_kernels
+from intersection_pdip.model.compiled import load_model
+from intersection_pdip.model.speed_limit import speed_limit
+from intersection_pdip.native.library import Kernels
+from intersection_pdip.scenario.types import Horizon, Vehicle
+
+FAR = 1e9
+"""A position that is never reached, in m."""
+LONGEST = 90.0
+"""The longest trajectory, in s."""
+
+_SETUP = record(
+    drive_function=(), dt=(), reference_speed=(), gain=(), gentle=(), hardest=(),
+    table_start=(), top_speed=(),
+)  # fmt: skip
+
+
+@dataclass(frozen=True, slots=True)
+class Trajectory:
+    """States [N + 1, n] and inputs [N, inputs] from period `step` on. Its last speed stays."""
+
+    step: int
+    states: Floats
+    inputs: Floats
+
+    @property
+    def last(self) -> int:
+        """The period of the last node."""
+        return self.step + len(self.inputs)
+
+    def state(self, step: int, dt: float) -> Floats:
+        """Return the state at a period, which is not before the first."""
+        state = self.states[min(step, self.last) - self.step].copy()
+        state[0] += state[1] * dt * max(0, step - self.last)
+        return state
+
+    def positions(self, step: int, count: int, dt: float) -> Floats:
+        """Return the positions at `count` periods from `step` on."""
+        known = self.states[step - self.step : step - self.step + count, 0]
+        if len(known) == count:
+            return known
+        later = np.arange(step + len(known) - self.last, step + count - self.last)
+        return np.concatenate((known, self.states[-1, 0] + self.states[-1, 1] * dt * later))
+
+
+class Driver:
+    """A vehicle's model on its route, with `reserve` of each input limit left unused."""
+
+    def __init__(self, vehicle: Vehicle, horizon: Horizon, reserve: float = 0.0) -> None:
+        self.vehicle, self.horizon, self.reserve = vehicle, horizon, reserve
+        self.model = model = load_model(vehicle.type)
+        self.limit = speed_limit(vehicle.route, model.max_speed)
+        self.capacity = 2 * horizon.steps + math.ceil(LONGEST / horizon.dt)
+        n, inputs = model.state_count, len(model.input_names)
+        setup = np.zeros(1, _SETUP)
+        setup["drive_function"], setup["dt"] = model.addresses["drive"], horizon.dt
+        self._work = rollout_kernels.Work(
+            setup, model.parameter_vector(horizon.dt, vehicle.reference_speed, reserve),
+            self.limit.table, np.zeros((self.capacity + 1, n)), np.zeros((self.capacity, inputs)),
+            np.zeros(self.capacity + 1), np.zeros(n + 1), np.zeros(n + inputs),
+        )  # fmt: skip
+        self._kernels = Kernels(rollout_kernels, self._work)
+        self.acceleration = self._capability(0.0, 1e3)
+        """What it can do from rest, in m/s^2."""
+        self.deceleration = -self._capability(0.5 * model.max_speed, -1e3, coasting=True)
+        """What its brakes can do at any speed, in m/s^2."""
+        setup["reference_speed"] = vehicle.reference_speed
+        # The LQR gain of the tracking cost, in which full speed error and full drive cost alike
+        setup["gain"] = min(self.acceleration / vehicle.reference_speed, 0.5 / horizon.dt)
+        setup["gentle"], setup["hardest"] = min(3.0, 0.5 * self.deceleration), self.deceleration
+        setup["table_start"], setup["top_speed"] = self.limit.start, self.limit.top
+
+    def _capability(self, speed: float, acceleration: float, coasting: bool = False) -> float:
+        """Return the acceleration that the model settles at when it is asked for too much."""
+        states = self._work.states
+        states[0] = self.model.cruise_state(0.0, speed)
+        for _ in range(math.ceil(2.0 / self.horizon.dt)):
+            states[0, 1] = speed
+            self._kernels.hold(0, 1, acceleration)
+            reached = (states[1, 1] - speed) / self.horizon.dt
+            states[0] = states[1]
+        if coasting:  # drag helps at speed, and is gone near rest
+            rolling = self.model.inputs_for(self.model.cruise_state(0.0, 0.0), 0.0)
+            state = self.model.cruise_state(0.0, speed)
+            reached -= (self.model.step(state, rolling, self.horizon.dt)[1] - speed) / self.horizon.dt
+        return float(reached)
+
+    def at(self, step: int, position: float, speed: float) -> Trajectory:
+        """Return the trajectory of a single cruising state."""
+        state = self.model.cruise_state(position, speed)
+        return Trajectory(step, state[None, :], self._work.inputs[:0])
+
+    def _keep(self, head: Trajectory, until: int) -> int:
+        """Put a trajectory, up to period `until`, into the work arrays; return that node."""
+        count, kept = min(until - head.step, self.capacity), min(until, head.last) - head.step
+        self._work.states[: kept + 1] = head.states[: kept + 1]
+        self._work.inputs[:kept] = head.inputs[:kept]
+        if kept < count:
+            self._kernels.hold(kept, count, 0.0)
+        return count
+
+    def _take(self, step: int, node: float) -> Trajectory:
+        count = int(node)
+        return Trajectory(step, self._work.states[: count + 1].copy(), self._work.inputs[:count].copy())
+
+    def hold(self, head: Trajectory, until: int, acceleration: float, steps: int) -> Trajectory:
+        """Follow `head` until a period, then keep an acceleration for `steps` or until at rest."""
+        first = self._keep(head, until)
+        last = min(first + steps, self.capacity)
+        return self._take(head.step, self._kernels.hold(first, last, acceleration))
+
+    def brake(self, head: Trajectory, until: int, deceleration: float) -> Trajectory:
+        """Follow `head` until a period, then brake to rest."""
+        return self.hold(head, until, -deceleration, self.capacity)
+
+    def drive(
+        self, head: Trajectory, until: int, ceiling: Floats | None = None, steps: int | None = None
+    ) -> Trajectory:
+        """Follow `head` until a period, then make for the reference speed under a ceiling.
+
+        The ceiling starts with `head`, and its last value stays. The result has `steps` intervals;
+        without `steps` it ends beyond the route or at rest.
+        """
+        first = self._keep(head, until)
+        self._work.ceiling[:] = FAR if ceiling is None else ceiling[-1]
+        if ceiling is not None:
+            self._work.ceiling[: len(ceiling)] = ceiling[: self.capacity + 1]
+        last, end = (self.capacity, self.vehicle.route.end) if steps is None else (steps, FAR)
+        return self._take(head.step, self._kernels.drive(first, max(first, last), end))

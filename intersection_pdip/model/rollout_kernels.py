@@ -1,0 +1,88 @@
+"""Kernels that drive a model by feedback: first guesses, fallback plans and braking."""
+
+from typing import NamedTuple
+
+from intersection_pdip.arrays import Floats
+from intersection_pdip.model.speed_limit import spline
+from intersection_pdip.native.library import call
+from intersection_pdip.arrays import Records
+
+AT_REST = 1e-2
+"""A vehicle that slows to below this speed, in m/s, has stopped."""
+
+
+class Work(NamedTuple):
+    """Room for N intervals."""
+
+    setup: Records
+    parameters: Floats
+    speed_table: Floats
+    states: Floats
+    """[N + 1, n]"""
+    inputs: Floats
+    ceiling: Floats
+    """[N + 1], positions not to be passed."""
+    argument: Floats
+    result: Floats
+
+
+def _step(w: Work, k: int, acceleration: float) -> None:
+    n, speed = w.states.shape[1], w.states[k, 1]
+    for i in range(n):
+        w.argument[i] = w.states[k, i]
+    w.argument[n] = max(acceleration, -speed / w.setup[0].dt)
+    call(w.setup[0].drive_function, w.argument, w.parameters, w.result)
+    for i in range(n):
+        w.states[k + 1, i] = w.result[i]
+    for i in range(w.inputs.shape[1]):
+        w.inputs[k, i] = w.result[n + i]
+    if w.result[1] < 0.0 or (w.result[1] < AT_REST and acceleration <= 0.0):
+        w.states[k + 1, 0] = max(w.result[0], w.states[k, 0]) if speed else w.states[k, 0]
+        for i in range(1, n):
+            w.states[k + 1, i] = 0.0
+
+
+def _allowed(w: Work, k: int) -> float:
+    """Return the largest acceleration after which gentle braking still keeps under the ceiling."""
+    setup, position, speed = w.setup[0], w.states[k, 0], w.states[k, 1]
+    dt, allowed = setup.dt, 1e3
+    for j in range(1, min(int(speed / (setup.gentle * dt)) + 4, len(w.ceiling) - k)):
+        span = j * dt
+        room = w.ceiling[k + j] - position - speed * span + 0.5 * setup.gentle * (span - dt) ** 2
+        allowed = min(allowed, room / (dt * (span - 0.5 * dt)))
+    if w.ceiling[min(k + 3, len(w.ceiling) - 1)] - position < 0.05:
+        allowed = min(allowed, -speed / dt)  # stop, rather than creep up for ever
+    return allowed
+
+
+def drive(w: Work, first: float, last: float, end: float) -> float:
+    """Approach the reference speed under all limits, from node `first`.
+
+    Return the node at which it has passed `end` or stopped for good, at most `last`.
+    """
+    setup = w.setup[0]
+    for k in range(int(first), int(last)):
+        position, speed = w.states[k, 0], w.states[k, 1]
+        if position > end:
+            return k
+        limit = setup.top_speed
+        if len(w.speed_table):
+            ahead = position + (speed + 0.5) * setup.dt - setup.table_start
+            limit = min(spline(w.speed_table, ahead)[0], spline(w.speed_table, ahead - 0.3)[0])
+        wanted = min(setup.gain * (setup.reference_speed - speed), (limit - speed) / setup.dt)
+        _step(w, k, max(min(wanted, _allowed(w, k)), -setup.hardest))
+        if speed == 0.0 and w.states[k + 1, 1] == 0.0 and w.ceiling[k] >= w.ceiling[-1] and end < 1e8:
+            return k
+    return last
+
+
+def hold(w: Work, first: float, last: float, acceleration: float) -> float:
+    """Keep one acceleration from node `first`; return the node of rest, at most `last`."""
+    for k in range(int(first), int(last)):
+        if w.states[k, 1] <= 0.0 and acceleration < 0.0:
+            return k
+        _step(w, k, acceleration)
+    return last
+
+
+EXPORTS = (drive, hold)

@@ -1,0 +1,1 @@
+"""The mathematics: vehicle, lane and intersection blocks, the barrier and the line search."""

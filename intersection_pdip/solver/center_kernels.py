@@ -1,0 +1,156 @@
+"""The intersection center's entry points: the side-collision rows and their system, (22a).
+
+Row r says `times[first[r]] + lag[r] <= times[second[r]]`. The last time is a constant zero.
+"""
+
+from typing import NamedTuple
+
+from intersection_pdip.arrays import Floats, Ints
+from intersection_pdip.solver import chain, elastic, pairs
+from intersection_pdip.solver.elastic import RIGHT, VALUE, VARIANCE
+from intersection_pdip.solver.pairs import MULTIPLIER
+from intersection_pdip.solver.vehicle_work import ACTING, CHANGE, FORCE_FIELDS, INITIAL
+
+
+class Work(NamedTuple):
+    """m time variables and R rows."""
+
+    settings: Floats
+    """1 in the first iteration."""
+    ends: Ints
+    """[R + m, 2]: first and second of each row, then of each convexity that is taken back."""
+    lag: Floats
+    blocks: Ints
+    """[senders, 2]: the first time variable of each D-matrix, and their number."""
+    matrices: Floats
+    responses: Floats
+    """The senders' matrices and responses, one after the other."""
+    times: Floats
+    convexity: Floats
+    pairs: Floats
+    system: Floats
+    relative: Floats
+    merit: Floats
+    barriers: Floats
+    bound: Floats
+    covariance: Floats
+    """[m + 1, m + 1]"""
+    response: Floats
+    factor: Floats
+    """[R + m, R + m]"""
+    solution: Floats
+    """[3, R + m]: two columns, and scratch space."""
+    forces: Floats
+    """[m + 1, FORCE_FIELDS]"""
+
+
+def _evaluate(w: Work) -> None:
+    for r in range(len(w.lag)):
+        w.system[VALUE, r] = w.times[w.ends[r, 0]] + w.lag[r] - w.times[w.ends[r, 1]]
+
+
+def start(w: Work, barrier: float, fit: float) -> float:
+    """Choose slacks and multipliers for the vehicles' first guesses."""
+    _evaluate(w)
+    elastic.start(w.pairs, w.system, barrier, fit)
+    elastic.linearize(w.pairs, w.system, w.merit, True)
+    return 0.0
+
+
+def advance(w: Work, barrier: float, primal: float, dual: float) -> float:
+    """Move along the step, and set the rows up for the vehicles' new times."""
+    pairs.move(w.pairs, barrier, primal, dual)
+    _evaluate(w)
+    elastic.linearize(w.pairs, w.system, w.merit, False)
+    return 0.0
+
+
+def _gather(w: Work) -> None:
+    """Add up the D-matrices: (23e) and (23i)."""
+    for i in range(len(w.times)):
+        w.response[i, 0] = w.response[i, 1] = 0.0
+        for j in range(len(w.times)):
+            w.covariance[i, j] = 0.0
+    matrix = response = 0
+    for block in range(len(w.blocks)):
+        first, count = w.blocks[block, 0], w.blocks[block, 1]
+        for i in range(count):
+            for j in range(count):
+                w.covariance[first + i, first + j] += w.matrices[matrix + chain.packed(i, j)]
+            for c in range(2):
+                w.response[first + i, c] += w.responses[response + 2 * i + c]
+        matrix += chain.packed(count, 0)
+        response += 2 * count
+
+
+def _factorize(w: Work) -> int:
+    """Factorise as L D L'; return the system's size.
+
+    Curvature that a vehicle added to a time variable is taken back by a row of negative variance.
+    The whole problem's reduced Hessian stays positive definite while its pivot is negative; where
+    it would not be, only part is taken back.
+    """
+    rows, zero = len(w.lag), len(w.times) - 1
+    size = rows
+    for m in range(zero):
+        if w.convexity[m] > 1e-12:
+            w.ends[size, 0], w.ends[size, 1] = m, zero
+            size += 1
+    for r in range(size):
+        first, second = w.ends[r, 0], w.ends[r, 1]
+        for other in range(r + 1):
+            a, b = w.ends[other, 0], w.ends[other, 1]
+            total = w.covariance[first, a] - w.covariance[first, b]
+            total -= w.covariance[second, a] - w.covariance[second, b]
+            for j in range(other):
+                total -= w.solution[2, j] * w.factor[other, j]
+            if other < r:
+                w.solution[2, other] = total
+                w.factor[r, other] = total / w.factor[other, other]
+            elif r < rows:
+                w.factor[r, r] = max(total, 0.0) + w.system[VARIANCE, r]
+            else:
+                variance = 1.0 / w.convexity[first]
+                exact = total - variance
+                w.factor[r, r] = exact if exact < -0.01 * variance else -max(total, variance)
+    return size
+
+
+def solve(w: Work) -> float:
+    """Solve for the multipliers' steps, sum them by time variable and bound them."""
+    _gather(w)
+    rows, size, initial = len(w.lag), _factorize(w), w.settings[0] > 0.0
+    for c in range(2):
+        for r in range(size):
+            total = w.response[w.ends[r, 0], c] - w.response[w.ends[r, 1], c]
+            if r < rows:
+                total += w.system[RIGHT + c, r]
+            for j in range(r):
+                total -= w.factor[r, j] * w.solution[c, j]
+            w.solution[c, r] = total
+        for r in range(size):
+            w.solution[c, r] /= w.factor[r, r]
+        for r in range(size - 1, 0, -1):
+            for j in range(r):
+                w.solution[c, j] -= w.factor[r, j] * w.solution[c, r]
+        for r in range(rows):
+            w.system[RIGHT + c, r] = w.solution[c, r]
+    elastic.recover(w.pairs, w.system, w.bound, initial)
+    pairs.bound_step(w.pairs, w.relative, w.barriers, w.bound)
+    for m in range(len(w.times)):
+        for field in range(FORCE_FIELDS):
+            w.forces[m, field] = 0.0
+    for r in range(size):
+        for side in range(2):
+            end, sign = w.ends[r, side], 1.0 - 2.0 * side
+            for c in range(2):
+                w.forces[end, ACTING + c] += sign * w.solution[c, r]
+                if r < rows:
+                    w.forces[end, CHANGE + c] += sign * w.pairs[pairs.MULTIPLIER_STEP + c, r]
+            if initial and r < rows:
+                w.forces[end, INITIAL] += sign * w.pairs[MULTIPLIER, r]
+    w.settings[0] = 0.0
+    return 0.0
+
+
+EXPORTS = (start, advance, solve)

@@ -1,0 +1,45 @@
+"""First guesses for a vehicle's trajectory over the horizon."""
+
+import numpy as np
+
+from intersection_pdip.arrays import Floats
+from intersection_pdip.model.driver import FAR, Driver, Trajectory
+
+
+def _from(driver: Driver, step: int, state: Floats) -> Trajectory:
+    return Trajectory(step, state[None, :], np.zeros((0, len(driver.model.input_names))))
+
+
+def paper_guess(driver: Driver, step: int, state: Floats) -> Trajectory:
+    """Return the paper's guess, IV-G: the reference speed at all times."""
+    speed, horizon = driver.vehicle.reference_speed, driver.horizon
+    guess = driver.hold(driver.at(step, state[0], speed), step, 0.0, horizon.steps)
+    guess.states[0] = state
+    return guess
+
+
+def cold_guess(driver: Driver, step: int, state: Floats, position: float, time: float) -> Trajectory:
+    """Return a drivable trajectory that does not reach `position` before `time` from now."""
+    head, horizon = _from(driver, step, state), driver.horizon
+    free = driver.drive(head, step, steps=horizon.steps)
+    node = min(int(time / horizon.dt), horizon.steps)
+    if node < 2 or position <= state[0] or free.states[node, 0] <= position:
+        return free
+    # Losing distance at least effort takes an acceleration that fades linearly until then.
+    share = np.arange(node + 1) / node
+    ceiling = np.full(node + 2, FAR)
+    lost = (free.states[node, 0] - position) * 0.5 * share**2 * (3.0 - share)
+    ceiling[:-1] = np.maximum.accumulate(free.states[: node + 1, 0] - lost)
+    return driver.drive(head, step, ceiling, horizon.steps)
+
+
+def warm_guess(driver: Driver, earlier: Trajectory, step: int, state: Floats) -> Trajectory | None:
+    """Return an earlier plan shifted to `step`, or None if the vehicle has strayed far from it."""
+    by = step - earlier.step
+    error = state - earlier.states[by]
+    if abs(error[0]) > 3.0 or abs(error[1]) > 1.5:
+        return None
+    rest = Trajectory(step, earlier.states[by:], earlier.inputs[by:])
+    guess = driver.drive(rest, rest.last, steps=driver.horizon.steps)
+    guess.states[0] = state
+    return guess

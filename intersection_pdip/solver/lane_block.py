@@ -1,0 +1,154 @@
+"""A lane's share of the Newton system under the exact rear-end forms."""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+
+from intersection_pdip.arrays import Floats
+from intersection_pdip.native.library import Kernels
+from intersection_pdip.solver import chain, elastic, lane_kernels, measures
+from intersection_pdip.solver import pairs as pair_fields
+from intersection_pdip.solver.vehicle_work import FORCE_FIELDS
+
+
+class LaneShape(NamedTuple):
+    """What decides the sizes of a lane's arrays. The tuples run from the lane's front."""
+
+    steps: int
+    headway: float
+    marks: tuple[int, ...]
+    states: tuple[int, ...]
+
+
+class LaneBlock(ABC):
+    """A lane of two or more vehicles: lines 3 and 5 of Algorithm 1."""
+
+    def __init__(self, shape: LaneShape) -> None:
+        self.shape = shape
+        self.firsts = np.cumsum((0, *shape.marks)).tolist()
+
+    @abstractmethod
+    def start(self, matrices: list[Floats], barrier: float, fit: float) -> None:
+        """Take the vehicles' D-matrices at their first guesses."""
+
+    @abstractmethod
+    def advance(self, matrices: list[Floats], barrier: float, primal: float, dual: float) -> None:
+        """Move along the step, and take the vehicles' D-matrices at that point."""
+
+    @abstractmethod
+    def reduce(self) -> tuple[Floats, Floats, Floats]:
+        """Return the merit, and the matrix and response to add to the times', (28)."""
+
+    @abstractmethod
+    def direct(self, forces: Floats, barriers: Floats) -> tuple[Floats, Floats]:
+        """Solve (22b); return the rows for the vehicles, and the bound."""
+
+
+class ExactLane(LaneBlock):
+    """Holds the rear-end rows' slacks and multipliers."""
+
+    def __init__(self, shape: LaneShape) -> None:
+        super().__init__(shape)
+        vehicles, steps, m, n = len(shape.marks), shape.steps, sum(shape.marks), max(shape.states)
+        rows, size, self.kinds = (vehicles - 1) * steps, vehicles * n, 2 if shape.headway else 1
+        width = -(-(size + 2 + m) // 4) * 4
+        self.work = lane_kernels.Work(
+            np.array([shape.headway, 1.0]), np.zeros(vehicles - 1),
+            np.zeros((vehicles, self.kinds, 3, steps)), np.zeros((pair_fields.FIELDS, 2 * rows)),
+            np.zeros((elastic.FIELDS, rows)), np.zeros((4, 2 * rows)),
+            np.zeros(measures.MERIT_SIZE), np.zeros(measures.CANDIDATES),
+            np.zeros(measures.BOUND_SIZE), np.zeros((m, FORCE_FIELDS)),
+            np.zeros((vehicles, steps), chain.link_type(n)), np.zeros(m, chain.tap_type(n)),
+            np.repeat(np.arange(vehicles, dtype=np.int64), shape.marks),
+            np.zeros((steps + 1, n, n)), np.zeros((m, steps + 1, n)), np.zeros((steps + 1, n)),
+            np.zeros((2, size, width)), np.zeros((rows, size)), np.zeros((rows, 2 + m)),
+            np.zeros(rows), np.zeros(chain.packed(m, 0)), np.zeros(2 * m), np.zeros((2, width)),
+        )  # fmt: skip
+        self.kernels = Kernels(lane_kernels, self.work)
+        self.multipliers = self.work.pairs[pair_fields.MULTIPLIER, :rows].reshape(-1, steps)
+        """[pairs, K]; set them before `start` for a warm start."""
+        self.head = 1 + 3 * self.kinds * steps
+        self._outputs = self.work.outputs.reshape(vehicles, -1)
+        self._steps = self.work.system[elastic.RIGHT :].reshape(2, -1, steps).transpose(1, 0, 2)
+
+    @staticmethod
+    @abstractmethod
+    def fits(message: Floats, steps: int, kinds: int, marks: int, states: int) -> bool:
+        """Say whether a vehicle's message is laid out as this form needs."""
+
+    @abstractmethod
+    def _take(self, vehicle: int, body: Floats) -> None:
+        """Keep what a vehicle's message holds after its outputs."""
+
+    @abstractmethod
+    def _solve(self) -> None:
+        """Leave the multipliers' steps in the system's right-hand side."""
+
+    def _receive(self, matrices: list[Floats]) -> None:
+        for vehicle, matrix in enumerate(matrices):
+            self._outputs[vehicle] = matrix[1 : self.head]
+            self._take(vehicle, matrix[self.head :])
+
+    def start(self, matrices: list[Floats], barrier: float, fit: float) -> None:
+        """Take the vehicles' D-matrices at their first guesses."""
+        self._receive(matrices)
+        self.work.settings[1] = 1.0
+        self.kernels.start(barrier, fit)
+
+    def advance(self, matrices: list[Floats], barrier: float, primal: float, dual: float) -> None:
+        """Move along the step, and take the vehicles' D-matrices at that point."""
+        self._receive(matrices)
+        self.kernels.advance(barrier, primal, dual)
+
+    def direct(self, forces: Floats, barriers: Floats) -> tuple[Floats, Floats]:
+        """Solve (22b); return the multipliers' steps for the vehicles, and the bound."""
+        w = self.work
+        w.forces[:], w.barriers[:] = forces, barriers
+        self._solve()
+        rows = self._steps
+        if w.settings[1]:
+            rows = np.concatenate((rows, self.multipliers[:, None]), axis=1)
+        self.kernels.bound()
+        return rows.flatten(), w.bound.copy()
+
+
+class FactoredLane(ExactLane):
+    """Receives Riccati factors, and solves by a Kalman recursion: linear in the horizon."""
+
+    def __init__(self, shape: LaneShape) -> None:
+        super().__init__(shape)
+        self._links = self.work.links.view(float)
+        self._taps = self.work.taps.view(float)
+        self._states = max(shape.states)
+
+    @staticmethod
+    def fits(message: Floats, steps: int, kinds: int, marks: int, states: int) -> bool:
+        """Say whether a message has this form's size, and stages that the kernels may index."""
+        taps = 1 + 3 * kinds * steps + steps * chain.link_type(states).itemsize // 8
+        stages = message[taps :: 1 + 2 * states].tolist()
+        right_size = len(message) == taps + marks * (1 + 2 * states)
+        return right_size and all(0 <= stage <= steps for stage in stages)
+
+    def _take(self, vehicle: int, body: Floats) -> None:
+        n, first, last = self.shape.states[vehicle], self.firsts[vehicle], self.firsts[vehicle + 1]
+        split = len(body) - (1 + 2 * n) * (last - first)
+        if n == self._states:
+            self._links[vehicle] = body[:split]
+            self._taps[(1 + 2 * n) * first : (1 + 2 * n) * last] = body[split:]
+            return
+        # A vehicle with fewer states than another in its lane gets states that stay zero.
+        links, taps = body[:split].view(chain.link_type(n)), body[split:].view(chain.tap_type(n))
+        self.work.links["transition"][vehicle, :, :n, :n] = links["transition"]
+        self.work.links["noise"][vehicle, :, : chain.packed(n, 0)] = links["noise"]
+        self.work.taps["stage"][first:last] = taps["stage"]
+        for name in ("read", "kick"):
+            self.work.taps[name][first:last, :n] = taps[name]
+
+    def reduce(self) -> tuple[Floats, Floats, Floats]:
+        """Return the merit, and the matrix and response to add to the times', (28)."""
+        self.kernels.factorize()
+        return self.work.merit.copy(), self.work.matrix.copy(), self.work.response.copy()
+
+    def _solve(self) -> None:
+        self.kernels.solve()

@@ -1,0 +1,96 @@
+"""Kernels for slack and multiplier pairs, which every block has.
+
+`pairs` is a matrix with the rows named below and one column for each pair.
+"""
+
+import math
+
+from intersection_pdip.arrays import Floats
+from intersection_pdip.solver import measures
+
+SLACK = 0
+MULTIPLIER = 1
+SLACK_STEP = 2
+"""And the next row: the step's two columns."""
+MULTIPLIER_STEP = 4
+FIELDS = 6
+
+
+def center(pairs: Floats, i: int, room: float, barrier: float) -> None:
+    """Put pair i on the central path, keeping the difference of `room` and its multiplier.
+
+    A pair that is already there stays, so one rule serves cold and warm starts.
+    """
+    difference = room - pairs[MULTIPLIER, i]
+    larger = 0.5 * (abs(difference) + math.sqrt(difference * difference + 4.0 * barrier))
+    pairs[SLACK, i] = larger if difference > 0.0 else barrier / larger
+    pairs[MULTIPLIER, i] = barrier / pairs[SLACK, i]
+
+
+def move(pairs: Floats, barrier: float, primal: float, dual: float) -> None:
+    """Move along the step."""
+    for i in range(pairs.shape[1]):
+        pairs[SLACK, i] += primal * (pairs[SLACK_STEP, i] + barrier * pairs[SLACK_STEP + 1, i])
+    for i in range(pairs.shape[1]):
+        step = pairs[MULTIPLIER_STEP, i] + barrier * pairs[MULTIPLIER_STEP + 1, i]
+        pairs[MULTIPLIER, i] += dual * step
+
+
+def measure(pairs: Floats, merit: Floats) -> None:
+    """Start a merit afresh with what the pairs contribute."""
+    count = pairs.shape[1]
+    total, largest, smallest = 0.0, 0.0, 1e30
+    for i in range(count):
+        product = pairs[SLACK, i] * pairs[MULTIPLIER, i]
+        total += product
+        largest, smallest = max(largest, product), min(smallest, product)
+    logarithm = 0.0
+    for first in range(0, count, 16):  # one logarithm for 16 slacks
+        product = 1.0
+        for i in range(first, min(first + 16, count)):
+            product *= pairs[SLACK, i]
+        logarithm += math.log(product)
+    for i in range(measures.MERIT_SIZE):
+        merit[i] = 0.0
+    merit[measures.LOG_SLACK] = logarithm
+    merit[measures.PRODUCT_SUM] = total
+    merit[measures.PAIRS] = count
+    merit[measures.PRODUCT_MAX] = largest
+    merit[measures.MINUS_PRODUCT_MIN] = -smallest
+
+
+def bound_step(pairs: Floats, relative: Floats, barriers: Floats, bound: Floats) -> None:
+    """Fill a bound, but for its cost slope. `relative` is scratch space, [4, pairs]."""
+    count = pairs.shape[1]
+    for i in range(count):
+        inverse = 1.0 / pairs[SLACK, i]
+        relative[0, i] = pairs[SLACK_STEP, i] * inverse
+        relative[1, i] = pairs[SLACK_STEP + 1, i] * inverse
+    for i in range(count):
+        inverse = 1.0 / pairs[MULTIPLIER, i]
+        relative[2, i] = pairs[MULTIPLIER_STEP, i] * inverse
+        relative[3, i] = pairs[MULTIPLIER_STEP + 1, i] * inverse
+    log0 = log1 = slope0 = slope1 = constant = linear = quadratic = 0.0
+    for i in range(count):
+        slack0, slack1 = pairs[SLACK_STEP, i], pairs[SLACK_STEP + 1, i]
+        multiplier0, multiplier1 = pairs[MULTIPLIER_STEP, i], pairs[MULTIPLIER_STEP + 1, i]
+        log0 += relative[0, i]
+        log1 += relative[1, i]
+        slope0 += pairs[MULTIPLIER, i] * slack0
+        slope1 += pairs[MULTIPLIER, i] * slack1
+        constant += slack0 * multiplier0
+        linear += slack0 * multiplier1 + slack1 * multiplier0
+        quadratic += slack1 * multiplier1
+    bound[measures.LOG_SLOPE], bound[measures.LOG_SLOPE + 1] = log0, log1
+    bound[measures.PRODUCT_SLOPE], bound[measures.PRODUCT_SLOPE + 1] = slope0, slope1
+    bound[measures.PRODUCT_CURVATURE] = constant
+    bound[measures.PRODUCT_CURVATURE + 1] = linear
+    bound[measures.PRODUCT_CURVATURE + 2] = quadratic
+    for candidate in range(measures.CANDIDATES):
+        barrier = barriers[candidate]
+        slack = multiplier = 0.0
+        for i in range(count):
+            slack = min(slack, relative[0, i] + barrier * relative[1, i])
+            multiplier = min(multiplier, relative[2, i] + barrier * relative[3, i])
+        bound[measures.SLACK_DECREASE + candidate] = -slack
+        bound[measures.MULTIPLIER_DECREASE + candidate] = -multiplier

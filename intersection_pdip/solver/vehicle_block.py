@@ -1,0 +1,180 @@
+"""One vehicle's share of the Newton system, with the exact rear-end forms' messages."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from intersection_pdip.arrays import NO_FLOATS, Floats
+from intersection_pdip.model.driver import Driver, Trajectory
+from intersection_pdip.native.library import Kernels
+from intersection_pdip.solver import chain, measures, vehicle_kernels
+from intersection_pdip.solver import pairs as pair_fields
+from intersection_pdip.solver.vehicle_work import (
+    BY_POSITION,
+    BY_SPEED,
+    FORCE_FIELDS,
+    OFFSET,
+    ROW_FIELDS,
+    SPEED_LIMIT,
+    STANDSTILL,
+    Work,
+    record_types,
+)
+
+
+class Shape(NamedTuple):
+    """What decides the sizes of a block's arrays."""
+
+    rear_end: str
+    marks: int
+    floor: bool
+    ahead: bool
+    behind: bool
+    headway: float
+
+
+@dataclass(frozen=True, slots=True)
+class Iterate:
+    """A trajectory over the horizon, with as many of its multipliers as are known."""
+
+    trajectory: Trajectory
+    costates: Floats | None = None
+    """[K, n]"""
+    multipliers: Floats | None = None
+    """Of the local inequalities, [runs, K]."""
+    marks: dict[float, float] = field(default_factory=dict)
+    """The multiplier of each time variable's constraint, by its position."""
+
+
+class VehicleBlock:
+    """M^v_i and r^v_i. `start` or `advance` factorises, and `direct` finds the step."""
+
+    extra_runs = 0
+
+    def __init__(self, driver: Driver, shape: Shape) -> None:
+        self.driver, self.shape = driver, shape
+        model, (steps, dt) = driver.model, (driver.horizon.steps, driver.horizon.dt)
+        n, inputs, m = model.state_count, len(model.input_names), shape.marks
+        setup_type, stage_type, mark_type = record_types(n, inputs, model.constraint_count)
+        self.state_run = 2 * inputs + model.constraint_count
+        self.own_runs = self.state_run + 2 + shape.floor
+        rows, kinds = (self.own_runs + self.extra_runs) * steps, 2 if shape.headway else 1
+        # The kernels write straight into the message: n, the outputs, then factors or the matrix.
+        link_type, tap_type = chain.link_type(n), chain.tap_type(n)
+        head, links = 1 + 3 * kinds * steps, steps * link_type.itemsize // 8
+        factors = np.zeros(head + links + m * tap_type.itemsize // 8)
+        dense = chain.packed(kinds * steps, 0) + m * kinds * steps
+        self._message = np.zeros(head + dense) if shape.rear_end == "dense" else factors
+        self._message[0] = n
+        self.work = w = Work(
+            np.zeros(1, setup_type),
+            model.parameter_vector(dt, driver.vehicle.reference_speed, driver.reserve),
+            np.zeros(steps + 1, stage_type), np.zeros(m, mark_type),
+            np.zeros((pair_fields.FIELDS, rows)), np.zeros((ROW_FIELDS, rows)), np.zeros((4, rows)),
+            driver.limit.table, np.zeros(measures.MERIT_SIZE),
+            self._message[1:head].reshape(kinds, 3, steps),
+            factors[head : head + links].view(link_type), factors[head + links :].view(tap_type),
+            np.zeros((steps + 1, n, n)), np.zeros((m, steps + 1, n)), np.zeros((steps + 1, n)),
+            self._message[head:], np.zeros(chain.packed(m, 0) + 4 * m),
+            np.zeros((m, FORCE_FIELDS)), np.zeros((2, 3, steps)),
+            np.zeros(measures.CANDIDATES), np.zeros(measures.BOUND_SIZE),
+        )  # fmt: skip
+        cruise, usable = model.cruise(dt, driver.vehicle.reference_speed), 1.0 - driver.reserve
+        w.setup[0] = (
+            model.addresses["stage"], model.addresses["passage"], dt, shape.headway,
+            model.constraint_count, driver.limit.start, self.extra_runs > 0, 0.0, 0.0,
+            usable * model.low / model.scale, usable * model.high / model.scale,
+            cruise.state, cruise.gradient, cruise.hessian,
+        )  # fmt: skip
+        self.runs = w.rows.reshape(ROW_FIELDS, -1, steps)
+        self.runs[BY_SPEED, self.state_run + STANDSTILL] = -1.0
+        self.runs[BY_SPEED, self.state_run + SPEED_LIMIT] = 1.0
+        if shape.floor:
+            self.runs[BY_POSITION, self.own_runs - 1] = -1.0
+        self._multipliers = w.pairs[pair_fields.MULTIPLIER].reshape(-1, steps)
+        self._z = w.stages["z"]
+        self.kernels = Kernels(vehicle_kernels, w)
+        self.step = 0
+        self.failed = False
+        """Whether the last factorisation failed."""
+
+    def load(self, guess: Iterate, marks: Floats, floor: Floats | None) -> None:
+        """Set the first guess, the time variables' positions and the floor, [K], in m."""
+        w, model, states = self.work, self.driver.model, guess.trajectory.states
+        self.step = guess.trajectory.step
+        self._z[:, : model.state_count] = states
+        self._z[:-1, model.state_count :] = guess.trajectory.inputs / model.scale
+        w.stages["multiplier"][:-1] = 0.0 if guess.costates is None else guess.costates
+        w.stages["force"] = 0.0
+        self._multipliers[:] = 0.0
+        if guess.multipliers is not None:
+            known = min(len(guess.multipliers), len(self._multipliers))
+            self._multipliers[:known] = guess.multipliers[:known]
+        w.marks["position"], w.marks["force"] = marks, 0.0
+        w.marks["multiplier"] = [guess.marks.get(mark, 0.0) for mark in marks.tolist()]
+        self.runs[OFFSET, self.state_run + SPEED_LIMIT] = self._speed_offset(states)
+        if floor is not None:
+            self.runs[OFFSET, self.own_runs - 1] = floor
+
+    def _speed_offset(self, states: Floats) -> Floats | float:
+        """Lift the speed limit where a vehicle that starts too fast cannot keep it yet."""
+        limit, steps = self.driver.limit, len(states) - 1
+        offset = 0.0 if len(limit.table) else -limit.top
+        if not len(limit.table) and states[0, 1] <= limit.top:
+            return offset
+        head = Trajectory(0, states[:1], NO_FLOATS.reshape(0, len(self.driver.model.input_names)))
+        slowest = self.driver.hold(head, 0, -0.6 * self.driver.deceleration, steps).states[1:]
+        allowed = limit.top
+        if len(limit.table):
+            cells = np.arange(len(limit.table))
+            allowed = np.interp(slowest[:, 0] - limit.start, cells, limit.table)
+        lift = np.zeros(steps)
+        lift[: len(slowest)] = np.maximum(slowest[:, 1] - allowed + 0.05, 0.0)
+        return offset - lift
+
+    def iterate(self) -> Iterate:
+        """Return a copy of the current point."""
+        w, model = self.work, self.driver.model
+        n = model.state_count
+        trajectory = Trajectory(self.step, self._z[:, :n].copy(), self._z[:-1, n:] * model.scale)
+        marks = dict(zip(w.marks["position"].tolist(), w.marks["multiplier"].tolist(), strict=True))
+        return Iterate(trajectory, w.stages["multiplier"][:-1].copy(), self._multipliers.copy(), marks)
+
+    def start(self, barrier: float, fit: float) -> None:
+        """Factorise at the first guess. With `fit` 0, slacks and multipliers ignore the guess."""
+        self.failed = bool(self.kernels.start(barrier, fit))
+
+    def advance(self, barrier: float, primal: float, dual: float) -> None:
+        """Move along the step for this barrier, and factorise there."""
+        self.failed = bool(self.kernels.advance(barrier, primal, dual))
+
+    def for_lane(self) -> Floats:
+        """Return the D-matrix for the lane center, (26)."""
+        if self.shape.rear_end == "dense":
+            self.kernels.densify()
+        return self._message.copy()
+
+    def for_center(self) -> tuple[Floats, Floats, Floats, Floats, Floats, Floats]:
+        """Return the fields of a CenterMatrix, (27)."""
+        m, times, merit = self.shape.marks, self.work.times.copy(), self.work.merit.copy()
+        if self.failed:
+            merit[measures.COST] = np.nan
+        end = len(times) - 4 * m
+        return (
+            merit, times[:end], times[end : end + 2 * m], times[end + 2 * m : end + 3 * m],
+            times[end + 3 * m :], NO_FLOATS,
+        )  # fmt: skip
+
+    def direct(
+        self, forces: Floats, ahead: Floats | None, behind: Floats | None, barriers: Floats
+    ) -> Floats:
+        """Take the multipliers' steps, solve (22c) and return the bound."""
+        w = self.work
+        w.forces[:], w.barriers[:] = forces, barriers
+        for side, rows in enumerate((ahead, behind)):
+            if rows is not None:
+                w.loads[side, 2] = 0.0
+                w.loads[side, : len(rows)] = rows
+        self.kernels.direct(-1.0, -1.0)
+        return w.bound.copy()

@@ -1,0 +1,103 @@
+"""The arrays of a vehicle's block. They are allocated once; kernels only fill them."""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from intersection_pdip.arrays import Floats, record
+from intersection_pdip.arrays import Records
+
+# Rows of `Work.rows`, which has a column for each local inequality `value <= 0`. They come in
+# runs of K: the inputs' lower and upper bounds and the model's constraints, for k = 0..K-1, and
+# then the state rows, `by_position p + by_speed v + offset`, for k = 1..K.
+VALUE = 0
+BY_POSITION = 1
+BY_SPEED = 2
+OFFSET = 3
+WEIGHT = 4
+"""Multiplier over slack."""
+PULL = 5
+"""And the next row: the multiplier's step if the value stood still, in two columns."""
+ROW_FIELDS = 7
+
+# The first state rows. A floor and the two curves follow if there are any.
+STANDSTILL = 0
+SPEED_LIMIT = 1
+
+# Columns of `Work.forces`: what the center's multipliers do to a time variable
+ACTING = 0
+"""And the next: the force that the step answers, with the added convexity taken back."""
+CHANGE = 2
+"""And the next: the step of the summed multipliers."""
+INITIAL = 4
+"""The summed multipliers themselves, in the first iteration."""
+FORCE_FIELDS = 5
+
+
+class Work(NamedTuple):
+    """K is the horizon, n the number of states, m that of the time variables."""
+
+    setup: Records
+    parameters: Floats
+    stages: Records
+    marks: Records
+    pairs: Floats
+    rows: Floats
+    relative: Floats
+    speed_table: Floats
+    """Control points, a metre apart, of the speed limit's spline."""
+    merit: Floats
+    outputs: Floats
+    """[1 or 2, 3, K]: the position, and with a headway the position that the leader must clear;
+    of each its value and the two columns of its response."""
+    links: Records
+    taps: Records
+    covariance: Floats
+    cross: Floats
+    """[m, K + 1, n]"""
+    adjoint: Floats
+    dense: Floats
+    times: Floats
+    """The lower triangle of the times' D-matrix; their response [m, 2], values and convexity."""
+    forces: Floats
+    """[m, FORCE_FIELDS]"""
+    loads: Floats
+    """[2, 3, K]: the multipliers' steps towards the leader and the follower, in two columns,
+    and in the first iteration the multipliers themselves."""
+    barriers: Floats
+    bound: Floats
+
+
+@cache
+def record_types(n: int, inputs: int, constraints: int) -> tuple[np.dtype, np.dtype, np.dtype]:
+    """Return the records of the set-up, of a stage and of a time variable."""
+    size, limits = n + inputs, max(constraints, 1)
+    setup = record(
+        stage_function=(), passage_function=(), dt=(), headway=(), constraints=(),
+        table_start=(), curves=(), damping=(), convexity=(), low=(inputs,), high=(inputs,),
+        reference=(n,), terminal_gradient=(n,), terminal_hessian=(n, n),
+    )  # fmt: skip
+    stage = record(
+        # The argument and the result of the model's `stage`, in its order
+        z=(size,), multiplier=(n,), limit_multiplier=(limits,),
+        successor=(n,), jacobian=(n, size), cost=(), gradient=(size,), hessian=(size, size),
+        limit=(limits,), limit_jacobian=(limits, size),
+        # The Newton system, its factors and its solution
+        defect=(n,), residual=(size,), right=(2, size), whole=(size, size), value=(n, n),
+        gain=(inputs, n), inverse=(inputs, inputs),
+        column=(2, size), costate=(2, n), feedforward=(2, inputs),
+        step=(2, size), multiplier_step=(2, n),
+        # The lane's multipliers, summed by what they act on: position and speed
+        force=(2,), force_step=(2, 2),
+    )  # fmt: skip
+    mark = record(
+        # The argument and the result of the model's `passage`
+        argument=(size + 1,), passage=(1,), gradient=(size + 1,), hessian=(size + 1, size + 1),
+        position=(), time=(), multiplier=(), force=(), stage=(), speed=(), residual=(),
+        convexity=(),
+        # The time's step is `drift + sensitivity . step of z`.
+        drift=(), sensitivity=(size,),
+        step=(2,), multiplier_step=(2,), force_step=(2,),
+    )  # fmt: skip
+    return setup, stage, mark
