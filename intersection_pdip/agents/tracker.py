@@ -244,35 +244,49 @@ class Tracker:
 
     def __init__(self, model: Model, first: Command, tuning: Tuning) -> None:
         start = reference_at(first, first.stamp)
-        if model.state_count > 2:
-            # Further states delay the acceleration in a way that the follower does not know.
+        self._further_states = model.state_count > 2
+        if self._further_states:
+            # They delay the acceleration in a way that the follower does not know.
             tuning = replace(tuning, speed_gain=5.0, position_gain=1.5)
         self.model = model
         self.course = Course(first, len(model.input_names))
         self.follower = Follower(self.course, start.position, start.speed, tuning)
-        self._state = model.cruise_state(start.position, start.speed)
+        # Further states are neither measured nor sent, so the model predicts them: under the
+        # applied inputs, and under the planned ones.
+        self._state = self._planned = model.cruise_state(start.position, start.speed)
 
     def inputs(self, now: float, step: float) -> Floats:
         """Return the inputs for the next step. Call `follower.measure` before."""
-        model, follower, state = self.model, self.follower, self._state
+        model, follower = self.model, self.follower
         wanted, reference = follower.acceleration(now, step)
-        inputs = None
-        if reference is not None and reference.inputs is not None:
-            inputs = reference.inputs
-            if wanted == reference.acceleration:
-                state[1] = reference.node_speed
-            else:
-                state[1] = follower.speed
-                nominal = model.inputs_for(state, reference.acceleration)
-                inputs = inputs + (model.inputs_for(state, wanted) - nominal)
-            if not model.within_limits(state, inputs):
-                inputs = None
-        state[1] = follower.speed
+        self._state[1] = self._planned[1] = follower.speed
+        planned = reference.inputs if reference else None
+        inputs = self._corrected(reference, wanted) if reference else None
         if inputs is None:
-            inputs = model.inputs_for(state, wanted)
-        self._state = model.step(state, inputs, step)
+            inputs = model.inputs_for(self._state, wanted)
+        self._state = model.step(self._state, inputs, step)
         speed = self._state.item(1)
         if speed < 0.0:
             self._state = model.cruise_state(0.0, 0.0)
+        if self._further_states and planned is not None:
+            self._planned = model.step(self._planned, planned, step)
+        else:
+            self._planned = self._state
         follower.advance((speed - follower.speed) / step, step)
         return inputs
+
+    def _corrected(self, reference: Reference, wanted: float) -> Floats | None:
+        """Return the planned inputs plus the feedback's share, if they keep the limits."""
+        model, state, inputs = self.model, self._state, reference.inputs
+        if inputs is None:
+            return None
+        if wanted == reference.acceleration:
+            state = state.copy()
+            state[1] = reference.node_speed
+        else:
+            nominal = model.inputs_for(self._planned, reference.acceleration)
+            inputs = inputs + (model.inputs_for(state, wanted) - nominal)
+            if self._further_states:
+                # The plan's inputs lead the acceleration; `inputs_for` alone would trail it.
+                inputs = np.clip(inputs, model.low, model.high)
+        return inputs if model.within_limits(state, inputs) else None

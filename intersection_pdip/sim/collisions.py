@@ -13,7 +13,8 @@ from intersection_pdip.sim.frame import Frame
 
 NEAR = 10.0
 """m. Gaps up to this are measured; wider ones may be left out."""
-_TOUCHING = 1e-9
+TOUCHING = 1e-9
+"""m. An overlap shallower than this is rounding."""
 _BATCH = 20_000
 """Pairs that are checked together."""
 _CORNERS = np.array([[1.0, 1.0, -1.0, -1.0], [1.0, -1.0, 1.0, -1.0]])[:, :, None] / 2
@@ -60,7 +61,8 @@ def near_pairs(boxes: Floats, counts: Sequence[int]) -> tuple[Ints, Ints, Floats
     """
     pairs = [_pairs(count) for count in counts]
     instant = np.repeat(np.arange(len(counts)), [each.shape[1] for each in pairs])
-    columns = np.hstack(pairs) + (np.cumsum(counts) - counts)[instant]
+    firsts = np.cumsum([0, *counts], dtype=np.int64)
+    columns: Ints = np.hstack(pairs) + firsts[instant]
     a, b = columns
     radius = np.hypot(boxes[3], boxes[4]) / 2
     apart = np.hypot(boxes[0, a] - boxes[0, b], boxes[1, a] - boxes[1, b]) - radius[a] - radius[b]
@@ -115,7 +117,7 @@ class CollisionCheck:
 
         if len(gap) and (self.closest is None or gap.min() < self.closest.gap):
             self.closest = encounter(int(gap.argmin()))
-        for index in np.flatnonzero(gap < -_TOUCHING).tolist():
+        for index in np.flatnonzero(gap < -TOUCHING).tolist():
             found = encounter(index)
             self.collisions.setdefault(frozenset((found.first, found.second)), found)
 

@@ -1,0 +1,98 @@
+"""Packs the data that the report's scripts draw."""
+
+import base64
+import gzip
+import json
+import math
+from typing import Any
+
+import numpy as np
+
+from intersection_pdip.arrays import Floats
+from intersection_pdip.report.analysis import RELATIONS, Gaps, find_occupancy
+from intersection_pdip.report.record import Record
+from intersection_pdip.sim.folder import TABLES, finite
+
+MAX_SAMPLES = 300_000
+"""A longer run is thinned to about this many vehicle states, but to no fewer than two a second."""
+_COARSEST = 0.5
+
+
+def _steps(values: Floats, unit: float) -> list[int]:
+    """Return the differences between rounded values; they compress well."""
+    return np.diff(np.round(values / unit).astype(np.int64), prepend=0).tolist()
+
+
+def _stride(record: Record) -> int:
+    run = record.trajectories
+    if len(run.times) < 2:
+        return 1
+    most = round(_COARSEST / float(np.median(np.diff(run.times))))
+    return max(1, min(math.ceil(len(run.instant) / MAX_SAMPLES), most))
+
+
+def _vehicles(record: Record, stride: int) -> list[dict[str, Any]]:
+    run, vehicles = record.trajectories, []
+    for name, rows in zip(run.ids, run.rows_by_vehicle(), strict=True):
+        keep = run.instant[rows] % stride == 0
+        keep[[0, -1]] = True
+        rows = rows[keep]
+        x, y, heading = run.boxes[:3, rows]
+        series = {
+            "time": run.times[run.instant[rows]],
+            "x": x,
+            "y": y,
+            "heading": np.unwrap(heading),
+            "position": run.position[rows],
+            "speed": run.speed[rows],
+        }
+        steps = {key: _steps(values, 1e-3) for key, values in series.items()}
+        vehicles.append({"id": name, **record.setup["vehicles"][name], "thousandths": steps})
+    return vehicles
+
+
+def _gap_series(record: Record, gaps: Gaps, stride: int) -> dict[str, Any]:
+    """Thin by taking minima, so that no close call is lost."""
+    times = record.trajectories.times
+    starts = np.arange(0, len(times), stride)
+    smallest = np.minimum.reduceat(gaps.smallest, starts, axis=1) if len(times) else gaps.smallest
+    series = dict(zip(RELATIONS, smallest.round(2).tolist(), strict=True))
+    return {"time": times[starts].tolist(), "series": series}
+
+
+def _cycles(record: Record) -> list[dict[str, Any]]:
+    """Return each cycle with its iterates. A restarted center may use a solve's id again."""
+    columns = TABLES["iterates"]
+    solves: dict[float, list[list[list[float]]]] = {}
+    for row in record.iterates.tolist():
+        runs = solves.setdefault(row[1], [])
+        if not runs or row[2] <= runs[-1][-1][2]:
+            runs.append([])
+        runs[-1].append(row)
+    cycles = []
+    for cycle in reversed(record.cycles):
+        runs, rows = solves.get(cycle["solve"], []), list[list[float]]()
+        while runs and runs[-1][0][0] >= cycle["time"] - 1e-6:
+            rows = runs.pop() + rows
+        iterates = {
+            name: [float(f"{row[index]:.3g}") for row in rows]
+            for index, name in enumerate(columns)
+            if name not in ("time", "solve", "objective")
+        }
+        cycles.append({**cycle, "iterates": iterates})
+    return cycles[::-1]
+
+
+def pack(record: Record, gaps: Gaps) -> str:
+    """Return the data as base64 of gzipped JSON, which no user's text can break out of."""
+    stride, setup = _stride(record), record.setup
+    shared = ("dt", "tolerance", "min_gap", "lane_width", "routes", "movements", "faults")
+    data = {
+        **{key: setup[key] for key in shared},
+        "vehicles": _vehicles(record, stride),
+        "occupancy": find_occupancy(record),
+        "gaps": finite(_gap_series(record, gaps, stride)),
+        "cycles": finite(_cycles(record)),
+    }
+    text = json.dumps(data, separators=(",", ":"), allow_nan=False)
+    return base64.b64encode(gzip.compress(text.encode(), 6, mtime=0)).decode()

@@ -1,0 +1,197 @@
+"""The report's text and tables, as HTML. All of a user's text is escaped here."""
+
+import statistics
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from html import escape
+from typing import Any
+
+from intersection_pdip.report.analysis import Gaps, movement_of
+from intersection_pdip.report.record import Record
+from intersection_pdip.sim.collisions import TOUCHING
+from intersection_pdip.sim.cycles import NO_SAFE_PLAN, SOLVED
+
+_MOST_ROWS = 500
+
+
+class Html(str):
+    """Markup, as opposed to text that must be escaped."""
+
+
+def _number(value: float | None, digits: int = 0, unit: str = "", scale: float = 1.0) -> str:
+    if value is None:
+        return "–"
+    return f"{round(value * scale, digits) + 0.0:,.{digits}f} {unit}".rstrip()
+
+
+def _seek(time: float) -> Html:
+    return Html(f'<button class="link" data-seek="{time:.4f}">{time:.2f} s</button>')
+
+
+def _table(head: Sequence[str], rows: Iterable[Sequence[str]], empty: str) -> str:
+    """A heading that starts with `>` marks a column of numbers."""
+    listed = list(rows)
+    if not listed:
+        return f'<p class="note">{empty}</p>'
+    styles = [' class="number"' if name.startswith(">") else "" for name in head]
+
+    def line(tag: str, cells: Iterable[str]) -> str:
+        texts = (cell if isinstance(cell, Html) else escape(cell) for cell in cells)
+        parts = (f"<{tag}{style}>{text}</{tag}>" for style, text in zip(styles, texts, strict=True))
+        return f"<tr>{''.join(parts)}</tr>"
+
+    body = "\n".join(line("td", row) for row in listed[:_MOST_ROWS])
+    top = line("th", (name.removeprefix(">") for name in head))
+    table = f'<div class="scroll"><table><thead>{top}</thead><tbody>{body}</tbody></table></div>'
+    if len(listed) > _MOST_ROWS:
+        table += f'<p class="note">The first {_MOST_ROWS} of {len(listed):,} rows.</p>'
+    return table
+
+
+def _cleared(record: Record) -> int:
+    if record.summary:
+        return int(record.summary["cleared"])
+    run, routes = record.trajectories, record.setup["routes"]
+    return sum(
+        run.position.item(rows[-1]) >= routes[movement_of(record, name)["route"]]["stations"][-1]
+        for name, rows in zip(run.ids, run.rows_by_vehicle(), strict=True)
+    )
+
+
+def verdict(record: Record, gaps: Gaps) -> str:
+    """Return a banner for each thing that went wrong, or one that says that nothing did."""
+    problems = [
+        f"<b>No safe plan</b> at {_seek(cycle['time'])}: {escape(cycle['detail'])}"
+        for cycle in record.cycles
+        if cycle["status"] == NO_SAFE_PLAN
+    ][:1]
+    problems += [
+        f"<b>Collision</b> of {escape(hit.first)} and {escape(hit.second)}, "
+        f"{-hit.gap:.2f} m deep at {_seek(hit.time)}"
+        for hit, _ in gaps.encounters[:3]
+        if hit.gap < -TOUCHING
+    ]
+    missing = len(record.setup["vehicles"]) - _cleared(record)
+    if record.summary is None:
+        problems.append("<b>Cut short</b>: the run left no summary, so some figures are missing")
+    elif missing:
+        ending, names = record.summary["ending"].capitalize(), record.summary["left_over"][:12]
+        who = f": {escape(', '.join(names))}" if names else ""
+        problems.append(f"<b>{escape(ending)}</b> with {missing} not through{who}")
+    if not problems:
+        return '<p class="banner good">Every vehicle is through, and no footprints overlapped.</p>'
+    return "\n".join(f'<p class="banner bad" role="alert">{text}</p>' for text in problems)
+
+
+def figures(record: Record, gaps: Gaps) -> str:
+    """Return the headline figures."""
+    summary, realtime = record.summary or {}, record.setup["realtime"]
+    solved = [cycle for cycle in record.cycles if cycle["status"] == SOLVED]
+    in_time = sum(not realtime or cycle["seconds"] <= record.setup["dt"] for cycle in solved)
+
+    def median(cycles: Sequence[dict[str, Any]], key: str) -> float | None:
+        return statistics.median(cycle[key] for cycle in cycles) if cycles else None
+
+    tiles = {
+        "vehicles through": f"{_cleared(record)} / {len(record.setup['vehicles'])}",
+        "collisions": str(sum(hit.gap < -TOUCHING for hit, _ in gaps.encounters)),
+        "smallest gap": _number(gaps.encounters[0][0].gap if gaps.encounters else None, 2, "m"),
+        "mean delay": _number(summary.get("mean_delay"), 2, "s"),
+        "stops": _number(summary.get("stops")),
+        f"cycles converged{' in time' * realtime}": f"{in_time} / {len(record.cycles)}",
+        "median iterations": _number(median(solved, "iterations")),
+        "median solve": _number(median(record.cycles, "seconds"), 1, "ms", 1e3),
+        "tracking error": _number(summary.get("tracking_error"), 2, "m"),
+    }
+    return "".join(f"<div><dt>{name}</dt><dd>{value}</dd></div>" for name, value in tiles.items())
+
+
+def closest(gaps: Gaps) -> str:
+    """Return the closest pairs of each relation."""
+    seen: Counter[str] = Counter()
+    rows = []
+    for hit, relation in gaps.encounters:
+        seen[relation] += 1
+        if seen[relation] <= 3 or hit.gap < -TOUCHING:
+            pair = f"{hit.first} and {hit.second}"
+            rows.append((pair, relation, _number(hit.gap, 2, "m"), _seek(hit.time)))
+    return _table(("vehicles", "paths", ">gap", ">at"), rows, "No two vehicles came near.")
+
+
+def events(record: Record) -> str:
+    """Return the faults and the cycles that were not solved; repeats are merged."""
+    rows: list[list[Any]] = []
+    previous = None
+    for cycle in record.cycles:
+        outcome = (cycle["status"], cycle["detail"])
+        if cycle["status"] != SOLVED:
+            if outcome != previous:
+                rows.append([cycle["time"], *outcome, 0])
+            rows[-1][-1] += 1
+        previous = outcome
+    for fault in record.setup["faults"]:
+        span = "for good" if fault["duration"] is None else f"for {fault['duration']:g} s"
+        rows.append([fault["time"], fault["kind"], f"{fault['node']}, {span}", None])
+    rows.sort(key=lambda row: row[0])
+    return _table(
+        ("at", "what", "detail", ">cycles"),
+        ((_seek(time), what, detail, _number(count)) for time, what, detail, count in rows),
+        "No fault, and no cycle that was not solved.",
+    )
+
+
+def traffic(record: Record) -> str:
+    """Return the radio traffic by link, with each link's message classes."""
+    links: dict[tuple[str, str], list[dict[str, Any]]] = {}
+    for row in record.traffic:
+        links.setdefault((row["sender"], row["receiver"]), []).append(row)
+    keys = ("messages", "floats", "bytes")
+    totals = {link: [sum(row[key] for row in rows) for key in keys] for link, rows in links.items()}
+    most = max((total[-1] for total in totals.values()), default=1.0)
+    times = record.trajectories.times
+    duration = max(times.item(-1) if len(times) else 0.0, record.setup["dt"])
+    lines = [
+        (
+            " → ".join(link),
+            ", ".join(f"{row['message']} ({row['largest_floats']:,.0f})" for row in links[link]),
+            *map(_number, total),
+            _number(total[-1] * 8e-3 / duration, 1),
+            Html(f'<span class="bar" style="width:{100 * total[-1] / most:.1f}px"></span>'),
+        )
+        for link, total in sorted(totals.items(), key=lambda item: -item[1][-1])
+    ]
+    head = ("link", "message (most floats in one)", ">messages", ">floats", ">bytes", ">kbit/s", "")
+    return _table(head, lines, "No radio message was recorded.")
+
+
+def dropped(record: Record) -> str:
+    """Return the messages that the nodes dropped."""
+    rows = [(row["node"], row["reason"], _number(row["messages"])) for row in record.dropped]
+    if not rows and record.summary:  # A bag holds only the totals.
+        rows = [("all", reason, _number(n)) for reason, n in record.summary["dropped"].items()]
+    return _table(("node", "reason", ">messages"), rows, "None was counted.")
+
+
+def vehicles(record: Record) -> str:
+    """Return a row for each vehicle, the most delayed first."""
+    run, trips = record.trajectories, {trip["id"]: trip for trip in record.trips}
+    rows = []
+    for name, indices in zip(run.ids, run.rows_by_vehicle(), strict=True):
+        trip = trips.get(name, {})
+        cells = (
+            name,
+            record.setup["vehicles"][name]["type"],
+            movement_of(record, name)["route"],
+            _seek(run.times.item(run.instant[indices[0]])),
+            _number(run.speed[indices].min(), 1),
+            _number(trip.get("delay"), 2),
+            _number(trip.get("stops")),
+            _number(trip.get("energy"), 0, scale=1e-3),
+            _number(trip.get("tracking_error"), 2),
+        )
+        rows.append((-float("inf") if trip.get("delay") is None else -trip["delay"], cells))
+    head = ("id", "type", "route", ">entered", ">slowest, m/s", ">delay, s", ">stops")
+    rows.sort(key=lambda row: row[0])
+    return _table(
+        (*head, ">energy, kJ", ">tracking, m"), (cells for _, cells in rows), "None entered."
+    )
