@@ -1,0 +1,83 @@
+"""`intersection-pdip run`."""
+
+import argparse
+import os
+import sys
+from contextlib import nullcontext
+from importlib.util import find_spec
+
+from intersection_pdip.cli import options
+
+
+def register(subparsers: options.Subparsers) -> None:
+    """Add the subcommand."""
+    summary = "run the closed loop as ROS 2 nodes over DDS, a process each"
+    parser = subparsers.add_parser("run", help=summary, description=summary)
+    options.add_scenario_options(parser)
+    options.add_output_options(parser)
+    parser.add_argument(
+        "--realtime", action="store_true", help="follow the wall clock; do not wait for solves"
+    )
+    parser.add_argument("--record", action="store_true", help="write a rosbag2 to DIR/bag")
+    parser.add_argument(
+        "--workers",
+        metavar="N",
+        type=int,
+        default=0,
+        help="processes for the vehicles of `demand` (default: derived from it)",
+    )
+    parser.add_argument(
+        "--no-loopback",
+        dest="loopback",
+        action="store_false",
+        help="keep the environment's DDS settings, which may reach other machines",
+    )
+    parser.set_defaults(handler=_run)
+
+
+def _run(args: argparse.Namespace) -> int:
+    from intersection_pdip.nodes.errors import SetupError
+
+    try:
+        return _start(args)
+    except SetupError as error:
+        raise options.UsageError(str(error)) from error
+
+
+def _start(args: argparse.Namespace) -> int:
+    scenario = options.scenario_from(args)
+    if find_spec("rclpy") is None or find_spec("intersection_pdip.msg") is None:
+        raise options.UsageError(
+            "`run` needs ROS 2 and this package's built messages: see docs/install.md, "
+            "or use `simulate`, which needs neither"
+        )
+    if args.workers < 0:
+        raise options.UsageError("--workers must be 0 or more")
+    domain = os.environ.get("ROS_DOMAIN_ID", "")
+    if domain and not (domain.isdecimal() and int(domain) <= 232):
+        raise options.UsageError(f"ROS_DOMAIN_ID must be a number from 0 to 232, not {domain!r}")
+
+    from intersection_pdip.api import prepare
+    from intersection_pdip.nodes import processes, supervisor
+    from intersection_pdip.nodes.settings import DynamicsSettings, impaired
+
+    settings = DynamicsSettings(
+        scenario=str(scenario.path),
+        rear_end=args.rear_end or "",
+        order=args.order or "",
+        realtime=args.realtime,
+        out=str(args.out),
+        record=args.record,
+        workers=args.workers,
+        quiet=args.quiet,
+        start_timeout=processes.START_TIMEOUT,
+    )
+    nodes = processes.describe(scenario, settings)
+    variables = processes.environment(args.loopback)
+    prepare(scenario)
+    options.claim_output(args)
+    with nullcontext(domain) if domain else supervisor.private_domain() as number:
+        if not args.quiet:
+            clock = "in real time" if args.realtime or impaired(scenario) else "in lockstep"
+            print(f"starting {len(nodes)} nodes {clock}, ROS_DOMAIN_ID={number}", file=sys.stderr)
+        return supervisor.supervise(nodes, variables | {"ROS_DOMAIN_ID": str(number)})

@@ -1,0 +1,40 @@
+"""The `intersection_center` node."""
+
+from intersection_pdip.agents.center import CenterAgent
+from intersection_pdip.agents.messages import CENTER, Message, Status
+from intersection_pdip.nodes.handshake import Presence, Tick
+from intersection_pdip.nodes.lifetime import Stop
+from intersection_pdip.nodes.roster import with_own_node
+from intersection_pdip.nodes.settings import AgentSettings
+from intersection_pdip.nodes.shell import Seat, Shell
+from intersection_pdip.nodes.topics import SENDS, addresses
+
+
+class IntersectionCenter(Shell[AgentSettings]):
+    """Runs the center. In lockstep it wakes only when it has every Status of the period."""
+
+    def __init__(self, executable: str, stop: Stop) -> None:
+        super().__init__(executable, AgentSettings, stop)
+        self.name = CENTER
+        self._others: dict[str, Presence] = {}
+        self._statuses_heard = 0
+        known = tuple(vehicle.id for vehicle in with_own_node(self.scenario))
+        self.seat(
+            lambda now: CenterAgent(self.scenario, self.realtime, now),
+            addresses(SENDS["center"], self.scenario.junction.lanes, known),
+        )
+        if not self.realtime:
+            self.endpoints.subscribe((Presence, ""), self._on_presence, replay=True)
+
+    def ready_for(self, tick: Tick) -> bool:
+        others = [self._others.get(name) for name in tick.nodes if name != self.name]
+        begun = [other for other in others if other is not None and other.step >= tick.step]
+        announced = sum(other.statuses for other in begun)
+        return len(begun) == len(others) and self._statuses_heard >= announced
+
+    def deliver(self, seat: Seat, message: Message, now: float) -> None:
+        self._statuses_heard += type(message) is Status
+        super().deliver(seat, message, now)
+
+    def _on_presence(self, presence: Presence) -> None:
+        self._others[presence.sender] = presence

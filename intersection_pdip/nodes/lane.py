@@ -1,0 +1,21 @@
+"""The `lane_center` node."""
+
+from intersection_pdip.agents.lane import LaneAgent
+from intersection_pdip.agents.messages import lane_node
+from intersection_pdip.nodes.errors import SetupError
+from intersection_pdip.nodes.lifetime import Stop
+from intersection_pdip.nodes.settings import LaneSettings
+from intersection_pdip.nodes.shell import Shell
+from intersection_pdip.nodes.topics import SENDS, addresses
+
+
+class LaneCenter(Shell[LaneSettings]):
+    """Runs the agent of one approach lane."""
+
+    def __init__(self, executable: str, stop: Stop) -> None:
+        super().__init__(executable, LaneSettings, stop)
+        lane, lanes = self.settings.lane, self.scenario.junction.lanes
+        if lane not in lanes:
+            raise SetupError(f"parameter lane must be one of {', '.join(lanes)}, not {lane!r}")
+        self.name = lane_node(lane)
+        self.seat(lambda _: LaneAgent(self.scenario, lane), addresses(SENDS["lane"], (lane,), ()))

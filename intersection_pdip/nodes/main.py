@@ -1,0 +1,62 @@
+"""The entry point of every node: `main(["lane_center", "--ros-args", ...])`."""
+
+import importlib
+import os
+import signal
+import sys
+
+from intersection_pdip.nodes.errors import RunError, SetupError
+from intersection_pdip.nodes.lifetime import Stop
+
+# Imported late, so that the thread limits hold and each process loads only what it needs.
+NODES = {
+    "intersection_center": ("center", "IntersectionCenter"),
+    "lane_center": ("lane", "LaneCenter"),
+    "recorder": ("recorder", "Recorder"),
+    "vehicle_agent": ("vehicle", "VehicleHost"),
+    "vehicle_dynamics": ("dynamics", "VehicleDynamics"),
+}
+
+
+def main(arguments: list[str] | None = None) -> int:
+    """Run a node to its end; return its exit status."""
+    arguments = sys.argv[1:] if arguments is None else arguments
+    if not arguments or arguments[0] not in NODES:
+        print(f"usage: intersection-pdip-node {'|'.join(NODES)} --ros-args ...", file=sys.stderr)
+        return 2
+    for library in ("OPENBLAS", "OMP", "MKL"):
+        os.environ[f"{library}_NUM_THREADS"] = "1"
+    # A second Ctrl-C may come while the interpreter shuts down, after Stop has stood down.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    with Stop() as stop:
+        if parent := os.environ.get("INTERSECTION_PDIP_PARENT"):
+            stop.follow(int(parent))
+        return _run(arguments, stop)
+
+
+def _run(arguments: list[str], stop: Stop) -> int:
+    import rclpy
+    from rclpy.signals import SignalHandlerOptions
+
+    from intersection_pdip.model.registry import ModelError
+    from intersection_pdip.scenario import ScenarioError
+    from intersection_pdip.sim.folder import FolderError
+
+    module, name = NODES[arguments[0]]
+    kind = getattr(importlib.import_module(f"intersection_pdip.nodes.{module}"), name)
+    try:
+        try:
+            rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
+        except RuntimeError as error:
+            raise SetupError(f"ROS did not start: {error}") from error
+        return int(kind(arguments[0], stop).run())
+    except (SetupError, ScenarioError, ModelError, FolderError, OSError, RunError) as error:
+        print(f"{arguments[0]}: error: {error}", file=sys.stderr)
+        return 1 if isinstance(error, RunError) else 2
+    finally:
+        rclpy.try_shutdown()
+
+
+if __name__ == "__main__":
+    sys.exit(main())

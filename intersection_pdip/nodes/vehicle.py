@@ -1,0 +1,76 @@
+"""The `vehicle_agent` node."""
+
+from dataclasses import replace
+
+from intersection_pdip.agents.vehicle import VehicleAgent
+from intersection_pdip.model.compiled import load_model
+from intersection_pdip.nodes.errors import SetupError
+from intersection_pdip.nodes.handshake import Presence, Tick
+from intersection_pdip.nodes.lifetime import Stop
+from intersection_pdip.nodes.roster import vehicle_node, worker_node
+from intersection_pdip.nodes.settings import VehicleSettings
+from intersection_pdip.nodes.shell import INSTANT, Shell
+from intersection_pdip.nodes.topics import SENDS, addresses
+from intersection_pdip.scenario.types import Vehicle
+
+
+class VehicleHost(Shell[VehicleSettings]):
+    """Runs the agent of one vehicle or, as a worker of the pool, of those that it is given."""
+
+    def __init__(self, executable: str, stop: Stop) -> None:
+        super().__init__(executable, VehicleSettings, stop)
+        settings, scenario = self.settings, self.scenario
+        self._finished: set[str] = set()
+        self._vehicles = {v.id: v for v in (*scenario.vehicles, *scenario.arrivals)}
+        if settings.worker and not settings.vehicle and not settings.standalone:
+            self.name = worker_node(settings.worker)
+            for kind in {v.type.name: v.type for v in self._vehicles.values()}.values():
+                load_model(kind)  # now, and not when a vehicle waits for its agent
+            for address in addresses(SENDS["vehicle"], scenario.junction.lanes, ()):
+                self.endpoints.advertise(address)
+        elif settings.vehicle in self._vehicles and not settings.worker:
+            self.name = vehicle_node(settings.vehicle)
+            self._take(self._vehicles[settings.vehicle], arriving=False)
+        else:
+            some = ", ".join(list(self._vehicles)[:12])
+            raise SetupError(
+                f"give either vehicle:=ID ({some}) or, with vehicle_dynamics, worker:=NUMBER"
+            )
+
+    def follow(self, tick: Tick) -> None:
+        super().follow(tick)
+        self._finished.intersection_update(tick.vehicles)
+        entries = tick.entries.reshape(-1, 2).tolist()
+        for name, host, (position, speed) in zip(tick.vehicles, tick.hosts, entries, strict=True):
+            if host == self.name and name not in self.seats and name not in self._finished:
+                vehicle = replace(self._vehicles[name], position=position, speed=speed)
+                self._take(vehicle, arriving=True)
+        if tick.step:
+            for seat in [seat for seat in self.seats.values() if seat.name not in tick.vehicles]:
+                self.unseat(seat)
+
+    def ready_for(self, tick: Tick) -> bool:
+        start = tick.step * self.scenario.horizon.dt - INSTANT
+        return all(seat.measured >= start for seat in self.seats.values())
+
+    def act(self) -> None:
+        for seat in [seat for seat in self.seats.values() if seat.agent and seat.agent.finished]:
+            self.unseat(seat)
+            self._finished.add(seat.name)
+            self.chores()
+        super().act()
+
+    def ended(self) -> bool:
+        return super().ended() or (self.settings.standalone and not self.seats)
+
+    def presence(self) -> Presence:
+        presence = super().presence()
+        presence.finished = list(self._finished)
+        return presence
+
+    def _take(self, vehicle: Vehicle, arriving: bool) -> None:
+        self.seat(
+            lambda _: VehicleAgent(self.scenario, vehicle, self.realtime),
+            addresses(SENDS["vehicle"], (vehicle.route.lane,), (vehicle.id,)),
+            arriving,
+        )

@@ -1,0 +1,115 @@
+"""Runs a scenario: `ros2 launch intersection_pdip scenario.launch.py scenario:=paper12`."""
+
+import time
+from dataclasses import fields
+from functools import partial
+from pathlib import Path
+from shutil import which
+from typing import Any, get_type_hints
+
+from launch import LaunchContext, LaunchDescription
+from launch.actions import DeclareLaunchArgument, OpaqueFunction
+from launch_ros.actions import Node
+
+from intersection_pdip.api import prepare
+from intersection_pdip.nodes import processes
+from intersection_pdip.nodes.errors import RunError, SetupError
+from intersection_pdip.nodes.settings import DynamicsSettings
+from intersection_pdip.scenario import load_scenario
+from intersection_pdip.sim.folder import claim_folder
+
+SWITCHES = {
+    "realtime": (False, "Follow the wall clock instead of waiting for each solve."),
+    "record": (False, "Write a rosbag2 to <out>/bag."),
+    "overwrite": (False, "Replace an earlier run in <out>."),
+    "rviz": (False, "Start RViz; it is best watched with realtime:=true."),
+    "use_sim_time": (False, "Follow a /clock that something else publishes."),
+    "loopback": (True, "Keep DDS on this machine, whatever the environment says."),
+}
+
+
+def generate_launch_description() -> LaunchDescription:
+    """Declare the arguments; the nodes follow from the scenario."""
+    hints = get_type_hints(DynamicsSettings, include_extras=True)
+    about = {field.name: hints[field.name].__metadata__[0] for field in fields(DynamicsSettings)}
+    arguments = [
+        DeclareLaunchArgument("scenario", description=about["scenario"]),
+        DeclareLaunchArgument(
+            "out", default_value="", description="The run folder; by default a new one in runs/."
+        ),
+        DeclareLaunchArgument("rear_end", default_value="", description=about["rear_end"]),
+        DeclareLaunchArgument("order", default_value="", description=about["order"]),
+        DeclareLaunchArgument("workers", default_value="0", description=about["workers"]),
+        *(
+            DeclareLaunchArgument(name, default_value=str(default).lower(), description=text)
+            for name, (default, text) in SWITCHES.items()
+        ),
+    ]
+    return LaunchDescription([*arguments, OpaqueFunction(function=_nodes)])
+
+
+def _switch(name: str, value: str) -> bool:
+    if value.lower() not in ("true", "false", "1", "0"):
+        raise SetupError(f"{name} must be true or false, not {value!r}")
+    return value.lower() in ("true", "1")
+
+
+def _nodes(context: LaunchContext) -> list[Node]:
+    given = context.launch_configurations
+    on = {name: _switch(name, given[name]) for name in SWITCHES}
+    if not given["workers"].isdecimal():
+        raise SetupError(f"workers must be 0 or more, not {given['workers']!r}")
+    if on["rviz"] and which("rviz2") is None:
+        raise SetupError("rviz:=true needs rviz2, which is not on the PATH")
+    scenario = load_scenario(
+        given["scenario"], rear_end=given["rear_end"] or None, order=given["order"] or None
+    )
+    out = Path(given["out"] or time.strftime("runs/%Y%m%d-%H%M%S")).expanduser().absolute()
+    settings = DynamicsSettings(
+        scenario=str(scenario.path),
+        rear_end=given["rear_end"],
+        order=given["order"],
+        realtime=on["realtime"],
+        out=str(out),
+        record=on["record"],
+        workers=int(given["workers"]),
+        start_timeout=processes.START_TIMEOUT,
+    )
+    described = processes.describe(scenario, settings, on["use_sim_time"])
+    variables = processes.environment(on["loopback"])
+    if on["overwrite"] and scenario.path and scenario.path.resolve().parent == out.resolve():
+        raise SetupError("overwrite:=true could remove the scenario itself: change out")
+    prepare(scenario)
+    claim_folder(out, on["overwrite"])
+    nodes = [
+        Node(
+            package=processes.PACKAGE,
+            executable=process.executable,
+            name=process.name,
+            ros_arguments=process.ros_arguments,
+            additional_env=variables,
+            output="screen",
+            on_exit=partial(_exited, process),
+            sigterm_timeout="10",
+        )
+        for process in described
+    ]
+    if on["rviz"]:
+        view = ["-d", str(processes.config_file("intersection.rviz"))]
+        clock = [{"use_sim_time": True}]
+        nodes.append(
+            Node(
+                package="rviz2",
+                executable="rviz2",
+                arguments=view,
+                parameters=clock,
+                additional_env=variables,
+            )
+        )
+    return nodes
+
+
+def _exited(process: processes.Process, event: Any, context: LaunchContext) -> None:
+    # An exception is the only way to make `ros2 launch` itself fail.
+    if process.ends_run(event.returncode) and not context.is_shutdown:
+        raise RunError(f"node {process.name} {processes.fate(event.returncode)}")
