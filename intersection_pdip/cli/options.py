@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import argparse
+import sys
+import threading
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
@@ -43,6 +45,19 @@ def scenario_from(args: argparse.Namespace) -> Scenario:
     from intersection_pdip.scenario import load_scenario
 
     return load_scenario(args.file, rear_end=args.rear_end, order=args.order)
+
+
+def prepare(scenario: Scenario) -> None:
+    """Compile what the scenario needs, and say why if that takes a while."""
+    from intersection_pdip import api
+
+    note = "loading the solver; its first use compiles it, which takes about a minute"
+    timer = threading.Timer(3.0, print, [note], {"file": sys.stderr, "flush": True})
+    timer.start()
+    try:
+        api.prepare(scenario)
+    finally:
+        timer.cancel()
 
 
 def claim_output(args: argparse.Namespace) -> Path:

@@ -17,11 +17,10 @@ def register(subparsers: options.Subparsers) -> None:
 def _simulate(args: argparse.Namespace) -> int:
     scenario = options.scenario_from(args)
 
-    from intersection_pdip.api import prepare
     from intersection_pdip.sim.loop import simulate
     from intersection_pdip.sim.progress import ProgressBar
 
-    prepare(scenario)
+    options.prepare(scenario)
     out = options.claim_output(args)
     with ProgressBar(scenario, args.quiet) as progress:
         result = simulate(scenario, out, progress)

@@ -88,9 +88,9 @@ def _solve(args: argparse.Namespace) -> int:
 
     from tqdm import trange
 
-    from intersection_pdip.api import prepare, solve
+    from intersection_pdip.api import solve
 
-    prepare(scenario)
+    options.prepare(scenario)
     times = []
     for _ in trange(args.repeat, disable=not sys.stderr.isatty(), delay=1.0, leave=False):
         solution = solve(scenario)
