@@ -24,7 +24,7 @@ from intersection_pdip.agents.schedule import Coupling, Member, passing_time
 from intersection_pdip.agents.vehicle_solver import VehicleSolver
 from intersection_pdip.arrays import NO_FLOATS, Floats
 from intersection_pdip.model.driver import Driver
-from intersection_pdip.scenario.types import Scenario, Vehicle
+from intersection_pdip.scenario.types import Scenario, SolverOptions, Vehicle
 from intersection_pdip.solver.status import SolveStatus
 
 CANDIDATE_ORDERS = 4
@@ -84,8 +84,12 @@ class ColdSolve:
         vehicle = driver.vehicle
         head = driver.at(0, vehicle.position, vehicle.speed)
         free = driver.drive(head, 0, steps=self.scenario.horizon.steps)
-        summary = summarize(driver, head.states[0]) if self.scenario.order == "optimize" else NO_FLOATS
-        return Member(vehicle.id, vehicle.route.lane, vehicle.movement, free.states[:, 0].copy(), summary)
+        summary = (
+            summarize(driver, head.states[0]) if self.scenario.order == "optimize" else NO_FLOATS
+        )
+        return Member(
+            vehicle.id, vehicle.route.lane, vehicle.movement, free.states[:, 0].copy(), summary
+        )
 
     def _open(self) -> list[Message]:
         members, slowest = [], 0.0
@@ -111,7 +115,10 @@ class ColdSolve:
         """Solve. The observer sees each message as it is sent, before anyone receives it."""
         answer = lambda message, now: self.planner.on_answer(message, now)  # noqa: E731
         agents = [Agent(name, solver.handlers) for name, solver in self.vehicles.items()]
-        agents += [*self.lanes.values(), Agent(CENTER, {(CenterMatrix, ""): answer, (StepBound, ""): answer})]
+        agents += [
+            *self.lanes.values(),
+            Agent(CENTER, {(CenterMatrix, ""): answer, (StepBound, ""): answer}),
+        ]
         receivers = defaultdict(list)
         for agent in agents:
             for topic in agent.subscriptions:
@@ -166,7 +173,9 @@ def _pair(scenario: Scenario, leader: Vehicle, follower: Vehicle) -> Scenario:
     """Return a small problem that makes two vehicles' types run every kernel."""
     gap = leader.type.length + follower.type.length + 30.0
     first = replace(leader, id="leader", speed=leader.reference_speed)
-    second = replace(follower, id="follower", route=leader.route, position=leader.position - gap, speed=0.0)
+    second = replace(
+        follower, id="follower", route=leader.route, position=leader.position - gap, speed=0.0
+    )
     options = replace(scenario.solver, rear_end="factored", max_iterations=1)
     return replace(scenario, vehicles=(first, second), order="fcfs", solver=options)
 
@@ -182,6 +191,37 @@ def solve(scenario: Scenario, observer: Callable[[Message], None] | None = None)
     """Find the optimal trajectories of the scenario's `vehicles` from a cold start."""
     _prepare_once(scenario)
     return ColdSolve(scenario).run(observer)
+
+
+def free_travel_time(scenario: Scenario, vehicle: Vehicle) -> float:
+    """Return the seconds that a vehicle needs to the end of its route when it is alone."""
+    kind = vehicle.type
+    key = (
+        kind.model,
+        tuple(kind.parameters.items()),
+        vehicle.route,
+        vehicle.position,
+        vehicle.speed,
+        vehicle.reference_speed,
+    )
+    known = _travel_times(scenario)
+    if key not in known:
+        horizon, route = scenario.horizon, vehicle.route
+        driver = Driver(vehicle, horizon)
+        course = driver.drive(driver.at(0, vehicle.position, vehicle.speed), 0)
+        steps = max(horizon.steps, len(course.inputs) + 25)
+        alone = replace(
+            scenario, vehicles=(vehicle,), order="fcfs", horizon=replace(horizon, steps=steps),
+            solver=SolverOptions(),
+        )  # fmt: skip
+        plan = ColdSolve(alone).run().plans.get(vehicle.id)
+        known[key] = passing_time((plan or course).states[:, 0].copy(), route.end, horizon.dt)
+    return known[key]
+
+
+@lru_cache(maxsize=2)
+def _travel_times(scenario: Scenario) -> dict[tuple[object, ...], float]:
+    return {}
 
 
 _prepared: set[str] = set()

@@ -22,7 +22,7 @@ from intersection_pdip.agents.schedule import Precedence, Schedule
 from intersection_pdip.scenario.types import Horizon, SolverOptions
 from intersection_pdip.solver import chain, measures
 from intersection_pdip.solver.center_block import CenterBlock
-from intersection_pdip.solver.search import Search, P
+from intersection_pdip.solver.search import Search
 from intersection_pdip.solver.status import SolveStatus
 from intersection_pdip.solver.vehicle_curves import knot_stages
 
@@ -66,7 +66,9 @@ class Coordinator:
         self._blocks = blocks
         self.block = CenterBlock(firsts[-1], schedule.ends, schedule.lag, list(blocks.values()))
         if previous:
-            self.block.multipliers[:] = [previous.multipliers.get(row, 0.0) for row in schedule.rows]
+            self.block.multipliers[:] = [
+                previous.multipliers.get(row, 0.0) for row in schedule.rows
+            ]
         knots = knot_stages(options.knots, horizon.steps) if options.rear_end in CURVE_FORMS else ()
         self._knots = len(knots)
         self.request: Request = Start(
@@ -79,7 +81,10 @@ class Coordinator:
         self._bounds: dict[str, StepBound] = {}
         if schedule.entered:
             row = schedule.entered
-            self.end(SolveStatus.INFEASIBLE, f"{row.second} is in zone {row.zone} before {row.first} has left it")
+            self.end(
+                SolveStatus.INFEASIBLE,
+                f"{row.second} is in zone {row.zone} before {row.first} has left it",
+            )
 
     def waiting(self) -> list[str]:
         """Return the nodes that have not answered the current request."""
@@ -109,7 +114,9 @@ class Coordinator:
 
     def on_matrix(self, message: CenterMatrix, now: float) -> list[Message]:
         """Take a vehicle's or lane's answer to a Start or a Trial."""
-        self._check_turn(message, message.sender in self._matrices, not isinstance(self.request, CenterStep))
+        self._check_turn(
+            message, message.sender in self._matrices, not isinstance(self.request, CenterStep)
+        )
         count = self._blocks[message.sender][1]
         own = count if len(message.times) or message.sender in self._vehicles else 0
         require(
@@ -122,7 +129,9 @@ class Coordinator:
         )
         self._matrices[message.sender] = message
         if not finite(message.merit) and message.sender in self._vehicles and message.round == 0:
-            return self.end(SolveStatus.NOT_FINITE, f"{message.sender}'s model is not finite at its first guess")
+            return self.end(
+                SolveStatus.NOT_FINITE, f"{message.sender}'s model is not finite at its first guess"
+            )
         return self._judge(now) if len(self._matrices) == len(self._blocks) else []
 
     def _merit(self, answers: list[CenterMatrix]) -> list[float]:
@@ -138,8 +147,12 @@ class Coordinator:
         merit = measures.combine([own, *(answer.merit for answer in answers)], measures.MERIT_SUMS)
         for leader, follower in zip(vehicles, vehicles[1:] if self._knots else (), strict=False):
             if len(leader.curve_residual) and len(follower.curve_residual):
-                halves = leader.curve_residual[self._knots :] + follower.curve_residual[: self._knots]
-                merit[measures.DUAL_RESIDUAL] = max(merit[measures.DUAL_RESIDUAL], np.abs(halves).max())
+                halves = (
+                    leader.curve_residual[self._knots :] + follower.curve_residual[: self._knots]
+                )
+                merit[measures.DUAL_RESIDUAL] = max(
+                    merit[measures.DUAL_RESIDUAL], np.abs(halves).max()
+                )
         return merit
 
     def _judge(self, now: float) -> list[Message]:
@@ -159,7 +172,14 @@ class Coordinator:
             search.step.primal,
         )  # fmt: skip
         if status := search.verdict():
-            return [progress, *(self.end(status) if status == SolveStatus.SOLVED else self._fail(status, answers))]
+            return [
+                progress,
+                *(
+                    self.end(status)
+                    if status == SolveStatus.SOLVED
+                    else self._fail(status, answers)
+                ),
+            ]
         self._barriers = search.candidates()
         barriers = np.array(self._barriers)
         forces, self._own_bound = self.block.direct(
@@ -169,12 +189,16 @@ class Coordinator:
         if not finite(forces):
             return [progress, *self.end(SolveStatus.NOT_FINITE, "the Newton system is not finite")]
         self._bounds = {}
-        self.request = CenterStep(PROTOCOL, CENTER, "", self.solve, self.request.round + 1, [], barriers, forces)
+        self.request = CenterStep(
+            PROTOCOL, CENTER, "", self.solve, self.request.round + 1, [], barriers, forces
+        )
         return [self.request, progress]
 
     def on_bound(self, message: StepBound, now: float) -> list[Message]:
         """Take a vehicle's or lane's answer to a CenterStep: lines 4 to 7 of Algorithm 2."""
-        self._check_turn(message, message.sender in self._bounds, isinstance(self.request, CenterStep))
+        self._check_turn(
+            message, message.sender in self._bounds, isinstance(self.request, CenterStep)
+        )
         require(len(message.bounds) == measures.BOUND_SIZE, "size")
         self._bounds[message.sender] = message
         if len(self._bounds) < len(self._blocks):
@@ -187,7 +211,9 @@ class Coordinator:
 
     def _try(self) -> Trial:
         self._matrices = {}
-        self.request = Trial(PROTOCOL, CENTER, "", self.solve, self.request.round + 1, [], *self.search.step)
+        self.request = Trial(
+            PROTOCOL, CENTER, "", self.solve, self.request.round + 1, [], *self.search.step
+        )
         return self.request
 
     def _fail(self, status: SolveStatus, answers: list[CenterMatrix]) -> list[Message]:
@@ -196,7 +222,9 @@ class Coordinator:
         excess, row = self.block.work.merit[measures.EXCESS : measures.EXCESS_ROW + 1]
         if excess > 1e-4:
             first, _, second, _, zone = self.schedule.rows[int(row)]
-            broken.append(f"side collision: {first} leaves zone {zone} {excess:.3g} s after {second} enters it")
+            broken.append(
+                f"side collision: {first} leaves zone {zone} {excess:.3g} s after {second} enters it"
+            )
         for answer in answers[len(members) :]:
             excess, row = answer.merit[measures.EXCESS : measures.EXCESS_ROW + 1]
             lane = [member.id for member in members if lane_node(member.lane) == answer.sender]

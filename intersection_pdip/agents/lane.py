@@ -130,7 +130,9 @@ class LaneAgent(Agent):
             np.array([guess.speed for guess in current]),
             self._headway, tuple(self._start.knots.tolist()), self._start.previous > 0,
         )  # fmt: skip
-        self._relay = Curves(PROTOCOL, self.name, self._lane, self._rounds.solve, 0, [], curves.ravel())
+        self._relay = Curves(
+            PROTOCOL, self.name, self._lane, self._rounds.solve, 0, [], curves.ravel()
+        )
         return [self._relay]
 
     def _check_turn(self, message: Guess | VehicleMatrix) -> None:
@@ -172,7 +174,10 @@ class LaneAgent(Agent):
             return []
         for name in self._place.vehicles:
             message = self._inbox.pop(name, None)
-            if message and (message.solve, message.round) == (self._rounds.solve, self._rounds.round):
+            if message and (message.solve, message.round) == (
+                self._rounds.solve,
+                self._rounds.round,
+            ):
                 if self._fits(message):
                     self._matrices[name] = message.matrix
                 else:
@@ -193,7 +198,9 @@ class LaneAgent(Agent):
         step, earlier = self._results.get(start.previous, (start.step, {}))
         for index, pair in enumerate(zip(place.vehicles, place.vehicles[1:], strict=False)):
             known = earlier.get(pair)
-            block.multipliers[index] = 0.0 if known is None else shifted(known, start.step - step, 0)
+            block.multipliers[index] = (
+                0.0 if known is None else shifted(known, start.step - step, 0)
+            )
         return block
 
     def _reduce(self) -> list[Message]:
@@ -243,6 +250,14 @@ class LaneAgent(Agent):
             rows, bound = self.block.direct(forces.reshape(-1, FORCE_FIELDS), step.barriers)
             rounds.answer = [StepBound(PROTOCOL, self.name, "", rounds.solve, rounds.round, bound)]
         self._relay = LaneStep(
-            PROTOCOL, self.name, self._lane, rounds.solve, rounds.round, [], step.barriers, forces, rows
+            PROTOCOL,
+            self.name,
+            self._lane,
+            rounds.solve,
+            rounds.round,
+            [],
+            step.barriers,
+            forces,
+            rows,
         )
         return [self._relay, *rounds.answer]

@@ -24,13 +24,18 @@ class Margins:
         disturbance, safety = scenario.disturbance, scenario.safety
         tracking, reserve = safety.tracking_margin, safety.input_reserve
         if tracking is None:
-            noise = 2.5 * disturbance.position_noise + 2.0 * disturbance.speed_noise
-            tracking = 0.05 + noise + 3.0 * disturbance.actuator_lag + 2.0 * disturbance.mass_error
+            noise = 1.5 * disturbance.position_noise + 1.0 * disturbance.speed_noise
+            tracking = 0.05 + noise + 1.5 * disturbance.actuator_lag + 0.5 * disturbance.mass_error
         if reserve is None:
             reserve = min(1.2 * disturbance.mass_error + 1.0 * disturbance.actuator_lag, 0.6)
             if disturbance.position_noise or disturbance.speed_noise:
                 reserve = max(reserve, 0.05)
         return cls(tracking, reserve, 0.2, 2.0 * scenario.horizon.dt**2)
+
+    @property
+    def zone(self) -> float:
+        """m to keep between a trajectory or a promise and the edge of a conflict."""
+        return self.tracking + 0.5 * self.between_nodes
 
     @property
     def gap(self) -> float:

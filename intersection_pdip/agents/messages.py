@@ -45,7 +45,7 @@ class State(Message):
     position: Annotated[float, "m, of the centre along the route."]
     speed: Annotated[float, "m/s."]
     leader: Annotated[str, "Id of the vehicle that entered this lane before it, if still there."]
-    moving_until: Annotated[float, "s, when the held command ends at rest or off the route; or 0."]
+    moving_until: Annotated[float, "s, when the held command ends; 0 if none is known."]
 
 
 @dataclass(slots=True)
@@ -85,13 +85,12 @@ class Status(Message):
     width: Annotated[float, "m."]
     leader: Annotated[str, "Id of the vehicle ahead in its lane, as far as it knows."]
     step: Annotated[int, "The period at which promise and intent start: time / dt."]
-    promise: Annotated[Floats, "m at each period: it will never be behind these."]
+    promise: Annotated[Floats, "m at each period: it will never be behind these. The last stays."]
     intent: Annotated[Floats, "m at each period: where it means to be."]
-    braking_distance: Annotated[float, "m that it needs to stop now."]
     limited: Annotated[bool, "Whether its authority holds it back."]
     plan: Annotated[int, "The solve whose plan it follows; 0 for none."]
     tracking_error: Annotated[float, "m, the measured position less the committed one."]
-    summary: Annotated[Floats, "What the choice of the order needs; empty unless asked for."]
+    summary: Annotated[Floats, "What the choice of the order needs; empty once it crosses."]
 
 
 @dataclass(slots=True)
@@ -106,11 +105,12 @@ class Authority(Message):
     step: Annotated[int, "The period at which the ceiling starts: time / dt."]
     ceiling: Annotated[Floats, "m at each period, not to be passed; the last holds for ever."]
     gates: Annotated[Floats, "[gates, 2]: a position in m, not to be passed before a time in s."]
-    lease: Annotated[float, "s, until when it should promise to follow its plan."]
+    hold: Annotated[float, "m, where it must be able to stop until it commits to crossing."]
+    lease: Annotated[int, "The period until which it should promise to follow its plan."]
     grant_until: Annotated[float, "s, until when it may commit to crossing; 0 without a grant."]
     clear_by: Annotated[float, "s, by when a crossing under this grant must have left the route."]
     plan: Annotated[int, "The converged solve to adopt; 0 for none."]
-    wants_summary: Annotated[bool, "Whether the answer should carry a summary."]
+    final: Annotated[bool, "No better one follows at once: a plan that does not fit is given up."]
     gone: Annotated[bool, "The center knows that the vehicle has left; it may fall silent."]
 
 
@@ -215,7 +215,9 @@ class LaneStep(Request):
 
     barriers: Annotated[Floats, "The barrier parameters for which to bound the step."]
     forces: Annotated[Floats, "1/s, [the lane's marks, 5], as in CenterStep."]
-    rows: Annotated[Floats, "[vehicles - 1, 2, K or q]: the steps; at first [.., 3, K], with values."]
+    rows: Annotated[
+        Floats, "[vehicles - 1, 2, K or q]: the steps; at first [.., 3, K], with values."
+    ]
 
 
 @dataclass(slots=True)

@@ -8,10 +8,10 @@ from intersection_pdip.agents.messages import CenterMatrix, Message, StepBound
 from intersection_pdip.agents.rounds import CURVE_FORMS
 from intersection_pdip.agents.schedule import Coupling, Member, Schedule
 from intersection_pdip.scenario.types import Scenario, SolverOptions
-from intersection_pdip.solver.status import SolveStatus
 from intersection_pdip.solver.search import P
+from intersection_pdip.solver.status import SolveStatus
 
-COLD_BARRIER = P("COLD",0.1)
+COLD_BARRIER = P("COLD", 0.1)
 PAPER_BARRIER = 1.0
 
 
@@ -59,12 +59,16 @@ class Planner:
         outcome, options = self.coordinator.outcome, self._scenario.solver
         assert outcome is not None
         if outcome.status == SolveStatus.SOLVED and outcome.rear_end != options.rear_end:
-            note = f"no solution was found with the {options.rear_end} form's curves; solved exactly"
+            note = (
+                f"no solution was found with the {options.rear_end} form's curves; solved exactly"
+            )
             outcome = replace(outcome, detail=note)
         self.outcomes.append(outcome)
         failed = outcome.status not in (SolveStatus.SOLVED, SolveStatus.DEADLINE)
         if failed and outcome.rear_end in CURVE_FORMS:
-            self.coordinator = self._open(self.coordinator.schedule, replace(options, rear_end="factored"))
+            self.coordinator = self._open(
+                self.coordinator.schedule, replace(options, rear_end="factored")
+            )
         elif self._orders:
             self.coordinator = self._open(Schedule(self._coupling, self._orders.pop(0)), options)
         else:

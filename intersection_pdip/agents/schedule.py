@@ -14,6 +14,10 @@ from intersection_pdip.scenario.types import Movement, Scenario
 
 CHECKPOINTS = (0.0, 6.0, 16.0, 32.0, 56.0)
 """Metres after a merge at which the follower must pass later than its leader and their gap."""
+RUN_UP = 0.5
+"""m between a waiting vehicle and its first mark: at rest on a mark, its time would be undefined."""
+INTERPOLATION = 1e-3
+"""s by which a passing time may be off when it is interpolated between nodes."""
 PLAY = 0.1
 """m by which plans keep more distance than the safety layer asks for, so that it accepts them."""
 
@@ -30,6 +34,8 @@ class Member:
     summary: Floats = field(default_factory=lambda: NO_FLOATS)
     fixed: bool = False
     """It takes no part in the solve: the others plan around its intent."""
+    crossing: bool = False
+    """It is committed to its intent, and can only be asked to hurry."""
 
 
 class Precedence(NamedTuple):
@@ -61,20 +67,24 @@ class Coupling:
         self._play = PLAY if margins.tracking else 0.0
         self._gap = max(self.safety.min_gap, margins.gap + margins.retreat + self._play)
         self.passes = lru_cache(maxsize=None)(self._passes)
+        self._movements = scenario.movements
+        self.hold = lru_cache(maxsize=None)(self._hold)
         self._precedences = lru_cache(maxsize=8)(self._needed)
 
     def spacing(self, leader: Movement, follower: Movement) -> float:
         """Return the least distance between the centres of two neighbours in a lane."""
         conflict = self.junction.conflict(leader, follower)
         touching = 0.5 * (leader.length + follower.length)
-        return self._gap + (conflict.offset if conflict and conflict.offset < math.inf else touching)
+        return self._gap + (
+            conflict.offset if conflict and conflict.offset < math.inf else touching
+        )
 
     def _passes(self, first: Movement, second: Movement) -> tuple[tuple[float, float, str], ...]:
         """Return each (leave, enter, zone) that orders two vehicles of different lanes."""
         conflict = self.junction.conflict(first, second)
         if conflict is None:
             return ()
-        least, margin = self.margins.tracking + self._play, self.safety.zone_margin
+        least, margin = self.margins.zone + self._play, self.safety.zone_margin
         enter = conflict.enter - max(conflict.slack[0] + margin, least)
         leave = conflict.leave + max(conflict.slack[1] + margin, least + self.margins.retreat)
         end, passes = self.junction.routes[first.route].end, []
@@ -84,6 +94,14 @@ class Coupling:
             if ahead >= min(leave, end):
                 break
         return tuple(passes)
+
+    def _hold(self, movement: Movement) -> float:
+        """Return the position up to which a vehicle is clear of all traffic from other lanes."""
+        routes = self.junction.routes
+        route = routes[movement.route]
+        others = (other for other in self._movements if routes[other.route].lane != route.lane)
+        entries = [enter for other in others for _, enter, _ in self.passes(other, movement)[:1]]
+        return min([route.end, *entries]) - RUN_UP
 
     def precedences(self, order: Sequence[Member]) -> list[Precedence]:
         """Return the side-collision constraints that the rear-end ones do not imply."""
@@ -97,17 +115,44 @@ class Coupling:
         needed = []
         for index, (second, lane, movement, fixed) in enumerate(order):
             ahead = fronts.get(lane)
-            offsets.append(0.0 if ahead is None else offsets[ahead] + self.spacing(order[ahead][2], movement))
+            offsets.append(
+                0.0 if ahead is None else offsets[ahead] + self.spacing(order[ahead][2], movement)
+            )
             fronts[lane] = index
             for earlier in range(-1 if fixed else index - 1, -1, -1):
                 first, first_lane, first_movement, _ = order[earlier]
                 rows = kept.setdefault((first_lane, lane), [])
-                for leave, enter, zone in self.passes(first_movement, movement) * (first_lane != lane):
+                for leave, enter, zone in self.passes(first_movement, movement) * (
+                    first_lane != lane
+                ):
                     row = (earlier, leave + offsets[earlier], enter + offsets[index])
-                    if not any(a >= row[0] and b >= row[1] and c <= row[2] for a, b, c in reversed(rows)):
+                    if not any(
+                        a >= row[0] and b >= row[1] and c <= row[2] for a, b, c in reversed(rows)
+                    ):
                         rows.append(row)
                         needed.append(Precedence(first, leave, second, enter, zone))
         return needed
+
+
+def _attainable_spacing(coupling: Coupling, leader: Member, follower: Member) -> float:
+    """In the closed loop, ask neighbours that are too close already not to get any closer."""
+    spacing = coupling.spacing(leader.movement, follower.movement)
+    if not coupling.margins.tracking:
+        return spacing
+    count = min(len(leader.intent), len(follower.intent)) if follower.crossing else 2
+    gaps = leader.intent[:count] - follower.intent[:count]
+    if headway := coupling.safety.time_headway:
+        gaps -= headway * np.gradient(follower.intent, coupling.dt)[:count]
+    return max(min(spacing, float(gaps.min())), 1e-3)
+
+
+def _lag(row: Precedence, first: Member, second: Member, dt: float) -> float:
+    """Return a row's constant: a fixed vehicle's time, less what the second cannot yield."""
+    if not (first.fixed or second.crossing):
+        return 0.0
+    leaves = min(passing_time(first.intent, row.leave, dt), 1e3)
+    overlap = leaves - passing_time(second.intent, row.enter, dt) if second.crossing else 0.0
+    return leaves * first.fixed - (overlap if overlap > INTERPOLATION else 0.0)
 
 
 class Schedule:
@@ -118,9 +163,11 @@ class Schedule:
         lanes = coupling.junction.lanes
         self.members = sorted((m for m in order if not m.fixed), key=lambda m: lanes.index(m.lane))
         self.spacing = np.zeros(len(self.members))
-        for index, (leader, follower) in enumerate(zip(self.members, self.members[1:], strict=False)):
+        for index, (leader, follower) in enumerate(
+            zip(self.members, self.members[1:], strict=False)
+        ):
             if leader.lane == follower.lane:
-                self.spacing[index + 1] = coupling.spacing(leader.movement, follower.movement)
+                self.spacing[index + 1] = _attainable_spacing(coupling, leader, follower)
         by_id = {member.id: member for member in order}
         # In the closed loop a mark that is passed within the first period can no longer be moved.
         node = 1 if coupling.margins.tracking else 0
@@ -143,10 +190,9 @@ class Schedule:
         self.ends: Ints = np.array(
             [(index_of.get(row[:2], len(keys)), index_of[row[2:4]]) for row in self.rows], np.int64
         ).reshape(-1, 2)
-        self.lag = np.array([
-            passing_time(by_id[row.first].intent, row.leave, coupling.dt) if by_id[row.first].fixed else 0.0
-            for row in self.rows
-        ])  # fmt: skip
+        self.lag = np.array(
+            [_lag(row, by_id[row.first], by_id[row.second], coupling.dt) for row in self.rows]
+        )
         self._by_id, self._dt = by_id, coupling.dt
 
     def targets(self) -> Floats:

@@ -71,7 +71,9 @@ class VehicleSolver:
             trajectory = warm_guess(self._driver, earlier.trajectory, start.step, state)
             if trajectory and earlier.costates is not None and earlier.multipliers is not None:
                 costates = shifted(earlier.costates, by, 0)
-                return Iterate(trajectory, costates, shifted(earlier.multipliers, by, 1), earlier.marks)
+                return Iterate(
+                    trajectory, costates, shifted(earlier.multipliers, by, 1), earlier.marks
+                )
         if start.strategy == "paper":
             return Iterate(paper_guess(self._driver, start.step, state))
         position, time = start.targets[2 * index : 2 * index + 2].tolist()
@@ -115,7 +117,9 @@ class VehicleSolver:
         if not self._needs_curves:
             return self._begin(self.block)
         position, speed = np.ascontiguousarray(guess.trajectory.states[:, :2].T)
-        self._rounds.answer = [Guess(PROTOCOL, self._name, self._lane, start.solve, 0, position, speed)]
+        self._rounds.answer = [
+            Guess(PROTOCOL, self._name, self._lane, start.solve, 0, position, speed)
+        ]
         return self._rounds.answer
 
     def _on_curves(self, curves: Curves, now: float) -> list[Message]:
@@ -148,7 +152,8 @@ class VehicleSolver:
         if block.shape.ahead or block.shape.behind:
             matrix = block.for_lane()
             rounds.answer.insert(
-                0, VehicleMatrix(PROTOCOL, self._name, self._lane, rounds.solve, rounds.round, matrix)
+                0,
+                VehicleMatrix(PROTOCOL, self._name, self._lane, rounds.solve, rounds.round, matrix),
             )
         return rounds.answer
 

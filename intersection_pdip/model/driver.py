@@ -14,6 +14,8 @@ from intersection_pdip.scenario.types import Horizon, Vehicle
 
 FAR = 1e9
 """A position that is never reached, in m."""
+BEYOND = 5.0
+"""m past the end of its route to which a crossing is planned."""
 LONGEST = 90.0
 """The longest trajectory, in s."""
 
@@ -41,6 +43,13 @@ class Trajectory:
         state = self.states[min(step, self.last) - self.step].copy()
         state[0] += state[1] * dt * max(0, step - self.last)
         return state
+
+    def since(self, step: int, dt: float) -> "Trajectory":
+        """Return the part from a period on."""
+        if step > self.last:
+            return Trajectory(step, self.state(step, dt)[None, :], self.inputs[:0])
+        by = max(step - self.step, 0)
+        return Trajectory(self.step + by, self.states[by:], self.inputs[by:])
 
     def positions(self, step: int, count: int, dt: float) -> Floats:
         """Return the positions at `count` periods from `step` on."""
@@ -90,7 +99,9 @@ class Driver:
         if coasting:  # drag helps at speed, and is gone near rest
             rolling = self.model.inputs_for(self.model.cruise_state(0.0, 0.0), 0.0)
             state = self.model.cruise_state(0.0, speed)
-            reached -= (self.model.step(state, rolling, self.horizon.dt)[1] - speed) / self.horizon.dt
+            reached -= (
+                self.model.step(state, rolling, self.horizon.dt)[1] - speed
+            ) / self.horizon.dt
         return float(reached)
 
     def at(self, step: int, position: float, speed: float) -> Trajectory:
@@ -98,9 +109,18 @@ class Driver:
         state = self.model.cruise_state(position, speed)
         return Trajectory(step, state[None, :], self._work.inputs[:0])
 
+    def splice(self, head: Trajectory, tail: Trajectory) -> Trajectory:
+        """Follow `head` until `tail` starts, and then `tail`."""
+        count = self._keep(head, tail.step)
+        states = np.concatenate((self._work.states[:count], tail.states))
+        return Trajectory(
+            head.step, states, np.concatenate((self._work.inputs[:count], tail.inputs))
+        )
+
     def _keep(self, head: Trajectory, until: int) -> int:
         """Put a trajectory, up to period `until`, into the work arrays; return that node."""
-        count, kept = min(until - head.step, self.capacity), min(until, head.last) - head.step
+        count = min(until - head.step, self.capacity)
+        kept = min(count, len(head.inputs))
         self._work.states[: kept + 1] = head.states[: kept + 1]
         self._work.inputs[:kept] = head.inputs[:kept]
         if kept < count:
@@ -109,7 +129,9 @@ class Driver:
 
     def _take(self, step: int, node: float) -> Trajectory:
         count = int(node)
-        return Trajectory(step, self._work.states[: count + 1].copy(), self._work.inputs[:count].copy())
+        return Trajectory(
+            step, self._work.states[: count + 1].copy(), self._work.inputs[:count].copy()
+        )
 
     def hold(self, head: Trajectory, until: int, acceleration: float, steps: int) -> Trajectory:
         """Follow `head` until a period, then keep an acceleration for `steps` or until at rest."""
@@ -133,5 +155,7 @@ class Driver:
         self._work.ceiling[:] = FAR if ceiling is None else ceiling[-1]
         if ceiling is not None:
             self._work.ceiling[: len(ceiling)] = ceiling[: self.capacity + 1]
-        last, end = (self.capacity, self.vehicle.route.end) if steps is None else (steps, FAR)
+        last, end = (
+            (self.capacity, self.vehicle.route.end + BEYOND) if steps is None else (steps, FAR)
+        )
         return self._take(head.step, self._kernels.drive(first, max(first, last), end))

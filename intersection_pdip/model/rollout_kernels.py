@@ -2,10 +2,9 @@
 
 from typing import NamedTuple
 
-from intersection_pdip.arrays import Floats
+from intersection_pdip.arrays import Floats, Records
 from intersection_pdip.model.speed_limit import spline
 from intersection_pdip.native.library import call
-from intersection_pdip.arrays import Records
 
 AT_REST = 1e-2
 """A vehicle that slows to below this speed, in m/s, has stopped."""
@@ -37,7 +36,7 @@ def _step(w: Work, k: int, acceleration: float) -> None:
     for i in range(w.inputs.shape[1]):
         w.inputs[k, i] = w.result[n + i]
     if w.result[1] < 0.0 or (w.result[1] < AT_REST and acceleration <= 0.0):
-        w.states[k + 1, 0] = max(w.result[0], w.states[k, 0]) if speed else w.states[k, 0]
+        w.states[k + 1, 0] = max(w.result[0], w.states[k, 0]) if speed > 0.0 else w.states[k, 0]
         for i in range(1, n):
             w.states[k + 1, i] = 0.0
 
@@ -71,7 +70,12 @@ def drive(w: Work, first: float, last: float, end: float) -> float:
             limit = min(spline(w.speed_table, ahead)[0], spline(w.speed_table, ahead - 0.3)[0])
         wanted = min(setup.gain * (setup.reference_speed - speed), (limit - speed) / setup.dt)
         _step(w, k, max(min(wanted, _allowed(w, k)), -setup.hardest))
-        if speed == 0.0 and w.states[k + 1, 1] == 0.0 and w.ceiling[k] >= w.ceiling[-1] and end < 1e8:
+        if (
+            speed == 0.0
+            and w.states[k + 1, 1] == 0.0
+            and w.ceiling[k] >= w.ceiling[-1]
+            and end < 1e8
+        ):
             return k
     return last
 
@@ -79,7 +83,7 @@ def drive(w: Work, first: float, last: float, end: float) -> float:
 def hold(w: Work, first: float, last: float, acceleration: float) -> float:
     """Keep one acceleration from node `first`; return the node of rest, at most `last`."""
     for k in range(int(first), int(last)):
-        if w.states[k, 1] <= 0.0 and acceleration < 0.0:
+        if w.states[k, 1] == 0.0 and acceleration < 0.0:
             return k
         _step(w, k, acceleration)
     return last

@@ -42,7 +42,9 @@ def _processor() -> str:
 
 def cached(name: str, inputs: list[bytes], build: Callable[[Path], None]) -> Path:
     """Return the folder that `build` filled for these inputs, building it if nobody has."""
-    digest = hashlib.sha256(b"\0".join([platform.machine().encode(), _processor().encode(), *inputs]))
+    digest = hashlib.sha256(
+        b"\0".join([platform.machine().encode(), _processor().encode(), *inputs])
+    )
     folder = cache_directory() / f"{name}-{digest.hexdigest()[:20]}"
     if not folder.is_dir():
         with open(f"{folder}.lock", "w", encoding="ascii") as lock:

@@ -97,7 +97,9 @@ def _entry_points(module: ModuleType, layout: tuple[tuple[np.dtype, int], ...]) 
     entries = {}
     for entry, address in addresses(folder).items():
         scalars = len(inspect.signature(getattr(module, entry)).parameters) - 1
-        prototype = ctypes.PYFUNCTYPE(ctypes.c_double, ctypes.c_void_p, *[ctypes.c_double] * scalars)
+        prototype = ctypes.PYFUNCTYPE(
+            ctypes.c_double, ctypes.c_void_p, *[ctypes.c_double] * scalars
+        )
         entries[entry] = prototype(address)
     return entries
 

@@ -7,7 +7,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from intersection_pdip.agents.messages import PROTOCOL, Command, State
-from intersection_pdip.agents.standby import admit, free_travel_time, standby_command
+from intersection_pdip.agents.standby import admit, standby_command
+from intersection_pdip.api import free_travel_time
 from intersection_pdip.arrays import Floats
 from intersection_pdip.scenario.types import Route, Scenario, Vehicle
 from intersection_pdip.sim.body import Body
@@ -123,10 +124,9 @@ class World:
         states, leaders = [], dict[str, str]()
         for name, body in self._bodies.items():
             lane, seen, course = body.vehicle.route.lane, body.tracker.follower, body.tracker.course
-            until = course.ends if course.commanded else 0.0
             leader, leaders[lane] = leaders.get(lane, ""), name
             states.append(
-                State(PROTOCOL, PLANT, name, now, seen.position, seen.speed, leader, until)
+                State(PROTOCOL, PLANT, name, now, seen.position, seen.speed, leader, course.ends)
             )
         for name, (since, position, speed) in list(self._departed.items()):
             if now - since > LINGER:

@@ -67,8 +67,8 @@ def recover(block: Floats, system: Floats, bound: Floats, first: bool) -> None:
                 j, change = half * count + i, -step if half else step
                 target = 1.0 if column else -block[SLACK, j] * block[MULTIPLIER, j]
                 block[MULTIPLIER_STEP + column, j] = change
-                block[SLACK_STEP + column, j] = (
-                    target - block[SLACK, j] * change
-                ) / block[MULTIPLIER, j]
+                block[SLACK_STEP + column, j] = (target - block[SLACK, j] * change) / block[
+                    MULTIPLIER, j
+                ]
             slope += PRICE * block[SLACK_STEP + column, count + i]
         bound[measures.COST_SLOPE + column] = slope

@@ -18,7 +18,9 @@ def paper_guess(driver: Driver, step: int, state: Floats) -> Trajectory:
     return guess
 
 
-def cold_guess(driver: Driver, step: int, state: Floats, position: float, time: float) -> Trajectory:
+def cold_guess(
+    driver: Driver, step: int, state: Floats, position: float, time: float
+) -> Trajectory:
     """Return a drivable trajectory that does not reach `position` before `time` from now."""
     head, horizon = _from(driver, step, state), driver.horizon
     free = driver.drive(head, step, steps=horizon.steps)

@@ -49,7 +49,10 @@ class DenseLane(ExactLane):
         cross = [body[split:].reshape(-1, self.kinds * steps).T for body in self._bodies]
         self._factors, gram = [], np.zeros((2 + m, 2 + m))
         for pair in range(len(dense) - 1):
-            rows, (first, middle, last) = slice(pair * steps, (pair + 1) * steps), self.firsts[pair : pair + 3]
+            rows, (first, middle, last) = (
+                slice(pair * steps, (pair + 1) * steps),
+                self.firsts[pair : pair + 3],
+            )
             block = dense[pair][:steps, :steps] + dense[pair + 1][-steps:, -steps:]
             block.flat[:: steps + 1] += system[VARIANCE, rows]
             right = np.zeros((steps, 2 + m))

@@ -7,9 +7,8 @@ so a filter factorises the lane's Schur complement, (23b), and a smoother solves
 
 from typing import NamedTuple
 
-from intersection_pdip.arrays import Floats, Ints
+from intersection_pdip.arrays import Floats, Ints, Records
 from intersection_pdip.solver import chain, elastic, pairs
-from intersection_pdip.arrays import Records
 from intersection_pdip.solver.elastic import RIGHT, VALUE, VARIANCE
 
 

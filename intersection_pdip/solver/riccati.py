@@ -112,6 +112,8 @@ def export_links(stages: Records, links: Records) -> None:
                 for a in range(size - n):
                     for b in range(size - n):
                         total += (
-                            stage.jacobian[i, n + a] * stage.inverse[a, b] * stage.jacobian[j, n + b]
+                            stage.jacobian[i, n + a]
+                            * stage.inverse[a, b]
+                            * stage.jacobian[j, n + b]
                         )
                 link.noise[packed(i, j)] = total

@@ -4,22 +4,30 @@ They see the problem only through merits and bounds: see `measures`.
 """
 
 import math
+import os
 from typing import NamedTuple
 
 from intersection_pdip.scenario.types import SolverOptions
 from intersection_pdip.solver import measures as at
 from intersection_pdip.solver.status import SolveStatus
-import os
-def P(n,d): return float(os.environ.get(n,d))
+
+
+def P(n, d):
+    return float(os.environ.get(n, d))
+
 
 ARMIJO = 1e-4
 FEASIBLE = 1e-4
 """A converged point that violates a coupling constraint by more, in m or s, is infeasible."""
 REDUCTION = 0.2
 """The Fiacco-McCormick rule's factor."""
-CENTERING = eval(os.environ.get("CENT","(1.0, 0.5, 0.2, 0.05, 0.01, 0.001)"))
+CENTERING = eval(os.environ.get("CENT", "(1.0, 0.5, 0.2, 0.05, 0.01, 0.001)"))
 """The adaptive rule's candidates for the barrier, over the mean of slack times multiplier."""
-FRAC=P("FRAC",0.99); MEM=int(P("MEM",4)); WI=P("WI",1); SAFE=P("SAFE",0.0); NU=P("NU",1.0)
+FRAC = P("FRAC", 0.99)
+MEM = int(P("MEM", 4))
+WI = P("WI", 1)
+SAFE = P("SAFE", 0.0)
+NU = P("NU", 1.0)
 
 
 class Step(NamedTuple):
@@ -78,7 +86,9 @@ class Search:
     def backtrack(self) -> bool:
         """Shorten the step after a rejection; return False if there is none left to try."""
         barrier, primal, dual = self.step
-        self.step = Step(barrier, 0.5 * primal, 0.5 * dual if self.paper else min(dual, NU*primal))
+        self.step = Step(
+            barrier, 0.5 * primal, 0.5 * dual if self.paper else min(dual, NU * primal)
+        )
         return primal > 1e-7
 
     def verdict(self) -> SolveStatus | None:
@@ -102,7 +112,7 @@ class Search:
                 barrier = max(REDUCTION * barrier, self.least)
             return [barrier] * at.CANDIDATES
         mean = self.merit[at.PRODUCT_SUM] / self.merit[at.PAIRS]
-        least = max(self.least, min(mean, SAFE*self.merit[at.PRIMAL_RESIDUAL]))
+        least = max(self.least, min(mean, SAFE * self.merit[at.PRIMAL_RESIDUAL]))
         return [max(factor * mean, least) for factor in CENTERING]
 
     def _longest(self, barrier: float, bound: list[float], index: int) -> Step:
@@ -123,7 +133,7 @@ class Search:
         constant, linear, quadratic = bound[at.PRODUCT_CURVATURE : at.PRODUCT_CURVATURE + 3]
         curvature = constant + barrier * (linear + barrier * quadratic)
         products = total + primal * by_slack + dual * (by_multiplier + primal * curvature)
-        return products / total + WI*((1.0 - primal) + (1.0 - dual))/2
+        return products / total + WI * ((1.0 - primal) + (1.0 - dual)) / 2
 
     def choose(self, barriers: list[float], bound: list[float]) -> bool:
         """Pick the barrier and the first trial step; return False if the step is not finite."""

@@ -139,7 +139,9 @@ class VehicleBlock:
         n = model.state_count
         trajectory = Trajectory(self.step, self._z[:, :n].copy(), self._z[:-1, n:] * model.scale)
         marks = dict(zip(w.marks["position"].tolist(), w.marks["multiplier"].tolist(), strict=True))
-        return Iterate(trajectory, w.stages["multiplier"][:-1].copy(), self._multipliers.copy(), marks)
+        return Iterate(
+            trajectory, w.stages["multiplier"][:-1].copy(), self._multipliers.copy(), marks
+        )
 
     def start(self, barrier: float, fit: float) -> None:
         """Factorise at the first guess. With `fit` 0, slacks and multipliers ignore the guess."""

@@ -1,7 +1,7 @@
 """A vehicle's entry points: its lines of Algorithms 1 and 2."""
 
-from intersection_pdip.solver import chain, measures, pairs, riccati
 from intersection_pdip.arrays import Records
+from intersection_pdip.solver import chain, measures, pairs, riccati
 from intersection_pdip.solver.pairs import MULTIPLIER_STEP, SLACK, SLACK_STEP
 from intersection_pdip.solver.vehicle_linearize import (
     evaluate,
@@ -207,7 +207,10 @@ def _apply_loads(w: Work) -> None:
             stage.column[c, 0] += on_position
             stage.column[c, 1] += on_speed
             stage.force_step[c, 0], stage.force_step[c, 1] = held * on_position, held * on_speed
-        on_position, on_speed = w.loads[0, 2, k] - w.loads[1, 2, k], setup.headway * w.loads[0, 2, k]
+        on_position, on_speed = (
+            w.loads[0, 2, k] - w.loads[1, 2, k],
+            setup.headway * w.loads[0, 2, k],
+        )
         stage.force[0] += on_position
         stage.force[1] += on_speed
         stage.force_step[0, 0] -= on_position
@@ -218,7 +221,9 @@ def _apply_loads(w: Work) -> None:
         for c in range(2):
             mark.force_step[c] = w.forces[m, CHANGE + c]
             for i in range(mark.sensitivity.shape[0]):
-                w.stages[int(mark.stage)].column[c, i] += mark.sensitivity[i] * w.forces[m, ACTING + c]
+                w.stages[int(mark.stage)].column[c, i] += (
+                    mark.sensitivity[i] * w.forces[m, ACTING + c]
+                )
 
 
 def _recover_marks(w: Work) -> None:
@@ -282,7 +287,9 @@ def direct(w: Work, ahead_row: float, behind_row: float) -> float:
         for side in range(2):
             first = int(behind_row if side else ahead_row)
             for k in range(len(w.links) * (first >= 0)):
-                w.pairs[SLACK_STEP + c, first + k] -= w.loads[side, c, k] / w.rows[WEIGHT, first + k]
+                w.pairs[SLACK_STEP + c, first + k] -= (
+                    w.loads[side, c, k] / w.rows[WEIGHT, first + k]
+                )
         for i in range(w.rows.shape[1]):
             pull = w.rows[WEIGHT, i] * w.pairs[SLACK_STEP + c, i]
             w.pairs[MULTIPLIER_STEP + c, i] = w.rows[PULL + c, i] - pull

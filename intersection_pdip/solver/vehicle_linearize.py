@@ -1,9 +1,9 @@
 """Kernels that evaluate a vehicle's KKT residual and condense its block stage by stage."""
 
+from intersection_pdip.arrays import Records
 from intersection_pdip.model.speed_limit import spline
 from intersection_pdip.native.library import call
 from intersection_pdip.solver import measures, pairs
-from intersection_pdip.arrays import Records
 from intersection_pdip.solver.pairs import MULTIPLIER, SLACK
 from intersection_pdip.solver.vehicle_work import (
     BY_POSITION,

@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from intersection_pdip.arrays import Floats, record
-from intersection_pdip.arrays import Records
+from intersection_pdip.arrays import Floats, Records, record
 
 # Rows of `Work.rows`, which has a column for each local inequality `value <= 0`. They come in
 # runs of K: the inputs' lower and upper bounds and the model's constraints, for k = 0..K-1, and

@@ -1,0 +1,275 @@
+"""The intersection center: each period it solves for the vehicles' plans, and lets them go."""
+
+import itertools
+import math
+
+import numpy as np
+
+from intersection_pdip.agents.base import Agent
+from intersection_pdip.agents.coordinator import Outcome
+from intersection_pdip.agents.crossing_order import candidate_orders
+from intersection_pdip.agents.dispatcher import Dispatcher
+from intersection_pdip.agents.interlock import Interlock
+from intersection_pdip.agents.messages import (
+    CENTER,
+    PROTOCOL,
+    CenterMatrix,
+    Cycle,
+    Message,
+    Settled,
+    Status,
+    StepBound,
+    lane_node,
+)
+from intersection_pdip.agents.pace import TICK, Pace
+from intersection_pdip.agents.planner import Planner
+from intersection_pdip.agents.roster import Entry, Roster
+from intersection_pdip.agents.rounds import require
+from intersection_pdip.agents.schedule import Member
+from intersection_pdip.agents.standby import coupling_of
+from intersection_pdip.agents.timing import Timing
+from intersection_pdip.scenario.types import Scenario
+from intersection_pdip.solver.search import P
+from intersection_pdip.solver.status import SolveStatus
+
+MOST_MEMBERS = 32
+"""The vehicles further back in the order drive by their own feedback until their turn nears."""
+HOT_BARRIER = P("HOT", 1e-7)
+"""For a start from plans that every member still follows."""
+WARM_BARRIER = P("WARM", 1e-2)
+BENCH = 3.0
+"""s for which a node that stalled a solve is left out."""
+
+
+class CenterAgent(Agent):
+    """`now` above zero says that it starts in traffic that it knows nothing of."""
+
+    def __init__(self, scenario: Scenario, realtime: bool, now: float = 0.0) -> None:
+        handlers = {
+            (Status, ""): self._on_status,
+            (CenterMatrix, ""): self._on_answer,
+            (StepBound, ""): self._on_answer,
+        }
+        super().__init__(CENTER, handlers)  # type: ignore[arg-type]
+        self._scenario, self._realtime, self._pace = scenario, realtime, Pace.of(scenario, realtime)
+        self._coupling = coupling_of(scenario)
+        self.roster = Roster(scenario, self._coupling, self._pace)
+        self.interlock = Interlock(scenario, self._coupling, self.roster, self._pace, now)
+        self._dispatcher = Dispatcher(self.roster, self.interlock, self._pace)
+        self._timing = Timing(self._pace)
+        # Ids that follow the clock stay above those of an earlier life.
+        self._solves = itertools.count(int(now * 1e4) + 1)
+        self._gather = 0.1 * self._pace.dt if realtime else 0.0
+        self._step = self._pace.periods(now) - 1
+        self._settled = True
+        self._order: list[Entry] = []
+        self._planner: Planner | None = None
+        self._started = 0.0
+        self._previous: Outcome | None = None
+        self._ordered: set[str] = set()
+        """The vehicles that the last choice of the order knew."""
+        self._benched: dict[str, float] = {}
+        self._reported = ""
+        self._arm()
+
+    def _arm(self) -> None:
+        tick = (self._step + 1) * self._pace.dt + self._gather
+        self.next_wake = min(tick, self._timing.next_alarm if self._planner else math.inf)
+
+    def wake(self, now: float) -> list[Message]:
+        """Open a period, repeat a request that has no answer, or give up a solve that is late."""
+        sent: list[Message] = []
+        if planner := self._planner:
+            if now >= self._timing.deadline - TICK:
+                sent += self._give_up(planner, now)
+            elif now >= self._timing.next_alarm - TICK:
+                self._timing.repeated(now)
+                sent.append(planner.coordinator.repeat())
+        if now >= (self._step + 1) * self._pace.dt + self._gather - TICK:
+            sent += self._open_period(now)
+        return self._finish(sent, now)
+
+    def _finish(self, sent: list[Message], now: float) -> list[Message]:
+        if not (self._settled or self._planner or self._dispatcher.busy or self._realtime):
+            self._settled = True
+            heard = [e for e in self.roster.entries.values() if e.status.step == self._step]
+            sequences = np.array([entry.status.sequence for entry in heard], np.int64)
+            sent.append(Settled(PROTOCOL, CENTER, "", self._step, [e.id for e in heard], sequences))
+        self._arm()
+        return sent
+
+    def _on_status(self, status: Status, now: float) -> list[Message]:
+        entry = self.roster.hear(status, now)
+        if entry is None:
+            return [self._dispatcher.farewell(status.sender, now)]
+        return (
+            self._finish(self._dispatcher.on_answer(entry, status, now), now)
+            if status.answers
+            else []
+        )
+
+    def _on_answer(self, message: CenterMatrix | StepBound, now: float) -> list[Message]:
+        planner = self._planner
+        require(planner is not None, "stale")
+        assert planner is not None
+        request = planner.coordinator.request
+        sent = planner.on_answer(message, now)
+        if planner.done:
+            return self._finish(sent + self._conclude(planner, now), now)
+        if planner.coordinator.request is not request:
+            self._timing.asked(now)
+            self._arm()
+        return sent
+
+    # The order
+
+    def _listening(self, now: float) -> list[Entry]:
+        return [e for e in self._order if now - e.status.stamp <= self._timing.silence]
+
+    def _free(self, now: float) -> list[Entry]:
+        """Return, in order, the vehicles with no silent or unknown one in their way."""
+        listening, blocked, free = set(self._listening(now)), set(), []
+        for entry in self._order:
+            if entry.placed and entry in listening and entry.route.lane not in blocked:
+                free.append(entry)
+            elif not entry.crossing:
+                blocked.add(entry.route.lane)
+        return free
+
+    def _arrange(self, wish: list[Entry]) -> None:
+        """Take an order as nearly as the grants and the lanes allow."""
+        entries, granted = self.roster.entries, self.interlock.grants
+        rest = [e for e in wish if e not in granted and entries.get(e.id) is e]
+        lanes = {
+            name: (e for e in lane if e not in granted) for name, lane in self.roster.lanes.items()
+        }
+        self._order = [*granted, *(next(lanes[entry.route.lane]) for entry in rest)]
+
+    def _admit(self) -> None:
+        """Put newcomers last, nearest first, or as the scenario's list has them."""
+        known, listed = set(self._order), self._scenario.order
+        fresh = [entry for entry in self.roster.entries.values() if entry not in known]
+        wish = self._order + sorted(fresh, key=lambda e: (-e.intent_from(self._step)[0], e.id))
+        if fresh and not isinstance(listed, str):
+            ranks = {name: rank for rank, name in enumerate(listed)}
+            wish.sort(key=lambda entry: ranks.get(entry.id, len(ranks)))
+        self._arrange(wish)
+
+    # One cycle
+
+    def _open_period(self, now: float) -> list[Message]:
+        self._step, self._settled = self._pace.period(now), False
+        self.roster.refresh(now)
+        self.interlock.expire(now)
+        self._admit()
+        sent = [] if self._planner or now < self._timing.resume else self._start(now)
+        if self._planner and self._planner.done:
+            return self._conclude(self._planner, now)
+        if self._planner is None or not self._pace.waits:
+            sent = self._authorize(True, now) + sent
+        return sent
+
+    def _members(self, step: int, now: float) -> list[Member]:
+        """Return the next solve's vehicles, and those ahead in the order that it must avoid."""
+        self._benched = {name: until for name, until in self._benched.items() if until > now}
+        free, closed, members = set(self._free(now)), set(), list[Member]()
+        for entry in self._order if now >= self.interlock.opens else ():
+            lane = entry.route.lane
+            able = entry in free and not {entry.id, lane_node(lane)} & self._benched.keys()
+            if entry not in free and not entry.crossing:
+                if entry in self.interlock.grants:
+                    break  # nobody knows when it will cross
+                continue
+            if entry.intent_from(step)[0] >= entry.route.end:
+                continue
+            if not able:
+                closed.add(lane)
+            members.append(entry.member(step, lane in closed))
+        members = members[:MOST_MEMBERS]
+        while members and members[-1].fixed:
+            members.pop()
+        return members
+
+    def _start(self, now: float) -> list[Message]:
+        previous, entries = self._previous, self.roster.entries
+        following = {e.id for e in self._order if previous and e.status.plan == previous.solve}
+        members = self._members(self._step + self._pace.least_lead, now)
+        names = [member.id for member in members if not member.fixed]
+        hot = previous is not None and names == [name for name in previous.order if name in names]
+        hot = hot and following >= set(names)
+        step = self._step + self._timing.lead(hot)
+        members = self._members(step, now)
+        if not members:
+            return []
+        orders = [members]
+        if self._scenario.order == "optimize" and not self._ordered >= set(names):
+            pinned = [
+                m.fixed or entries[m.id] in self.interlock.grants or not len(m.summary)
+                for m in members
+            ]
+            frozen = max(
+                (index + 1 for index, is_pinned in enumerate(pinned) if is_pinned), default=0
+            )
+            budget, most = self._scenario.solver.order_budget, 3 if self._pace.waits else 1
+            orders = candidate_orders(self._coupling, members, frozen, budget, most)
+            self._ordered = set(names)
+        self._planner = Planner(
+            self._scenario, self._coupling, orders, self._solves, step, previous,
+            HOT_BARRIER if hot else WARM_BARRIER,
+        )  # fmt: skip
+        self._started = self._step * self._pace.dt
+        self._timing.begin(hot, step, now)
+        return self._planner.begin()
+
+    def _give_up(self, planner: Planner, now: float) -> list[Message]:
+        waiting = planner.coordinator.waiting()
+        if self._timing.missed(now):
+            # A lane center cannot answer without its vehicles, so they are blamed first.
+            vehicles = [name for name in waiting if name in self.roster.entries]
+            self._benched.update(dict.fromkeys(vehicles or waiting, now + BENCH))
+        planner.abandon(SolveStatus.DEADLINE, f"still waiting for {', '.join(waiting)}")
+        return self._conclude(planner, now)
+
+    def _conclude(self, planner: Planner, now: float) -> list[Message]:
+        self._planner, best, entries = None, planner.best, self.roster.entries
+        status, detail = best.status, best.detail
+        if status == SolveStatus.SOLVED:
+            self._timing.converged(now)
+            self._previous, self._dispatcher.plan = best, (best.solve, frozenset(best.order))
+            chosen = (entries[name] for name in best.order if name in entries)
+            self._arrange(
+                [
+                    next(chosen, e) if e.id in best.order else e
+                    for e in self._order
+                    if e.id in entries
+                ]
+            )
+        else:
+            self._ordered = set()
+            if status != SolveStatus.DEADLINE:
+                self._timing.failed(now)
+            doomed = self.interlock.doomed(self._step)
+            if doomed and not self._reported:
+                status, detail = SolveStatus.NO_SAFE_PLAN, f"{doomed} ({best.status}: {detail})"
+            self._reported = doomed
+        cycle = Cycle(
+            PROTOCOL, CENTER, "", now, self._started, best.solve, str(status), detail, best.rear_end,
+            sum(o.iterations for o in planner.outcomes), sum(o.rounds for o in planner.outcomes),
+            best.objective, best.order,
+        )  # fmt: skip
+        solved = best.status == SolveStatus.SOLVED
+        return [cycle, *self._authorize(not solved, now, planner.step if solved else None)]
+
+    def _authorize(self, final: bool, now: float, planned: int | None = None) -> list[Message]:
+        """Open a round of authorities; `planned` is the period at which fresh plans start."""
+        pace, dispatcher = self._pace, self._dispatcher
+        if self._planner:  # a longer promise would tie the hands of the solve in progress
+            lease = self._planner.step + pace.handover
+        else:
+            lease = max(pace.changeable(now), planned or 0) + pace.lease
+        dispatcher.lease = max(dispatcher.lease, lease)
+        free = self._free(now)
+        if not (self._planner and self._previous is None and self._step * pace.dt == self._started):
+            self.interlock.grant(free, dispatcher.lease, planned is not None, now)
+            self._arrange(self._order)
+        return dispatcher.open(self._listening(now), set(free), final, now)

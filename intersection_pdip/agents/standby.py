@@ -1,0 +1,174 @@
+"""What a vehicle does before it has heard from anyone, and whether it may enter at all."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+
+from intersection_pdip.agents.margins import Margins
+from intersection_pdip.agents.messages import PROTOCOL, Command
+from intersection_pdip.agents.pace import Pace
+from intersection_pdip.agents.promise import window
+from intersection_pdip.agents.schedule import Coupling
+from intersection_pdip.arrays import Floats
+from intersection_pdip.model.driver import Driver, Trajectory
+from intersection_pdip.scenario.types import Scenario, Vehicle
+
+Standby = tuple[Trajectory, int]
+"""A trajectory that ends at rest, and the period at which it starts to brake."""
+
+
+@lru_cache(maxsize=4)
+def coupling_of(scenario: Scenario) -> Coupling:
+    """Return a scenario's closed-loop coupling, shared so that its caches are."""
+    return Coupling(scenario, Margins.of(scenario))
+
+
+def _stop(driver: Driver, step: int, grace: int, acceleration: float = 0.0) -> Standby:
+    vehicle = driver.vehicle
+    head = driver.at(step, vehicle.position, vehicle.speed)
+    head = (
+        driver.drive(head, step, steps=grace)
+        if acceleration
+        else driver.hold(head, step, 0.0, grace)
+    )
+    return driver.brake(head, step + grace, driver.deceleration), step + grace
+
+
+def _clearance(
+    coupling: Coupling, leader: Vehicle, ahead: Floats, follower: Vehicle, behind: Floats
+) -> float:
+    """Return the room to spare between two vehicles' positions, whose last values stay."""
+    conflict = coupling.junction.conflict(leader.movement, follower.movement)
+    if conflict is None:
+        return np.inf
+    count, margins = max(len(ahead), len(behind)), coupling.margins
+    gaps = window(ahead, 0, count) - window(behind, 0, count)
+    return float(gaps.min()) - conflict.offset - margins.gap - margins.retreat
+
+
+def _graces(pace: Pace) -> range:
+    """Return the periods to drive on before braking, from the wanted down to the least."""
+    return range(pace.cold_lead + pace.handover, min(pace.periods(pace.guard), 1) - 1, -1)
+
+
+def _options(driver: Driver, grace: int, longest: int) -> Iterator[Standby]:
+    for acceleration in (0.0, 1.0):
+        for extra in range(longest):
+            yield _stop(driver, 0, grace + extra, acceleration)
+
+
+@lru_cache(maxsize=64)
+def _lane(scenario: Scenario, lane: str, pace: Pace) -> dict[str, Standby]:
+    """Stop a lane's first vehicles, each just late enough to stay ahead of the one behind."""
+    coupling = coupling_of(scenario)
+    vehicles = sorted(
+        (v for v in scenario.vehicles if v.route.lane == lane), key=lambda v: v.position
+    )
+    drivers = [Driver(vehicle, scenario.horizon, coupling.margins.reserve) for vehicle in vehicles]
+    for grace in _graces(pace):
+        stops: dict[str, Standby] = {}
+        safe, follower = True, None
+        for driver in drivers:
+            vehicle, found = driver.vehicle, None
+            for option in _options(driver, grace, pace.periods(4.0)):
+                ahead = option[0].states[:, 0]
+                if ahead[-1] > coupling.hold(vehicle.movement):
+                    continue
+                behind = stops[follower.id][0].states[:, 0] if follower else ahead
+                if not follower or _clearance(coupling, vehicle, ahead, follower, behind) >= 0.0:
+                    found = option
+                    break
+            safe = safe and found is not None
+            stops[vehicle.id], follower = found or _stop(driver, 0, grace), vehicle
+        if safe:
+            break
+    return stops
+
+
+def standby(scenario: Scenario, driver: Driver, step: int, pace: Pace) -> Standby:
+    """Return how a vehicle that comes into the scene at a period stops, unless told otherwise."""
+    vehicle = driver.vehicle
+    if not scenario.safety.layer:
+        free = driver.drive(driver.at(step, vehicle.position, vehicle.speed), step)
+        return free, free.last
+    listed = (v.id == vehicle.id and v.position == vehicle.position for v in scenario.vehicles)
+    if step == 0 and any(listed):
+        return _lane(scenario, vehicle.route.lane, pace)[vehicle.id]
+    for grace in _graces(pace):
+        option = _stop(driver, step, grace)
+        if option[0].states[-1, 0] <= coupling_of(scenario).hold(vehicle.movement):
+            break
+    return option
+
+
+def command_for(
+    name: str,
+    trajectory: Trajectory,
+    dt: float,
+    stamp: float,
+    sequence: int,
+    mode: str,
+    intent: Floats,
+) -> Command:
+    """Return the message that commits a vehicle to a trajectory."""
+    position, speed = np.ascontiguousarray(trajectory.states[:, :2].T)
+    return Command(
+        PROTOCOL, name, name, stamp, sequence, mode, trajectory.step * dt, dt, position, speed,
+        trajectory.inputs.ravel(), intent,
+    )  # fmt: skip
+
+
+def standby_command(scenario: Scenario, vehicle: Vehicle, now: float, realtime: bool) -> Command:
+    """Return what the actuating node follows until the agent's first command."""
+    pace, reserve = Pace.of(scenario, realtime), coupling_of(scenario).margins.reserve
+    trajectory, _ = standby(
+        scenario, Driver(vehicle, scenario.horizon, reserve), pace.period(now), pace
+    )
+    return command_for(
+        vehicle.id, trajectory, pace.dt, now, 0, "standby", trajectory.states[:, 0].copy()
+    )
+
+
+def admit(
+    scenario: Scenario, vehicle: Vehicle, now: float, realtime: bool,
+    ahead: list[tuple[Vehicle, Command]],
+) -> Vehicle | None:  # fmt: skip
+    """Return an arrival as it may enter now, or None if it must wait.
+
+    It must be able to stop before the junction, and behind whatever the vehicles `ahead` in its
+    lane are committed to. Behind slower traffic it may enter at that traffic's speed.
+    """
+    coupling, pace = coupling_of(scenario), Pace.of(scenario, realtime)
+    step = pace.period(now)
+    courses = [
+        (
+            other,
+            window(command.position, step - pace.period(command.start_time), len(command.position)),
+        )
+        for other, command in ahead[-3:]
+    ]
+    if any(
+        course[0] - vehicle.position
+        < coupling.spacing(other.movement, vehicle.movement)
+        + scenario.safety.time_headway * vehicle.speed
+        for other, course in courses[-1:]
+    ):
+        return None
+    speeds = [vehicle.speed]
+    if courses and len(courses[-1][1]) > 1:
+        speeds.append(min(vehicle.speed, float(courses[-1][1][1] - courses[-1][1][0]) / pace.dt))
+    elif not courses:
+        speeds += [vehicle.speed * share / 8 for share in range(7, -1, -1)]
+    for speed in speeds:
+        entering = replace(vehicle, speed=max(speed, 0.0))
+        driver = Driver(entering, scenario.horizon, coupling.margins.reserve)
+        stopping = _stop(driver, step, _graces(pace)[0])[0].states[:, 0]
+        clear = all(
+            _clearance(coupling, other, course, vehicle, stopping) >= 0.0
+            for other, course in courses
+        )
+        if clear and (stopping[-1] <= coupling.hold(vehicle.movement) or not speed):
+            return entering
+    return None
