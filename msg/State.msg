@@ -9,4 +9,4 @@ float64 stamp         # s, when it was measured.
 float64 position      # m, of the centre along the route.
 float64 speed         # m/s.
 string leader         # Id of the vehicle that entered this lane before it, if still there.
-float64 moving_until  # s, when the held command ends at rest or off the route; or 0.
+float64 moving_until  # s, when the held command ends; 0 if none is known.

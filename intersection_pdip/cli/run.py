@@ -57,9 +57,9 @@ def _start(args: argparse.Namespace) -> int:
     if domain and not (domain.isdecimal() and int(domain) <= 232):
         raise options.UsageError(f"ROS_DOMAIN_ID must be a number from 0 to 232, not {domain!r}")
 
-    from intersection_pdip.api import prepare
     from intersection_pdip.nodes import processes, supervisor
     from intersection_pdip.nodes.settings import DynamicsSettings, impaired
+    from intersection_pdip.sim.results import RunResult
 
     settings = DynamicsSettings(
         scenario=str(scenario.path),
@@ -74,10 +74,14 @@ def _start(args: argparse.Namespace) -> int:
     )
     nodes = processes.describe(scenario, settings)
     variables = processes.environment(args.loopback)
-    prepare(scenario)
+    options.prepare(scenario)
     options.claim_output(args)
     with nullcontext(domain) if domain else supervisor.private_domain() as number:
         if not args.quiet:
             clock = "in real time" if args.realtime or impaired(scenario) else "in lockstep"
             print(f"starting {len(nodes)} nodes {clock}, ROS_DOMAIN_ID={number}", file=sys.stderr)
-        return supervisor.supervise(nodes, variables | {"ROS_DOMAIN_ID": str(number)})
+        status = supervisor.supervise(nodes, variables | {"ROS_DOMAIN_ID": str(number)})
+    if status:
+        return status
+    # A plant that someone else has stopped exits cleanly, whether or not the vehicles are through.
+    return RunResult.read(args.out).exit_status if (args.out / "summary.json").exists() else 1

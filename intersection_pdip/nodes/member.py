@@ -2,7 +2,6 @@
 
 from intersection_pdip.agents.messages import PROTOCOL
 from intersection_pdip.nodes.base import RunNode, S
-from intersection_pdip.nodes.errors import RunError
 from intersection_pdip.nodes.handshake import DONE, RUNNING, WAITING, Presence, Tick
 from intersection_pdip.nodes.lifetime import Stop
 
@@ -53,9 +52,7 @@ class Member(RunNode[S]):
     def _on_tick(self, tick: Tick) -> None:
         if tick.protocol != PROTOCOL:
             return
-        if self.tick is not None and tick.incarnation != self.tick.incarnation:
-            if self.phase != WAITING:
-                return  # the newcomer notices that the domain is taken, and gives up
-            raise RunError("a second vehicle_dynamics is in this DDS domain")
+        if self.tick and self.phase != WAITING and tick.incarnation != self.tick.incarnation:
+            return  # a second plant, which will notice that the domain is taken
         self.tick, self.phase, self.epoch = tick, tick.phase, tick.epoch
         self.follow(tick)

@@ -59,7 +59,7 @@ class RollCall:
         for name, presence in self.last.items():
             silence = time.monotonic() - self._heard[name]
             if name in self._replaced:
-                return f"node {name} was restarted"
+                return f"node {name} was restarted, or runs twice in this DDS domain"
             if presence.phase == DONE and silence > LEAVE_GRACE:
                 return f"node {name} has left"
             if timeout and silence > timeout:

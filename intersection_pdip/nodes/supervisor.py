@@ -62,7 +62,6 @@ def supervise(processes: list[Process], variables: Mapping[str, str]) -> int:
 def _watch(running: list[tuple[Process, subprocess.Popen[bytes]]], stop: Stop) -> int:
     leader = running[0][0]
     left = list(running)
-    worst = 0
     deadline = float("inf")
     while left and time.monotonic() < deadline:
         time.sleep(0.1)
@@ -71,16 +70,16 @@ def _watch(running: list[tuple[Process, subprocess.Popen[bytes]]], stop: Stop) -
         for process, child in [entry for entry in left if entry[1].poll() is not None]:
             left.remove((process, child))
             status = child.returncode
-            if process is leader and status >= 0:  # it has said how the run went
-                worst, deadline = max(worst, status), time.monotonic() + GRACE
-                if status == 2:
-                    return status
+            if process is leader and status > 0:  # it has said why
+                return status
+            if process is leader and status == 0:
+                deadline = time.monotonic() + GRACE
             elif process.ends_run(status):
                 print(f"error: node {process.name} {fate(status)}", file=sys.stderr)
                 return 2 if status == 2 else 1
             elif status:
                 print(f"warning: node {process.name} {fate(status)}", file=sys.stderr)
-    return worst
+    return 0
 
 
 def _end(children: list[subprocess.Popen[bytes]], stop: Stop) -> None:

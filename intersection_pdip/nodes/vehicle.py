@@ -2,16 +2,35 @@
 
 from dataclasses import replace
 
+from intersection_pdip.agents.messages import Message, Round, Start
 from intersection_pdip.agents.vehicle import VehicleAgent
-from intersection_pdip.model.compiled import load_model
 from intersection_pdip.nodes.errors import SetupError
 from intersection_pdip.nodes.handshake import Presence, Tick
 from intersection_pdip.nodes.lifetime import Stop
 from intersection_pdip.nodes.roster import vehicle_node, worker_node
 from intersection_pdip.nodes.settings import VehicleSettings
-from intersection_pdip.nodes.shell import INSTANT, Shell
+from intersection_pdip.nodes.shell import INSTANT, Seat, Shell
 from intersection_pdip.nodes.topics import SENDS, addresses
 from intersection_pdip.scenario.types import Vehicle
+
+
+class _Backlog:
+    """In lockstep an arrival is replayed the solves before its time. This keeps them from it."""
+
+    def __init__(self, entry_step: int) -> None:
+        self._entry_step = entry_step
+        self._first_solve: int | None = None
+        self._held: list[Round] = []
+
+    def sift(self, message: Round) -> list[Round]:
+        """Return the messages that the agent should have now."""
+        if self._first_solve is not None:
+            return [message] if message.solve >= self._first_solve else []
+        if not isinstance(message, Start) or message.step < self._entry_step:
+            self._held.append(message)
+            return []
+        self._first_solve, held, self._held = message.solve, self._held, []
+        return [message, *(early for early in held if early.solve >= message.solve)]
 
 
 class VehicleHost(Shell[VehicleSettings]):
@@ -21,11 +40,12 @@ class VehicleHost(Shell[VehicleSettings]):
         super().__init__(executable, VehicleSettings, stop)
         settings, scenario = self.settings, self.scenario
         self._finished: set[str] = set()
+        self._backlogs: dict[str, _Backlog] = {}
         self._vehicles = {v.id: v for v in (*scenario.vehicles, *scenario.arrivals)}
         if settings.worker and not settings.vehicle and not settings.standalone:
             self.name = worker_node(settings.worker)
-            for kind in {v.type.name: v.type for v in self._vehicles.values()}.values():
-                load_model(kind)  # now, and not when a vehicle waits for its agent
+            for sample in {v.type.name: v for v in self._vehicles.values()}.values():
+                VehicleAgent(scenario, sample, self.realtime)  # loads its model ahead of need
             for address in addresses(SENDS["vehicle"], scenario.junction.lanes, ()):
                 self.endpoints.advertise(address)
         elif settings.vehicle in self._vehicles and not settings.worker:
@@ -45,9 +65,22 @@ class VehicleHost(Shell[VehicleSettings]):
             if host == self.name and name not in self.seats and name not in self._finished:
                 vehicle = replace(self._vehicles[name], position=position, speed=speed)
                 self._take(vehicle, arriving=True)
-        if tick.step:
-            for seat in [seat for seat in self.seats.values() if seat.name not in tick.vehicles]:
-                self.unseat(seat)
+                if not self.realtime:
+                    self._backlogs[name] = _Backlog(tick.step)
+        for seat in [seat for seat in self.seats.values() if seat.name not in tick.vehicles]:
+            self.unseat(seat)
+
+    def deliver(self, seat: Seat, message: Message, now: float) -> None:
+        backlog = self._backlogs.get(seat.name)
+        if backlog is None or not isinstance(message, Round):
+            super().deliver(seat, message, now)
+            return
+        for current in backlog.sift(message):
+            super().deliver(seat, current, now)
+
+    def unseat(self, seat: Seat) -> None:
+        super().unseat(seat)
+        self._backlogs.pop(seat.name, None)
 
     def ready_for(self, tick: Tick) -> bool:
         start = tick.step * self.scenario.horizon.dt - INSTANT
