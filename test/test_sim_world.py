@@ -1,7 +1,10 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scripted import DT, car, command_for, drive, scenario_of
 
+from intersection_pdip.api import solve
 from intersection_pdip.model.compiled import load_model
 from intersection_pdip.scenario.types import Disturbance
 from intersection_pdip.sim.body import Body
@@ -58,10 +61,12 @@ def test_the_cost_is_that_of_the_stages_driven_and_the_cost_to_go():
     last = int(np.argmax(command.position >= vehicle.route.end))
     stages = zip(command.speed[:last], command.inputs.reshape(-1, 2), strict=False)
     driven = sum(model.stage_cost(np.array([0.0, v]), u, 10.0) for v, u in stages)
-    to_go = 0.5 * model.cruise(DT, 10.0).hessian[1, 1] * (command.speed[last] - 10.0) ** 2
+    # The way back, as the solver would drive it alone.
+    back = replace(vehicle, position=-900.0, speed=command.speed[last])
+    to_go = solve(replace(scenario, vehicles=(back,))).objective
     assert to_go > 0.05 * driven
     cost = drive(scenario, wishes={"a": wishes}).summary["cost"]
-    assert cost == pytest.approx(driven + to_go, rel=1e-6)
+    assert cost - driven == pytest.approx(to_go, rel=0.02)
 
 
 def test_states_name_the_leader_and_go_on_after_leaving_until_released():

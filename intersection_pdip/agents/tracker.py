@@ -66,8 +66,6 @@ class Course:
     def __init__(self, first: Command, input_count: int) -> None:
         self.dropped: Counter[str] = Counter()
         """Dropped commands, by reason."""
-        self.commanded = False
-        """Whether any command has followed the first."""
         self._commands = [first]
         self._input_count = input_count
         self._newest = (-math.inf, 0)
@@ -88,7 +86,7 @@ class Course:
         if reason:
             self.dropped[reason] += 1
             return False
-        self._newest, self.commanded = (command.stamp, command.sequence), True
+        self._newest = (command.stamp, command.sequence)
         commands = [held for held in self._commands if held.start_time < command.start_time]
         commands.append(command)
         while len(commands) > 1 and commands[1].start_time <= now + _TICK:

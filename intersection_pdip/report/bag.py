@@ -64,8 +64,7 @@ def _replay(reader: AnyReader, setup: dict[str, Any], folder: RunFolder) -> None
         elif isinstance(message, Progress):
             cycles.iterate(message)
         elif isinstance(message, Cycle):
-            waited = wall - began.get(round(message.started / dt), wall)
-            cycles.cycle(message, message.stamp - message.started if realtime else waited)
+            cycles.cycle(message, wall - began.get(round(message.stamp / dt), wall))
         else:
             traffic.count(message)
     for row in traffic.rows():

@@ -23,7 +23,7 @@ def _asset(name: str) -> str:
 def render(record: Record) -> str:
     """Return the report of a run."""
     setup, gaps = record.setup, find_gaps(record)
-    clock = "in real time" if setup["realtime"] else "on a clock that waits for each solve"
+    clock = "in real time" if setup["realtime"] else "in simulated time"
     return Template(_asset("page.html")).substitute(
         name=escape(setup["name"]),
         subtitle=escape(f"{setup['junction']}, a period of {setup['dt']:g} s, {clock}"),

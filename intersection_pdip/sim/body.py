@@ -1,5 +1,6 @@
 """One simulated vehicle: its true motion, its sensors and its tracker."""
 
+import math
 import random
 from collections.abc import Mapping
 from dataclasses import replace
@@ -14,6 +15,10 @@ STOPPED = 0.1
 """m/s. Falling below it is a stop, as in SUMO's waiting count."""
 _UNDER_WAY = 1.0
 """m/s that a vehicle must reach before it can stop again."""
+_RATES = tuple(0.75**power for power in range(14))
+"""1/s at which a speed error may be removed."""
+_WAY_BACK = 30.0
+"""s after which the terminal cost stands for the rest of the cost-to-go."""
 
 
 class Odometer:
@@ -105,7 +110,32 @@ class Body:
         self._period_state, self._period_inputs, self._period_steps = self._state, 0.0 * inputs, 0
 
     def cost_to_go(self, dt: float) -> float:
-        """Return the terminal cost of the present state."""
-        cruise = self.model.cruise(dt, self.vehicle.reference_speed)
-        error = self._state - cruise.state
-        return float(cruise.gradient @ error + 0.5 * error @ cruise.hessian @ error)
+        """Return what it costs to get back to the reference speed alone.
+
+        The terminal cost would be too low: its LQR also speeds up by a negative brake force. So
+        this drives the way back within the limits, ever more gently, and takes the cheapest.
+        """
+        model, target = self.model, self.vehicle.reference_speed
+        cruise = model.cruise(dt, target)
+        steady = model.stage_cost(cruise.state, model.inputs_for(cruise.state, 0.0), target)
+        near = max(0.1 * abs(self.speed - target), 0.01)
+
+        def cost_at(rate: float) -> float:
+            state, cost = self._state, 0.0
+            for _ in range(round(_WAY_BACK / dt)):
+                slower = target - state.item(1)
+                if abs(slower) <= near:
+                    break
+                inputs = model.inputs_for(state, rate * slower)
+                cost += model.stage_cost(state, inputs, target) - steady
+                state = model.step(state, inputs, dt)
+            error = state - cruise.state
+            return cost + float(cruise.gradient @ error + 0.5 * error @ cruise.hessian @ error)
+
+        best = math.inf
+        for rate in _RATES:
+            cost = cost_at(rate)
+            if cost > best + 0.01 * abs(best):
+                break
+            best = min(best, cost)
+        return best

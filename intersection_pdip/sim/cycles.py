@@ -20,7 +20,7 @@ class CycleLog:
     """Writes iterates and cycles to a folder, if there is one, and sums them up."""
 
     def __init__(self, folder: RunFolder | None, dt: float, realtime: bool) -> None:
-        self._folder, self._deadline = folder, dt if realtime else float("inf")
+        self._folder, self._dt, self._realtime = folder, dt, realtime
         self.count = self.converged = 0
         self._statuses: Counter[str] = Counter()
         self._iterations: Counter[int] = Counter()
@@ -33,14 +33,18 @@ class CycleLog:
             numbers = (p.objective, p.residual, p.violation, p.barrier, p.max_step, p.step)
             self._folder.row("iterates", (round(p.stamp, 9), p.solve, p.iteration, *numbers))
 
-    def cycle(self, cycle: Cycle, seconds: float) -> None:
-        """Record how a solve ended, and how long it took."""
+    def cycle(self, cycle: Cycle, wall: float) -> None:
+        """Record how a solve ended, `wall` seconds after the current period began.
+
+        Where the clock waits for the solve, the cycle's own stamps show no time passing.
+        """
         c, time = cycle, round(cycle.started, 9)
+        seconds = max(c.stamp - c.started, 0.0 if self._realtime else wall)
         self.count += 1
         self._statuses[c.status] += 1
         self._seconds.append(seconds)
         if c.status == SOLVED:
-            self.converged += seconds <= self._deadline
+            self.converged += not self._realtime or seconds <= self._dt
             self._iterations[c.iterations] += 1
         elif self._statuses[c.status] <= LISTED:
             self._unsolved.append({"time": time, "status": c.status, "detail": c.detail})

@@ -133,8 +133,10 @@ class Exchange:
 class _Run:
     """One run, a period at a time."""
 
-    def __init__(self, scenario: Scenario, log: RunLog) -> None:
-        self.scenario, self.log = scenario, log
+    def __init__(
+        self, scenario: Scenario, log: RunLog, listener: Callable[[Message], None] | None
+    ) -> None:
+        self.scenario, self.log, self._listener = scenario, log, listener
         self.world = World(scenario, realtime=False)
         self.exchange = Exchange(scenario, self._sent)
         self._vehicles: list[str] = []
@@ -150,6 +152,8 @@ class _Run:
 
     def _sent(self, message: Message) -> None:
         self.log.message(message)
+        if self._listener:
+            self._listener(message)
         if type(message) is Command:
             self.world.command(message)
 
@@ -195,14 +199,16 @@ def simulate(
     scenario: Scenario,
     out: Path | str | None = None,
     observer: Callable[[Tally], None] | None = None,
+    listener: Callable[[Message], None] | None = None,
 ) -> RunResult:
     """Run a scenario until every vehicle is through or all are stuck.
 
     The results go to the folder `out`, which must not hold an earlier run. `observer` is called
-    after each period. A scenario always gives the same run, apart from the wall times.
+    after each period, and `listener` with each message as it is sent. A scenario always gives the
+    same run, apart from the wall times.
     """
     folder = None if out is None else claim_folder(Path(out), overwrite=False)
-    run = _Run(scenario, RunLog(scenario, folder))
+    run = _Run(scenario, RunLog(scenario, folder), listener)
     try:
         while run.world.ending is None:
             run.period()

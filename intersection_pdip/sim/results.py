@@ -134,8 +134,7 @@ class RunLog:
         elif type(message) is Progress:
             self._cycles.iterate(message)
         elif type(message) is Cycle:
-            wall = time.perf_counter() - self._period_began
-            self._cycles.cycle(message, message.stamp - message.started if self._realtime else wall)
+            self._cycles.cycle(message, time.perf_counter() - self._period_began)
 
     def period_done(self, world: World) -> None:
         """Record the vehicles that have left, and update `tally`."""

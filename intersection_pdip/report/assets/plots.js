@@ -68,8 +68,10 @@ function iterateCharts(run, view) {
     const iterates = view.cycle?.iterates ?? {}, xs = iterates.iteration ?? [];
     const lists = Object.keys(names).map((key) => iterates[key] ?? []);
     c.axes({ x: [0, Math.max(xs.at(-1) ?? 1, 1)], unit: "", wholeX: true, ...axes(lists) });
-    Object.values(names).forEach((name, i) => {
-      c.series(xs, lists[i], { name, colour: PALETTE[i], dots: 2.2 });
+    Object.entries(names).forEach(([key, name], i) => {
+      // No step leads to the first guess. The first series is bolder, so that it shows under others.
+      const ys = lists[i].map((y, k) => (key.endsWith("step") && !xs[k] ? null : y));
+      c.series(xs, ys, { name, colour: PALETTE[i], dots: i ? 2.2 : 3.6 });
     });
     more?.(c);
   });
