@@ -3,7 +3,7 @@ import gzip
 import json
 import re
 import shutil
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 import numpy as np
 import pytest
@@ -15,6 +15,7 @@ from intersection_pdip.cli.main import main
 from intersection_pdip.nodes.definitions import definition
 from intersection_pdip.report import payload
 from intersection_pdip.report.page import write_report
+from intersection_pdip.scenario.types import Conflict
 from intersection_pdip.sim.results import RunLog
 from intersection_pdip.sim.setup import describe
 
@@ -37,6 +38,20 @@ def test_zone_times_and_gaps_are_those_of_the_geometry(tmp_path):
     assert set(data["gaps"]["series"]["same lane"]) == {10 - 4.8, None}
     assert any(data["gaps"]["series"]["crossing or merging"])
     assert not any(data["gaps"]["series"]["passing"])
+
+
+def test_a_merge_is_shown_where_it_starts_and_a_shared_lane_is_no_zone():
+    def conflict(first, second):
+        if first.route == second.route:
+            return Conflict("lane", -np.inf, np.inf, 4.8)
+        return Conflict("exit", -5.0, np.inf, 4.8)
+
+    scenario = scenario_of(*VEHICLES)
+    setup = describe(
+        replace(scenario, junction=replace(scenario.junction, conflict=conflict)), False
+    )
+    zones = [movement["zones"] for movement in json.loads(setup)["movements"]]
+    assert zones == [{"exit": pytest.approx([-5.0, -0.2])}] * 2
 
 
 def test_a_long_run_is_thinned_but_keeps_its_closest_call(tmp_path, monkeypatch):
