@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from time import perf_counter
+from typing import Any
 
 from intersection_pdip.agents.base import Agent
 from intersection_pdip.agents.crossing_order import candidate_orders, summarize
@@ -76,8 +77,6 @@ class ColdSolve:
             for name, driver in self.drivers.items()
         }
         self.lanes = {lane: LaneAgent(scenario, lane) for lane in scenario.junction.lanes}
-        for driver in self.drivers.values():
-            driver.model.cruise(scenario.horizon.dt, driver.vehicle.reference_speed)
         self._critical = 0.0
 
     def _member(self, driver: Driver) -> Member:
@@ -123,17 +122,23 @@ class ColdSolve:
         for agent in agents:
             for topic in agent.subscriptions:
                 receivers[topic].append(agent)
-        progress, floats, began = [], 0, perf_counter()
+        progress: list[Any] = []
+        floats, began = 0, perf_counter()
         wave = self._open()
-        while wave:
+        while not self.planner.done or wave:
+            if not wave:  # on an ideal network only what is not finite gets dropped
+                silent = ", ".join(self.planner.coordinator.waiting())
+                wave = self.planner.abandon(
+                    SolveStatus.NOT_FINITE, f"no finite answer from {silent}"
+                )
             inboxes = defaultdict(list)
             for message in wave:
                 kind = type(message)
                 for agent in receivers[kind, message.channel]:
                     inboxes[agent].append(message)
-                if isinstance(message, VehicleMatrix):
-                    floats = max(floats, len(message.matrix))
-                elif isinstance(message, Progress):
+                if kind is VehicleMatrix:
+                    floats = max(floats, len(message.matrix))  # type: ignore[attr-defined]
+                elif kind is Progress:
                     progress.append(message)
                 if observer:
                     observer(message)
@@ -142,11 +147,10 @@ class ColdSolve:
                 for message in inbox:
                     wave += agent.receive(message, 0.0)
                 after = perf_counter()
-                slowest, before = max(slowest, after - before), after
+                if after - before > slowest:
+                    slowest = after - before
+                before = after
             self._critical += slowest
-        if not self.planner.done:  # on an ideal network only what is not finite gets dropped
-            silent = ", ".join(self.planner.coordinator.waiting())
-            self.planner.abandon(SolveStatus.NOT_FINITE, f"no finite answer from {silent}")
         seconds, best, outcomes = perf_counter() - began, self.planner.best, self.planner.outcomes
         return Solution(
             best.status, best.detail, best.objective, sum(o.iterations for o in outcomes),

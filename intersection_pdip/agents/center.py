@@ -29,14 +29,13 @@ from intersection_pdip.agents.schedule import Member
 from intersection_pdip.agents.standby import coupling_of
 from intersection_pdip.agents.timing import Timing
 from intersection_pdip.scenario.types import Scenario
-from intersection_pdip.solver.search import P
 from intersection_pdip.solver.status import SolveStatus
 
 MOST_MEMBERS = 32
 """The vehicles further back in the order drive by their own feedback until their turn nears."""
-HOT_BARRIER = P("HOT", 1e-7)
+HOT_BARRIER = 1e-7
 """For a start from plans that every member still follows."""
-WARM_BARRIER = P("WARM", 1e-2)
+WARM_BARRIER = 1e-2
 BENCH = 3.0
 """s for which a node that stalled a solve is left out."""
 

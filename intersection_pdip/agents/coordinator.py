@@ -17,9 +17,10 @@ from intersection_pdip.agents.messages import (
     Trial,
     lane_node,
 )
-from intersection_pdip.agents.rounds import CURVE_FORMS, finite, require
+from intersection_pdip.agents.rounds import finite, require
 from intersection_pdip.agents.schedule import Precedence, Schedule
-from intersection_pdip.scenario.types import Horizon, SolverOptions
+from intersection_pdip.arrays import Floats
+from intersection_pdip.scenario.types import CURVE_FORMS, Horizon, SolverOptions
 from intersection_pdip.solver import chain, measures
 from intersection_pdip.solver.center_block import CenterBlock
 from intersection_pdip.solver.search import Search
@@ -49,7 +50,7 @@ class Coordinator:
         self, solve: int, step: int, schedule: Schedule, options: SolverOptions, horizon: Horizon,
         previous: Outcome | None, barrier: float,
     ) -> None:  # fmt: skip
-        self.solve, self.schedule, self._options, self._dt = solve, schedule, options, horizon.dt
+        self.solve, self.schedule, self.options, self._dt = solve, schedule, options, horizon.dt
         self._steps = horizon.steps
         self._applied = (0.0, 0.0)
         self.search = Search(options, barrier)
@@ -79,6 +80,8 @@ class Coordinator:
         )  # fmt: skip
         self._matrices: dict[str, CenterMatrix] = {}
         self._bounds: dict[str, StepBound] = {}
+        self._accepted: tuple[list[CenterMatrix], Floats] = [], self.block.work.merit
+        """The answers and the center's own merit at the last accepted point."""
         if schedule.entered:
             row = schedule.entered
             self.end(
@@ -99,7 +102,7 @@ class Coordinator:
         """Record the outcome."""
         search, solved = self.search, status == SolveStatus.SOLVED
         self.outcome = Outcome(
-            self.solve, status, detail, self._options.rear_end, self.schedule.order,
+            self.solve, status, detail, self.options.rear_end, self.schedule.order,
             max(search.iteration, 0), self.request.round + 1,
             search.merit[measures.COST] if solved else float("nan"),
             dict(zip(self.schedule.rows, self.block.multipliers.tolist(), strict=True)),
@@ -162,24 +165,16 @@ class Coordinator:
         if not search.accept(merit):
             if self.request.round and search.backtrack():
                 return [self._try()]
-            broken = [answer.sender for answer in answers if not finite(answer.merit)]
-            if broken:
-                return self.end(SolveStatus.NOT_FINITE, f"not finite at {', '.join(broken)}")
-            return self._fail(SolveStatus.STALLED, answers)
+            return self._fail(SolveStatus.STALLED)
+        self._accepted = answers, self.block.work.merit.copy()
         progress = Progress(
             PROTOCOL, CENTER, "", now, self.solve, search.iteration, merit[measures.COST],
             search.residual(), merit[measures.VIOLATION], search.step.barrier, search.max_step,
             search.step.primal,
         )  # fmt: skip
         if status := search.verdict():
-            return [
-                progress,
-                *(
-                    self.end(status)
-                    if status == SolveStatus.SOLVED
-                    else self._fail(status, answers)
-                ),
-            ]
+            solved = status == SolveStatus.SOLVED
+            return [progress, *(self.end(status) if solved else self._fail(status))]
         self._barriers = search.candidates()
         barriers = np.array(self._barriers)
         forces, self._own_bound = self.block.direct(
@@ -187,7 +182,7 @@ class Coordinator:
             [answer.convexity for answer in answers[: len(self._vehicles)]], barriers,
         )  # fmt: skip
         if not finite(forces):
-            return [progress, *self.end(SolveStatus.NOT_FINITE, "the Newton system is not finite")]
+            return [progress, *self._fail(SolveStatus.NOT_FINITE)]
         self._bounds = {}
         self.request = CenterStep(
             PROTOCOL, CENTER, "", self.solve, self.request.round + 1, [], barriers, forces
@@ -205,7 +200,7 @@ class Coordinator:
             return []
         parts = [self._own_bound, *(self._bounds[name].bounds for name in self._blocks)]
         if not self.search.choose(self._barriers, measures.combine(parts, measures.BOUND_SUMS)):
-            return self.end(SolveStatus.NOT_FINITE, "the Newton step is not finite")
+            return self._fail(SolveStatus.NOT_FINITE)
         self._applied = (0.0, 0.0)
         return [self._try()]
 
@@ -216,10 +211,16 @@ class Coordinator:
         )
         return self.request
 
-    def _fail(self, status: SolveStatus, answers: list[CenterMatrix]) -> list[Message]:
+    def _fail(self, status: SolveStatus) -> list[Message]:
         """End without a solution, and name the constraints that are furthest from holding."""
         members, broken = self.schedule.members, []
-        excess, row = self.block.work.merit[measures.EXCESS : measures.EXCESS_ROW + 1]
+        answers, own = self._accepted
+        if self.search.priced():
+            status = SolveStatus.INFEASIBLE
+        elif any(not finite(answer.merit) for answer in self._matrices.values()):
+            names = [name for name, answer in self._matrices.items() if not finite(answer.merit)]
+            return self.end(SolveStatus.NOT_FINITE, f"not finite at {', '.join(names)}")
+        excess, row = own[measures.EXCESS : measures.EXCESS_ROW + 1]
         if excess > 1e-4:
             first, _, second, _, zone = self.schedule.rows[int(row)]
             broken.append(

@@ -21,7 +21,6 @@ from intersection_pdip.agents.messages import (
     lane_node,
 )
 from intersection_pdip.agents.rounds import (
-    CURVE_FORMS,
     REMEMBERED,
     Place,
     Rounds,
@@ -31,7 +30,7 @@ from intersection_pdip.agents.rounds import (
     shifted,
 )
 from intersection_pdip.arrays import NO_FLOATS, Floats
-from intersection_pdip.scenario.types import Scenario
+from intersection_pdip.scenario.types import CURVE_FORMS, Scenario
 from intersection_pdip.solver import measures
 from intersection_pdip.solver.lane_block import ExactLane, FactoredLane, LaneBlock, LaneShape
 from intersection_pdip.solver.lane_curves import CurveLane, first_curves

@@ -5,14 +5,11 @@ from dataclasses import replace
 
 from intersection_pdip.agents.coordinator import Coordinator, Outcome
 from intersection_pdip.agents.messages import CenterMatrix, Message, StepBound
-from intersection_pdip.agents.rounds import CURVE_FORMS
 from intersection_pdip.agents.schedule import Coupling, Member, Schedule
-from intersection_pdip.scenario.types import Scenario, SolverOptions
-from intersection_pdip.solver.search import P
+from intersection_pdip.scenario.types import CURVE_FORMS, Scenario, SolverOptions
 from intersection_pdip.solver.status import SolveStatus
 
-COLD_BARRIER = P("COLD", 0.1)
-PAPER_BARRIER = 1.0
+COLD_BARRIER = 1.0
 
 
 class Planner:
@@ -25,8 +22,7 @@ class Planner:
     ) -> None:  # fmt: skip
         self._scenario, self._coupling, self._orders = scenario, coupling, list(orders)
         self._solves, self.step, self._previous = solves, step, previous
-        cold = PAPER_BARRIER if scenario.solver.strategy == "paper" else COLD_BARRIER
-        self._barrier = barrier if previous and barrier is not None else cold
+        self._barrier = barrier if previous and barrier is not None else COLD_BARRIER
         self.outcomes: list[Outcome] = []
         self.done = False
         self.coordinator = self._open(Schedule(coupling, self._orders.pop(0)), scenario.solver)
@@ -49,26 +45,33 @@ class Planner:
             sent = self.coordinator.on_bound(message, now)
         return self._follow(sent) if self.coordinator.outcome and not self.done else sent
 
-    def abandon(self, status: SolveStatus, detail: str) -> None:
-        """End the solve in hand, and try no more."""
+    def abandon(self, status: SolveStatus, detail: str) -> list[Message]:
+        """End the solve in hand. After a missed deadline no other is tried."""
         self.coordinator.end(status, detail)
-        self._orders = []
-        self._follow([])
+        if status == SolveStatus.DEADLINE:
+            self._orders = []
+        return self._follow([])
 
     def _follow(self, sent: list[Message]) -> list[Message]:
-        outcome, options = self.coordinator.outcome, self._scenario.solver
+        outcome, options, tried = (
+            self.coordinator.outcome,
+            self._scenario.solver,
+            self.coordinator.options,
+        )
         assert outcome is not None
-        if outcome.status == SolveStatus.SOLVED and outcome.rear_end != options.rear_end:
-            note = (
-                f"no solution was found with the {options.rear_end} form's curves; solved exactly"
+        if outcome.status == SolveStatus.SOLVED and tried != options:
+            culprit, how = f"{options.rear_end} form's curves", "exactly"
+            if tried.strategy != options.strategy:
+                culprit, how = "paper's strategy", "with the adaptive one"
+            outcome = replace(
+                outcome, detail=f"no solution was found with the {culprit}; solved {how}"
             )
-            outcome = replace(outcome, detail=note)
         self.outcomes.append(outcome)
-        failed = outcome.status not in (SolveStatus.SOLVED, SolveStatus.DEADLINE)
-        if failed and outcome.rear_end in CURVE_FORMS:
-            self.coordinator = self._open(
-                self.coordinator.schedule, replace(options, rear_end="factored")
-            )
+        fallback = replace(tried, strategy="adaptive")
+        if tried.rear_end in CURVE_FORMS:
+            fallback = replace(tried, rear_end="factored")
+        if outcome.status not in (SolveStatus.SOLVED, SolveStatus.DEADLINE) and fallback != tried:
+            self.coordinator = self._open(self.coordinator.schedule, fallback)
         elif self._orders:
             self.coordinator = self._open(Schedule(self._coupling, self._orders.pop(0)), options)
         else:

@@ -8,9 +8,8 @@ import numpy as np
 from intersection_pdip.agents.base import Rejected
 from intersection_pdip.agents.messages import CENTER, Message, Request, Start, Trial
 from intersection_pdip.arrays import Floats
+from intersection_pdip.scenario.types import CURVE_FORMS, REAR_END_FORMS
 
-REAR_END_FORMS = ("dense", "factored", "primal", "dual")
-CURVE_FORMS = ("primal", "dual")
 REMEMBERED = 12
 """How many solves' results are kept, for the center to adopt or to start from."""
 
@@ -42,7 +41,10 @@ def check_start(start: Start, steps: int) -> None:
     require(finite(start.spacing) and finite(start.marks) and finite(start.targets), "not_finite")
     require(start.rear_end in REAR_END_FORMS and 0.0 < start.barrier < 1e9, "value")
     if start.rear_end in CURVE_FORMS:
-        require(knots == sorted(set(knots)) and knots[:1] + knots[-1:] == [0, steps], "value")
+        require(
+            knots == sorted(set(knots)) and knots[:1] + knots[-1:] in ([0, steps], [1, steps]),
+            "value",
+        )
 
 
 @dataclass(slots=True)

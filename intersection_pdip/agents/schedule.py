@@ -214,5 +214,5 @@ class Schedule:
                 late = free - passing_time(intent, enter, dt)
                 delay[name] = max(delay[name], late if math.isfinite(late) else 0.0)
             position = min((enter for _, _, enter in waits), default=0.0)
-            targets[index] = position, min(passing_time(intent, position, dt) + delay[name], 1e6)
-        return targets.ravel()
+            targets[index] = position, passing_time(intent, position, dt) + delay[name]
+        return np.nan_to_num(targets.ravel(), posinf=1e6)

@@ -31,7 +31,6 @@ class VehicleAgent(Agent):
         self._scenario, self._vehicle, self._pace = scenario, vehicle, Pace.of(scenario, realtime)
         self._margins = coupling_of(scenario).margins
         self._driver = Driver(vehicle, scenario.horizon, self._margins.reserve)
-        self._driver.model.cruise(scenario.horizon.dt, vehicle.reference_speed)
         self._solver = VehicleSolver(self._driver, scenario.safety.time_headway, self._situation)
         own = {(State, vehicle.id): self._on_state, (Authority, vehicle.id): self._on_authority}
         super().__init__(vehicle.id, {**self._solver.handlers, **own})  # type: ignore[dict-item]

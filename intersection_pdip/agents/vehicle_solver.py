@@ -19,7 +19,6 @@ from intersection_pdip.agents.messages import (
     lane_node,
 )
 from intersection_pdip.agents.rounds import (
-    CURVE_FORMS,
     REMEMBERED,
     Place,
     Rounds,
@@ -30,6 +29,7 @@ from intersection_pdip.agents.rounds import (
 )
 from intersection_pdip.arrays import Floats
 from intersection_pdip.model.driver import Driver
+from intersection_pdip.scenario.types import CURVE_FORMS
 from intersection_pdip.solver import measures
 from intersection_pdip.solver.guess import cold_guess, paper_guess, warm_guess
 from intersection_pdip.solver.vehicle_block import Iterate, Shape, VehicleBlock
@@ -114,7 +114,7 @@ class VehicleSolver:
         guess = self._guess(start, place.first + index, state)
         self.block.load(guess, start.marks[place.first_mark + first :][:count], floor)
         self._needs_curves = isinstance(self.block, CurveBlock)
-        if not self._needs_curves:
+        if not (self._needs_curves and finite(guess.trajectory.states.ravel())):
             return self._begin(self.block)
         position, speed = np.ascontiguousarray(guess.trajectory.states[:, :2].T)
         self._rounds.answer = [

@@ -26,7 +26,9 @@ def _compile(name: str) -> tuple[dict[str, int], int]:
         functions, constraints = derive(model_type)
         source = python_source(functions)
     except Exception as error:
-        raise ModelError(f"model {model_type.__name__}: {error}") from error
+        branches = "truth value" in str(error)
+        cause = "`if` cannot branch on a symbol: use casadi.if_else" if branches else error
+        raise ModelError(f"model {model_type.__name__}: {cause}") from error
 
     def build(folder: Path) -> None:
         (folder / "model.py").write_text(source)
@@ -123,17 +125,23 @@ class Model:
         jacobian = parts[1].reshape(n, size)[1:, 1:]
         slope, weights = parts[3][1:], parts[4].reshape(size, size)[1:, 1:]
         m = n - 1
+        if not all(np.isfinite(part).all() for part in parts[:5]):
+            raise ModelError(f"the model is not finite when cruising at {reference_speed:g} m/s")
+        if np.abs(np.linalg.eigvals(jacobian[:, :m])).max() > 1.5:
+            raise ModelError(f"one RK4 step of the model is unstable: shorten dt from {dt:g} s")
         value = weights[:m, :m]
         with np.errstate(all="ignore"):
             for _ in range(20000):
                 whole = weights + jacobian.T @ value @ jacobian
                 gain = -np.linalg.lstsq(whole[m:, m:], whole[m:, :m], rcond=None)[0]
                 previous, value = value, whole[:m, :m] + whole[:m, m:] @ gain
+                if value[0, 0] < 0.0:
+                    break
                 if not 1e-13 * np.abs(value).max() < np.abs(value - previous).max() < 1e12:
                     break
         closed = jacobian[:, :m] + jacobian[:, m:] @ gain
         radius = np.abs(np.linalg.eigvals(closed)).max() if np.isfinite(closed).all() else np.inf
-        if not radius < 1.0:
+        if not (radius < 1.0 and value[0, 0] > 0.0):
             raise ModelError(
                 f"the model's cost does not stabilise it at {reference_speed:g} m/s with "
                 f"dt = {dt:g} s: penalise the speed error and the inputs, or shorten dt"

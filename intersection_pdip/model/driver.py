@@ -66,6 +66,7 @@ class Driver:
     def __init__(self, vehicle: Vehicle, horizon: Horizon, reserve: float = 0.0) -> None:
         self.vehicle, self.horizon, self.reserve = vehicle, horizon, reserve
         self.model = model = load_model(vehicle.type)
+        model.cruise(horizon.dt, vehicle.reference_speed)  # refuses a model that cannot cruise
         self.limit = speed_limit(vehicle.route, model.max_speed)
         self.capacity = 2 * horizon.steps + math.ceil(LONGEST / horizon.dt)
         n, inputs = model.state_count, len(model.input_names)
@@ -158,4 +159,7 @@ class Driver:
         last, end = (
             (self.capacity, self.vehicle.route.end + BEYOND) if steps is None else (steps, FAR)
         )
-        return self._take(head.step, self._kernels.drive(first, max(first, last), end))
+        node = self._kernels.drive(first, max(first, last), end)
+        if steps is not None and node < last:  # only a NaN stops it early
+            self._work.states[int(node) : last + 1], node = np.nan, last
+        return self._take(head.step, node)

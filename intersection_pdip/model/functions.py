@@ -19,6 +19,8 @@ UNREACHABLE = 1e3
 
 
 def _column(values: Sequence[Expression], count: int | None = None, what: str = "") -> SX:
+    if values is None:
+        raise ModelError(f"{what or 'a method'} returned nothing")
     column = SX(values) if isinstance(values, SX) else SX(casadi.vertcat(*values))
     if count is not None and column.numel() != count:
         raise ModelError(f"{what} must return {count} value(s), not {column.numel()}")
@@ -56,8 +58,8 @@ def derive(model_type: type[VehicleModel]) -> tuple[list[casadi.Function], int]:
     high = _column([bound[1] for bound in model.input_bounds()])
     scale = casadi.fmax(casadi.fabs(low), casadi.fabs(high))
     successor = runge_kutta(scale * u, dt)
-    cost = SX(model.stage_cost(x, scale * u, reference_speed))
-    limits = _column(model.constraints(x, scale * u / (1 - reserve)))
+    cost = _column([model.stage_cost(x, scale * u, reference_speed)], 1, "stage_cost")
+    limits = _column(model.constraints(x, scale * u / (1 - reserve)), None, "constraints")
     if casadi.depends_on(casadi.vertcat(rate(x, u), cost), x[0]):
         raise ModelError("dynamics and stage_cost must not depend on the position, x[0]")
     costate, multiplier = SX.sym("costate", states), SX.sym("multiplier", limits.numel())

@@ -51,6 +51,8 @@ def model_class(name: str) -> type[VehicleModel]:
         raise ModelError(f"{source} has no class {attribute} that derives from VehicleModel")
     if inspect.isabstract(found):
         raise ModelError(f"{attribute} must define {', '.join(sorted(found.__abstractmethods__))}")
+    if isinstance(found.inputs, str) or isinstance(found.extra_states, str):
+        raise ModelError(f"{attribute}.inputs and extra_states must be tuples: is a comma missing?")
     if not found.inputs:
         raise ModelError(f"{attribute}.inputs must name at least one input")
     return found

@@ -56,6 +56,8 @@ def _body(function: casadi.Function) -> list[str]:
             value = f"{'xp'[source[0]]}[{source[1]}]"
         elif operation == "CONST":
             value = repr(float(function.instruction_constant(index)))
+            if value == "nan":
+                raise ModelError("it holds a NaN: use casadi's functions on symbols, not math's")
         elif operation in _TEMPLATES:
             value = _TEMPLATES[operation].format(*(names[slot] for slot in source))
         else:
@@ -67,7 +69,7 @@ def _body(function: casadi.Function) -> list[str]:
 
 def python_source(functions: list[casadi.Function]) -> str:
     """Return a module with one `f(x, p, y)` for each function, listed in `EXPORTS`."""
-    lines = ["import math", "from math import inf, nan", "import numpy as np"]
+    lines = ["import math", "from math import inf", "import numpy as np"]
     for function in functions:
         lines.append(f"def {function.name()}(x, p, y):")
         lines += [f"    {line}" for line in _body(function)]

@@ -11,6 +11,9 @@ import numpy as np
 
 from intersection_pdip.arrays import Floats
 
+CURVE_FORMS = ("primal", "dual")
+REAR_END_FORMS = ("dense", "factored", *CURVE_FORMS)
+
 
 @dataclass(frozen=True)
 class VehicleType:

@@ -96,6 +96,50 @@ def solve(stages: Records, with_defects: float) -> None:
                 after.column[c, i] = total
 
 
+def step_multipliers(stages: Records, keep: float) -> None:
+    """After `solve`, add the dynamics' multipliers' steps to `keep` times the ones there."""
+    n = stages[0].jacobian.shape[0]
+    for k in range(1, len(stages)):
+        stage, before = stages[k], stages[k - 1]
+        for c in range(2):
+            for i in range(n):
+                total = stage.costate[c, i] + (before.multiplier_step[c, i] if keep else 0.0)
+                for j in range(n):
+                    total += stage.value[i, j] * stage.column[c, j]
+                before.multiplier_step[c, i] = total
+
+
+def solve_refined(stages: Records, damping: float) -> None:
+    """Solve with the defects, then once more for what rounding left; fill the multipliers' steps."""
+    n, size = stages[0].jacobian.shape
+    for k in range(len(stages)):
+        for c in range(2):
+            for i in range(size):
+                stages[k].step[c, i] = stages[k].column[c, i]
+    solve(stages, 1.0)
+    step_multipliers(stages, 0.0)
+    for k in range(len(stages)):
+        stage = stages[k]
+        for c in range(2):
+            for i in range(size):
+                total = stage.step[c, i] + damping * stage.column[c, i]
+                for j in range(size):
+                    total += stage.hessian[i, j] * stage.column[c, j]
+                for j in range(n):
+                    total += stage.jacobian[j, i] * stage.multiplier_step[c, j]
+                if k > 0 and i < n:
+                    total -= stages[k - 1].multiplier_step[c, i]
+                stage.step[c, i] = total
+            for i in range(size):
+                stage.step[c, i], stage.column[c, i] = stage.column[c, i], stage.step[c, i]
+    solve(stages, 0.0)
+    step_multipliers(stages, 1.0)
+    for k in range(len(stages)):
+        for c in range(2):
+            for i in range(size):
+                stages[k].column[c, i] += stages[k].step[c, i]
+
+
 def export_links(stages: Records, links: Records) -> None:
     """Write the factors as a chain: see `chain`."""
     n, size = stages[0].jacobian.shape

@@ -4,30 +4,27 @@ They see the problem only through merits and bounds: see `measures`.
 """
 
 import math
-import os
 from typing import NamedTuple
 
-from intersection_pdip.scenario.types import SolverOptions
+from intersection_pdip.scenario.types import CURVE_FORMS, SolverOptions
 from intersection_pdip.solver import measures as at
+from intersection_pdip.solver.elastic import PRICE
 from intersection_pdip.solver.status import SolveStatus
 
-
-def P(n, d):
-    return float(os.environ.get(n, d))
-
-
 ARMIJO = 1e-4
+FRACTION = 0.99
+"""Of the way to the boundary that a step may go: 1 - kappa in (29)."""
 FEASIBLE = 1e-4
 """A converged point that violates a coupling constraint by more, in m or s, is infeasible."""
 REDUCTION = 0.2
 """The Fiacco-McCormick rule's factor."""
-CENTERING = eval(os.environ.get("CENT", "(1.0, 0.5, 0.2, 0.05, 0.01, 0.001)"))
+CENTERING = (0.7, 0.4, 0.2, 0.1, 0.03, 0.003)
 """The adaptive rule's candidates for the barrier, over the mean of slack times multiplier."""
-FRAC = P("FRAC", 0.99)
-MEM = int(P("MEM", 4))
-WI = P("WI", 1)
-SAFE = P("SAFE", 0.0)
-NU = P("NU", 1.0)
+RECENTERING = (100.0, 50.0, 20.0, 10.0, 5.0, 3.0)
+"""Its candidates when two steps together were shorter than `JAMMED`."""
+JAMMED = 0.2
+MEMORY = 4
+"""The adaptive search measures a trial point against the worst of this many earlier ones too."""
 
 
 class Step(NamedTuple):
@@ -44,6 +41,8 @@ class Search:
     def __init__(self, options: SolverOptions, barrier: float) -> None:
         self.options = options
         self.paper = options.strategy == "paper"
+        self._strict = self.paper
+        """The paper's line search, until it cuts a step to a sixteenth: the Maratos effect."""
         self.least = max(options.barrier_floor, 0.1 * options.tolerance)
         self.step = Step(max(barrier, self.least), 0.0, 0.0)
         self.max_step = 0.0
@@ -52,6 +51,7 @@ class Search:
         self._earlier: list[list[float]] = []
         self._penalty = self._slope = 0.0
         self._short_steps = 0
+        self._step_before = 1.0
 
     def residual(self) -> float:
         """Return the norm in (33), with the dual part relative to multipliers above 100."""
@@ -79,16 +79,16 @@ class Search:
             if self._value(merit) > reference + decrease + rounding:
                 return False
             self._short_steps = self._short_steps + 1 if self.step.primal < 2e-3 else 0
+            if self._strict and self.step.primal < self.max_step / 15.0:
+                self._strict, self._penalty = False, 0.0
         self.merit, self.iteration = merit, self.iteration + 1
-        self._earlier = [merit] if self.paper else [*self._earlier[-MEM:], merit]
+        self._earlier = [merit] if self._strict else [*self._earlier[-MEMORY:], merit]
         return True
 
     def backtrack(self) -> bool:
         """Shorten the step after a rejection; return False if there is none left to try."""
         barrier, primal, dual = self.step
-        self.step = Step(
-            barrier, 0.5 * primal, 0.5 * dual if self.paper else min(dual, NU * primal)
-        )
+        self.step = Step(barrier, 0.5 * primal, 0.5 * dual if self._strict else min(dual, primal))
         return primal > 1e-7
 
     def verdict(self) -> SolveStatus | None:
@@ -98,11 +98,28 @@ class Search:
         if self.iteration and small and residual < tolerance:
             feasible = self.merit[at.EXCESS] < max(FEASIBLE, 10.0 * tolerance)
             return SolveStatus.SOLVED if feasible else SolveStatus.INFEASIBLE
-        if self._short_steps >= 12:
+        if self._priced_out():
+            return SolveStatus.INFEASIBLE
+        # The curves' rows are not elastic: where they cannot hold, their multipliers run away.
+        runaway = self.options.rear_end in CURVE_FORMS and self.merit[at.MULTIPLIER] > 3.0 * PRICE
+        if self._short_steps >= 12 or runaway:
             return SolveStatus.STALLED
         if self.iteration >= self.options.max_iterations:
             return SolveStatus.MAX_ITERATIONS
         return None
+
+    def priced(self) -> bool:
+        """Say whether a coupling constraint is violated although its multiplier is at the price."""
+        merit = self.merit
+        return bool(merit) and merit[at.EXCESS] > FEASIBLE and merit[at.MULTIPLIER] > 0.9 * PRICE
+
+    def _priced_out(self) -> bool:
+        """Say whether a constraint's excess costs more than optimising further could save."""
+        merit = self.merit
+        settled = merit[at.PRIMAL_RESIDUAL] < 0.1 * merit[at.EXCESS]
+        settled = settled and merit[at.DUAL_RESIDUAL] < 1e-2 * PRICE
+        gap = merit[at.PRODUCT_SUM] + PRICE * merit[at.VIOLATION]
+        return settled and merit[at.EXCESS] > FEASIBLE and merit[at.PENALTY] > 3.0 * gap
 
     def candidates(self) -> list[float]:
         """Return the barriers for which the blocks shall bound the next step."""
@@ -111,16 +128,26 @@ class Search:
             if self.iteration and self.residual() < barrier:
                 barrier = max(REDUCTION * barrier, self.least)
             return [barrier] * at.CANDIDATES
-        mean = self.merit[at.PRODUCT_SUM] / self.merit[at.PAIRS]
-        least = max(self.least, min(mean, SAFE * self.merit[at.PRIMAL_RESIDUAL]))
-        return [max(factor * mean, least) for factor in CENTERING]
+        factors: tuple[float, ...] = CENTERING
+        if self.iteration and self.step.primal + self._step_before < JAMMED:
+            factors = RECENTERING
+        elif min(self.step.primal, self.step.dual) > 0.9:  # well centred: always make headway
+            factors = tuple(min(factor, 0.3) for factor in factors)
+        self._step_before = self.step.primal if self.iteration else 1.0
+        mean = self._mean()
+        return [min(max(factor * mean, self.least), PRICE) for factor in factors]
+
+    def _mean(self) -> float:
+        return self.merit[at.PRODUCT_SUM] / self.merit[at.PAIRS]
 
     def _longest(self, barrier: float, bound: list[float], index: int) -> Step:
         """Apply the fraction-to-boundary rule, (29) and (30)."""
-        fraction = max(FRAC, 1.0 - barrier)
-        primal = fraction / max(bound[at.SLACK_DECREASE + index], fraction)
-        dual = fraction / max(bound[at.MULTIPLIER_DECREASE + index], fraction)
-        if self.paper:
+        slack, multiplier = bound[at.SLACK_DECREASE + index], bound[at.MULTIPLIER_DECREASE + index]
+        fraction = FRACTION
+        if max(slack, multiplier) < 1.5:  # near the solution, let the step become a full one
+            fraction = max(FRACTION, 1.0 - self._mean())
+        primal, dual = fraction / max(slack, fraction), fraction / max(multiplier, fraction)
+        if self._strict:
             primal = dual = min(primal, dual)
         return Step(barrier, primal, dual)
 
@@ -133,7 +160,7 @@ class Search:
         constant, linear, quadratic = bound[at.PRODUCT_CURVATURE : at.PRODUCT_CURVATURE + 3]
         curvature = constant + barrier * (linear + barrier * quadratic)
         products = total + primal * by_slack + dual * (by_multiplier + primal * curvature)
-        return products / total + WI * ((1.0 - primal) + (1.0 - dual)) / 2
+        return products / total + 1.0 - 0.5 * (primal + dual)
 
     def choose(self, barriers: list[float], bound: list[float]) -> bool:
         """Pick the barrier and the first trial step; return False if the step is not finite."""
@@ -146,7 +173,7 @@ class Search:
         slope -= barrier * (bound[at.LOG_SLOPE] + barrier * bound[at.LOG_SLOPE + 1])
         violation = self.merit[at.VIOLATION]
         needed = 2.0 * slope / violation if violation > 1e-9 else 0.0
-        if self.paper:
+        if self._strict:
             self._penalty = max(needed, self.merit[at.MULTIPLIER])
         else:
             self._penalty = max(needed, 0.5 * self._penalty, 1e-2)

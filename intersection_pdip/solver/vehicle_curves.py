@@ -32,8 +32,8 @@ from intersection_pdip.solver.vehicle_work import (
 def knot_stages(knots: int | tuple[int, ...], steps: int) -> tuple[int, ...]:
     """Return the knots' stages; evenly spread ones round down, as in V-C."""
     if isinstance(knots, int):
-        return tuple(sorted({i * steps // (knots - 1) for i in range(knots)}))
-    return knots
+        knots = tuple(sorted({i * steps // (knots - 1) for i in range(knots)}))
+    return knots[1:] if knots[1] == 1 else knots  # stage 0 has no row, so that knot would be free
 
 
 @lru_cache(maxsize=16)
@@ -120,6 +120,8 @@ class CurveBlock(VehicleBlock):
         response = self._rows[PULL : PULL + 2].T + weight * self._row_changes(self._column)
         self._gradient = self.by_theta.T @ response
         self._gradient[:, 0] += self._residual
+        imbalance = w.stages["right"] + self._column @ w.stages["hessian"]
+        imbalance += w.setup["damping"] * self._column
         # The vehicle's answer to each knot, two at a time
         loads = (weight * self.by_theta).reshape(len(self.sides), -1, size)
         slopes = self._rows[BY_POSITION : BY_SPEED + 1].reshape(2, len(self.sides), -1)
@@ -130,8 +132,17 @@ class CurveBlock(VehicleBlock):
             self.kernels.respond()
             answers[:, first : first + 2] = self._column
         answers = answers[:, :size]
-        hessian = self.by_theta.T @ (weight * (self.by_theta + self._row_changes(answers)))
-        self._hessian = 0.5 * (hessian + hessian.T)
+        # This is zero but for the solve's rounding, which the stiff rows magnify; it cancels that.
+        self._gradient += np.tensordot(answers, imbalance, ((0, 2), (0, 2)))
+        # Summed as squares, the stiff rows' share keeps its digits and the matrix stays definite.
+        changes = self.by_theta + self._row_changes(answers)
+        rest = w.stages["hessian"].copy()
+        rest[1:, :2, :2] -= np.einsum(
+            "esk,fsk,sk->kef", slopes, slopes, weight.reshape(slopes[0].shape)
+        )
+        rest += w.setup["damping"] * np.eye(rest.shape[1])
+        own = np.tensordot(answers @ rest, answers, ((0, 2), (0, 2)))
+        self._hessian = changes.T @ (weight * changes) + 0.5 * (own + own.T)
         at_marks = answers[w.marks["stage"].astype(int)]
         self._by_time = np.einsum("mcz,mz->cm", at_marks, w.marks["sensitivity"])
         if self.shape.rear_end == "dual":

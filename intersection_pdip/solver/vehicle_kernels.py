@@ -261,11 +261,6 @@ def _recover_stages(w: Work) -> None:
                         total -= stage.limit_jacobian[limit, i] * stage.column[c, i]
                     w.pairs[SLACK_STEP + c, (2 * inputs + limit) * steps + k] = total
             if k > 0:
-                for i in range(n):
-                    total = stage.costate[c, i]
-                    for j in range(n):
-                        total += stage.value[i, j] * stage.column[c, j]
-                    w.stages[k - 1].multiplier_step[c, i] = total
                 row = state_rows + k - 1
                 while row < w.rows.shape[1]:
                     w.pairs[SLACK_STEP + c, row] = -(
@@ -280,7 +275,11 @@ def direct(w: Work, ahead_row: float, behind_row: float) -> float:
     """Solve (22c) and bound the step. The arguments say where the curves' rows start, or -1."""
     _load_right(w)
     _apply_loads(w)
-    riccati.solve(w.stages, 1.0)
+    if w.setup[0].curves:  # a stiff curve's load and its row's answer nearly cancel
+        riccati.solve_refined(w.stages, w.setup[0].damping)
+    else:
+        riccati.solve(w.stages, 1.0)
+        riccati.step_multipliers(w.stages, 0.0)
     _recover_marks(w)
     _recover_stages(w)
     for c in range(2):
