@@ -55,7 +55,7 @@ class CenterAgent(Agent):
         self.roster = Roster(scenario, self._coupling, self._pace)
         self.interlock = Interlock(scenario, self._coupling, self.roster, self._pace, now)
         self._dispatcher = Dispatcher(self.roster, self.interlock, self._pace)
-        self._timing = Timing(self._pace)
+        self._timing = Timing(self._pace, realtime)
         # Ids that follow the clock stay above those of an earlier life.
         self._solves = itertools.count(int(now * 1e4) + 1)
         self._gather = 0.1 * self._pace.dt if realtime else 0.0
@@ -83,7 +83,7 @@ class CenterAgent(Agent):
                 sent += self._give_up(planner, now)
             elif now >= self._timing.next_alarm - TICK:
                 self._timing.repeated(now)
-                sent.append(planner.coordinator.repeat())
+                sent += planner.coordinator.repeat()
         if now >= (self._step + 1) * self._pace.dt + self._gather - TICK:
             sent += self._open_period(now)
         return self._finish(sent, now)

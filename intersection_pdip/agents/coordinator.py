@@ -72,12 +72,13 @@ class Coordinator:
             ]
         knots = knot_stages(options.knots, horizon.steps) if options.rear_end in CURVE_FORMS else ()
         self._knots = len(knots)
-        self.request: Request = Start(
+        self._start = Start(
             PROTOCOL, CENTER, "", solve, 0, [], step, options.rear_end, options.strategy,
             np.array(knots, np.int64), previous.solve if previous else 0, self.search.step.barrier,
             self._vehicles, lanes, schedule.spacing, schedule.mark_counts, schedule.marks,
             schedule.targets(),
         )  # fmt: skip
+        self.request: Request = self._start
         self._matrices: dict[str, CenterMatrix] = {}
         self._bounds: dict[str, StepBound] = {}
         self._accepted: tuple[list[CenterMatrix], Floats] = [], self.block.work.merit
@@ -94,9 +95,20 @@ class Coordinator:
         answers = self._bounds if isinstance(self.request, CenterStep) else self._matrices
         return [name for name in self._blocks if name not in answers]
 
-    def repeat(self) -> Request:
+    def repeat(self) -> list[Message]:
         """Return the current request again, for those who have not answered it."""
-        return replace(self.request, waiting=self.waiting())
+        waiting, start = self.waiting(), self._start
+        sent: list[Message] = [replace(self.request, waiting=waiting)]
+        # A lane center with one vehicle only relays, so nobody has noticed if it missed the Start.
+        lanes = (
+            lane_node(lane)
+            for name, lane in zip(start.vehicles, start.lanes, strict=True)
+            if name in waiting
+        )
+        relays = [lane for lane in lanes if lane not in self._blocks]
+        if relays and self.request.round == 1:
+            sent.insert(0, replace(start, waiting=relays))
+        return sent
 
     def end(self, status: SolveStatus, detail: str = "") -> list[Message]:
         """Record the outcome."""

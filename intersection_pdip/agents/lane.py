@@ -78,7 +78,10 @@ class LaneAgent(Agent):
         self.block: LaneBlock | None = None
 
     def _repeat(self, request: Start | Trial | CenterStep) -> list[Message] | None:
-        answer = self._rounds.repeat(request)
+        rounds = self._rounds
+        if len(self._place.vehicles) == 1 and request.solve == rounds.solve:
+            rounds.round = max(rounds.round, request.round - 1)  # it only relays, so it may skip
+        answer = rounds.repeat(request)
         if answer is None or self._relay is None:
             return answer
         if any(name in request.waiting for name in (self.name, *self._place.vehicles)):

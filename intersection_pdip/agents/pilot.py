@@ -9,6 +9,7 @@ Two rules make any mixture of old and new plans safe; docs/safety.md has the arg
 
 import numpy as np
 
+from intersection_pdip.agents.fallback import Fallback
 from intersection_pdip.agents.margins import Margins
 from intersection_pdip.agents.messages import Authority
 from intersection_pdip.agents.pace import TICK, Pace
@@ -31,11 +32,7 @@ class Pilot:
         self, driver: Driver, safety: Safety, margins: Margins, pace: Pace, committed: Trajectory, firm: int,
     ) -> None:  # fmt: skip
         self._driver, self._margins, self._pace, self._checks = driver, margins, pace, safety.layer
-        self._courtesy = (
-            max(safety.min_gap - margins.gap - margins.retreat, 0.0),
-            2 * safety.zone_margin,
-        )
-        """m by which its own plans keep clear of the ceiling and of gates, beyond safety."""
+        self._fallback = Fallback(driver, safety, margins)
         self._dt, self._beyond = pace.dt, beyond(driver.vehicle.route, margins)
         self._deceleration = min(TAIL_DECELERATION, driver.deceleration)
         self.committed = committed
@@ -143,34 +140,15 @@ class Pilot:
         )
 
     def _drive_locally(self, change: int, authority: Authority, now: float) -> None:
-        """Make for the reference speed by feedback, braking gently for whatever is in the way."""
-        step = self.committed.step
-        count = max(len(authority.ceiling) + authority.step - step, 1)
-        gates = authority.gates.reshape(-1, 2).tolist()
-        ends = [
-            min(self._pace.periods(min(time, 1e12)) - step + 1, self._driver.capacity)
-            for _, time in gates
-        ]
-        ceiling = window(authority.ceiling, step - authority.step, max([count, *ends]) + 1)
-        ceiling = ceiling - self._courtesy[0]
-        for (position, _), end in zip(gates, ends, strict=True):
-            closed = slice(None if end == self._driver.capacity else max(end, 0))
-            ceiling[closed] = np.minimum(ceiling[closed], position - self._courtesy[1])
-        ceilings = [np.minimum(ceiling, authority.hold)]
-        if now <= authority.grant_until and ceiling[-1] >= self._beyond or not self._checks:
-            ceilings.insert(0, ceiling if self._checks else np.full(1, FAR))
         firm = max(self.firm, change)
-        for limits in ceilings:
+        for crossing in (True, False) if now <= authority.grant_until else (False,):
             # A fresh start makes use of new room; going on from `firm` keeps the promise for sure.
             for start in dict.fromkeys((min(max(self._awaited, change), firm), firm)):
-                # A model with a lag overshoots what the feedback aims at by a little.
-                candidate = self._driver.drive(self.committed, start, limits - 0.1)
-                if self._follow(
-                    candidate, start + 1, authority, now, whole=limits is not ceilings[-1]
-                ):
-                    self.plan, self.mode = 0, "local"
-                    self._intend_freely()
-                    return
+                for plan in self._fallback.plans(self.committed, start, authority, crossing):
+                    if self._follow(plan, start + 1, authority, now, whole=crossing):
+                        self.plan, self.mode = 0, "local"
+                        self._intend_freely()
+                        return
 
     def _follow(
         self, intent: Trajectory, least: int, authority: Authority, now: float, whole: bool = False

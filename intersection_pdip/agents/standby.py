@@ -60,8 +60,11 @@ def _options(driver: Driver, grace: int, longest: int) -> Iterator[Standby]:
 
 
 @lru_cache(maxsize=64)
-def _lane(scenario: Scenario, lane: str, pace: Pace) -> dict[str, Standby]:
-    """Stop a lane's first vehicles, each just late enough to stay ahead of the one behind."""
+def _lane(scenario: Scenario, lane: str, pace: Pace) -> tuple[dict[str, Standby], bool]:
+    """Stop a lane's first vehicles, each just late enough to stay ahead of the one behind.
+
+    Also return whether that keeps them all apart and before the junction.
+    """
     coupling = coupling_of(scenario)
     vehicles = sorted(
         (v for v in scenario.vehicles if v.route.lane == lane), key=lambda v: v.position
@@ -84,7 +87,13 @@ def _lane(scenario: Scenario, lane: str, pace: Pace) -> dict[str, Standby]:
             stops[vehicle.id], follower = found or _stop(driver, 0, grace), vehicle
         if safe:
             break
-    return stops
+    return stops, safe
+
+
+def starts_safely(scenario: Scenario, realtime: bool) -> bool:
+    """Say whether the listed vehicles would stay apart even if none ever heard from the center."""
+    pace = Pace.of(scenario, realtime)
+    return all(_lane(scenario, lane, pace)[1] for lane in scenario.junction.lanes)
 
 
 def standby(scenario: Scenario, driver: Driver, step: int, pace: Pace) -> Standby:
@@ -95,7 +104,7 @@ def standby(scenario: Scenario, driver: Driver, step: int, pace: Pace) -> Standb
         return free, free.last
     listed = (v.id == vehicle.id and v.position == vehicle.position for v in scenario.vehicles)
     if step == 0 and any(listed):
-        return _lane(scenario, vehicle.route.lane, pace)[vehicle.id]
+        return _lane(scenario, vehicle.route.lane, pace)[0][vehicle.id]
     for grace in _graces(pace):
         option = _stop(driver, step, grace)
         if option[0].states[-1, 0] <= coupling_of(scenario).hold(vehicle.movement):

@@ -6,20 +6,24 @@ from intersection_pdip.agents.pace import Pace
 
 LONGEST_LEAD = 3.0
 """s. On a radio that needs longer, plans would be stale before they start."""
-QUICKEST_REPEAT = 0.015
+USUAL_ROUNDS = {True: 10, False: 36}
+"""Of a solve that starts from current plans, and of one that does not."""
 
 
 class Timing:
     """Learns from each solve how far ahead the next one's plans must start."""
 
-    def __init__(self, pace: Pace) -> None:
+    def __init__(self, pace: Pace, realtime: bool) -> None:
         self._pace = pace
+        # In real time a slow answer may be a busy processor's, which repeats would slow further.
+        self._quickest = 0.03 if realtime else 0.004
         self._leads = {True: pace.least_lead, False: pace.cold_lead}
         self._hot = False
         self._began = self._asked = 0.0
+        self._rounds = self._hopeless = 0
         self._repeat = math.inf
-        self._round_trip = QUICKEST_REPEAT
-        self._hopeless = 0
+        self._round = self._quickest
+        """s that a round takes of late."""
         self.deadline = math.inf
         self.resume = 0.0
         """No solve starts before this time."""
@@ -37,23 +41,21 @@ class Timing:
 
     def begin(self, hot: bool, step: int, now: float) -> None:
         """Note the start of a solve whose plans take effect at a period."""
-        pace, self._hot, self._began = self._pace, hot, now
-        self._asked, self._repeat = now, now + self._round_trip
-        delivery = 0.0 if pace.waits else min(0.5 * self._round_trip, 0.25 * pace.dt)
+        pace, self._hot, self._rounds = self._pace, hot, 0
+        self._began = self._asked = now
+        delivery = 0.0 if pace.waits else min(0.5 * self._round, 0.05 * pace.dt)
         self.deadline = max(step * pace.dt - pace.guard - delivery, now + 0.05 * pace.dt)
+        self.repeated(now)
 
     def asked(self, now: float) -> None:
         """Note that a round is complete and the next request is out."""
-        self._round_trip = max(0.7 * self._round_trip + 0.3 * (now - self._asked), QUICKEST_REPEAT)
-        self._asked = now
-        self._repeat = now + self._interval(now)
+        self._round = 0.7 * self._round + 0.3 * (now - self._asked)
+        self._asked, self._rounds = now, self._rounds + 1
+        self.repeated(now)
 
     def repeated(self, now: float) -> None:
-        """Note a repeat."""
-        self._repeat = now + self._interval(now)
-
-    def _interval(self, now: float) -> float:
-        return max(QUICKEST_REPEAT, 0.25 * self._round_trip, 0.25 * (now - self._asked))
+        """Note that a request went out."""
+        self._repeat = now + max(self._quickest, 0.12 * max(self._round, now - self._asked))
 
     def converged(self, now: float) -> None:
         """Shorten the lead, a period at a time, towards what this solve needed."""
@@ -66,13 +68,17 @@ class Timing:
         self.resume = now + 0.5
 
     def missed(self, now: float) -> bool:
-        """Note a missed deadline; return whether one round took most of the time."""
-        stalled = now - self._asked > max(0.6 * (now - self._began), 4.0 * self._round_trip)
-        if self._pace.waits or (stalled and now - self._asked > 0.3):
+        """Note a missed deadline; return whether it was for want of one round's answers."""
+        pace, spent = self._pace, now - self._began
+        if pace.waits or (self._rounds and now - self._asked > max(0.6 * spent, 8.0 * self._round)):
             return True
-        longest, lead = self._pace.periods(LONGEST_LEAD), self._leads[self._hot]
-        self._leads[self._hot] = min(2 * lead, longest)
-        if lead >= longest:
+        expected = (
+            spent * USUAL_ROUNDS[self._hot] / max(self._rounds, 1) if self._rounds else 2 * spent
+        )
+        needed = max(pace.periods(1.2 * expected + pace.guard), self._leads[self._hot] + 1)
+        longest = pace.periods(LONGEST_LEAD)
+        if self._rounds and (needed > 1.5 * longest or self._leads[self._hot] >= longest):
             self._hopeless += 1
             self.resume = now + min(LONGEST_LEAD * 2**self._hopeless, 60.0)
-        return False
+        self._leads[self._hot] = min(needed, longest)
+        return not self._rounds and spent > 0.3
