@@ -18,7 +18,7 @@ SMALL = 1e-3
 """The suboptimality that the paper finds in more than half of its cases."""
 FIRST_INPUT = 1.3e-4
 """The share of the input range by which the paper's first inputs differ."""
-ROOMS = (0.0, 0.01, 1.0, float("inf"))
+ROOMS = (0.0, 0.01, float("inf"))
 """m: cases are grouped by `Case.room` between these."""
 
 

@@ -102,7 +102,7 @@ def run_example(scenario: Scenario, advance: Callable[[], object] = lambda: None
     vehicle = max(best.plans, key=lambda name: np.ptp(best.plans[name].states[:, 1]))
     runs, floors, forms = {}, {}, {}
     for strategy in STRATEGIES:
-        variant = with_solver(scenario, strategy=strategy)
+        variant = with_solver(scenario, strategy=strategy, barrier_floor=min(FLOORS))
         runs[strategy], cold = _iterates(variant, vehicle, best)
         advance()
         floors[strategy] = list[dict[str, Any]]()

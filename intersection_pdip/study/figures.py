@@ -126,14 +126,14 @@ def median_case(study: Mapping[str, Any]) -> Figure:
 
 def floors(example: Mapping[str, Any]) -> Figure:
     """Figure 12: suboptimality and iterations against the barrier floor."""
-    figure, cost = _figure(6.5, 4.0)
+    figure, cost = _figure(7.5, 4.2)
     effort = cost.twinx()
     for (strategy, label), style in zip(_STRATEGIES.items(), ("o-", "s--"), strict=True):
         runs = [run for run in example["floors"][strategy] if run["status"] == "solved"]
         at = [run["floor"] for run in runs]
         cost.plot(at, [100.0 * run["suboptimality"] for run in runs], style, color=RED)
         effort.plot(at, [run["iterations"] for run in runs], style, color=BLUE, label=label)
-    effort.plot((1e-6, 1e-2), (33, 23), "*", ms=11, color="black", label="In the paper")
+    effort.plot((1e-6, 1e-2), (33, 23), "*", ms=11, color="black", label="The paper's iterations")
     cost.set(xscale="log", yscale="log", xlabel=r"$\tau^\mathrm{min}$")
     cost.set_ylabel("suboptimality, %", color=RED)
     effort.set_ylabel("iterations", color=BLUE)
