@@ -37,9 +37,7 @@ endforeach()
 
 if(BUILD_TESTING)
   find_package(ament_cmake_pytest REQUIRED)
-  # PYTHONSAFEPATH keeps the source folder from hiding the installed package and its messages.
-  ament_add_pytest_test(pytest test TIMEOUT 1800 ENV PYTHONSAFEPATH=1
-    APPEND_ENV "PYTHONPATH=${CMAKE_CURRENT_SOURCE_DIR}")
+  ament_add_pytest_test(pytest test TIMEOUT 1800 ENV OPENBLAS_NUM_THREADS=1)
 endif()
 
 ament_export_dependencies(rosidl_default_runtime)
