@@ -16,7 +16,7 @@ REMEMBERED = 12
 
 def finite(values: Floats) -> bool:
     """Say whether an array holds numbers only, and none of absurd size."""
-    return math.isfinite(values.dot(values))
+    return math.isfinite(np.vdot(values, values))
 
 
 def require(condition: object, reason: str) -> None:

@@ -165,6 +165,7 @@ def admit(
         for other, course in courses[-1:]
     ):
         return None
+    spare = max(scenario.safety.min_gap - coupling.margins.gap - coupling.margins.retreat, 0.0)
     speeds = [vehicle.speed]
     if courses and len(courses[-1][1]) > 1:
         speeds.append(min(vehicle.speed, float(courses[-1][1][1] - courses[-1][1][0]) / pace.dt))
@@ -175,7 +176,7 @@ def admit(
         driver = Driver(entering, scenario.horizon, coupling.margins.reserve)
         stopping = _stop(driver, step, _graces(pace)[0])[0].states[:, 0]
         clear = all(
-            _clearance(coupling, other, course, vehicle, stopping) >= 0.0
+            _clearance(coupling, other, course, vehicle, stopping) >= spare
             for other, course in courses
         )
         if clear and (stopping[-1] <= coupling.hold(vehicle.movement) or not speed):

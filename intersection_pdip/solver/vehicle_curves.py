@@ -66,6 +66,14 @@ def solve_definite(matrix: Floats, right: Floats) -> Floats:
         return np.full(right.shape, np.nan)
 
 
+def _definite(matrix: Floats) -> bool:
+    try:
+        np.linalg.cholesky(matrix + 1e-13 * np.diag(matrix.diagonal()))
+    except np.linalg.LinAlgError:
+        return False
+    return True
+
+
 class CurveBlock(VehicleBlock):
     """A vehicle with at least one neighbour, under the primal or the dual form."""
 
@@ -114,6 +122,18 @@ class CurveBlock(VehicleBlock):
         return changes.reshape(-1, steps.shape[1])
 
     def _reduce(self) -> None:
+        """The vehicle must be convex with its knots free too, which may take more regularising."""
+        for attempts in range(1, 16):
+            self._condense()
+            if self.failed or _definite(self._hessian):
+                break
+            self.failed = bool(self.kernels.reduce(attempts))
+        else:
+            self.failed = True
+        if self.shape.rear_end == "dual":
+            self._eliminate()
+
+    def _condense(self) -> None:
         w, size, weight = self.work, len(self.theta), self._rows[WEIGHT][:, None]
         multipliers = w.pairs[MULTIPLIER, -len(self.by_theta) :]
         self._residual = self.by_theta.T @ multipliers
@@ -145,8 +165,6 @@ class CurveBlock(VehicleBlock):
         self._hessian = changes.T @ (weight * changes) + 0.5 * (own + own.T)
         at_marks = answers[w.marks["stage"].astype(int)]
         self._by_time = np.einsum("mcz,mz->cm", at_marks, w.marks["sensitivity"])
-        if self.shape.rear_end == "dual":
-            self._eliminate()
 
     def _eliminate(self) -> None:
         w, size, m = self.work, len(self.theta), self.shape.marks

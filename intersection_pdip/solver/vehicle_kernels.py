@@ -34,12 +34,15 @@ def _convexify(w: Work, level: float) -> None:
                 stage.hessian[i, j] += added * mark.sensitivity[i] * mark.sensitivity[j]
 
 
-def _factorize(w: Work) -> bool:
-    """Regularise locally, IV-E: first the time variables, which the center can take back."""
+def _factorize(w: Work, least: int) -> bool:
+    """Regularise locally, IV-E: first the time variables, which the center can take back.
+
+    Each attempt regularises more than the last; the first `least` are skipped.
+    """
     setup = w.setup[0]
     setup.convexity = setup.damping = 0.0
-    for _ in range(30):
-        if riccati.factorize(w.stages, setup.damping):
+    for attempt in range(30):
+        if attempt >= least and riccati.factorize(w.stages, setup.damping):
             return True
         if setup.convexity < 100.0:
             setup.convexity = max(2.0, 4.0 * setup.convexity)
@@ -103,10 +106,10 @@ def _export_times(w: Work) -> None:
         w.times[after + 3 * count + m] = w.marks[m].convexity
 
 
-def _reduce(w: Work) -> float:
+def reduce(w: Work, least: float) -> float:
     """Line 2 of Algorithm 1. Return 0, or 1 if no regularisation helps."""
     linearize(w)
-    if not _factorize(w):
+    if not _factorize(w, int(least)):
         return 1.0
     _load_right(w)
     riccati.solve(w.stages, 1.0)
@@ -139,7 +142,7 @@ def start(w: Work, barrier: float, fit: float) -> float:
     evaluate(w)
     for i in range(w.rows.shape[1]):
         pairs.center(w.pairs, i, fit * abs(w.rows[VALUE, i]), barrier)
-    return _reduce(w)
+    return reduce(w, 0.0)
 
 
 def advance(w: Work, barrier: float, primal: float, dual: float) -> float:
@@ -160,7 +163,7 @@ def advance(w: Work, barrier: float, primal: float, dual: float) -> float:
         mark.multiplier += dual * (mark.multiplier_step[0] + barrier * mark.multiplier_step[1])
         mark.force += dual * (mark.force_step[0] + barrier * mark.force_step[1])
     pairs.move(w.pairs, barrier, primal, dual)
-    return _reduce(w)
+    return reduce(w, 0.0)
 
 
 def densify(w: Work) -> float:
@@ -298,4 +301,4 @@ def direct(w: Work, ahead_row: float, behind_row: float) -> float:
     return 0.0
 
 
-EXPORTS = (start, advance, densify, respond, direct)
+EXPORTS = (start, advance, reduce, densify, respond, direct)
