@@ -79,6 +79,8 @@ class IntersectionSection(Section):
         None, "A built-in layout; four_way unless a map is given."
     )
     lane_width: Number = _key(3.5, "Width of a lane of the layout, m.", gt=0, le=20)
+    corner_radius: Number = _key(6.0, "Radius of the layout's kerbs, m.", ge=0, le=100)
+    lateral_acceleration: Number = _key(3.0, "Sets the speed limit in bends, m/s^2.", ge=0.1, le=20)
     approach_length: Number = _key(
         120.0, "From where traffic enters to the junction's middle, m.", gt=0, le=10_000
     )
