@@ -5,6 +5,7 @@ small cases are within 1% of the best of all orders, or if a search overruns its
 """
 
 import argparse
+import itertools
 import math
 import statistics
 import sys
@@ -25,6 +26,7 @@ from intersection_pdip.agents.schedule import Coupling, Member
 from intersection_pdip.model.driver import Driver
 from intersection_pdip.scenario import parse_scenario
 from intersection_pdip.scenario.types import Scenario
+from intersection_pdip.sim.loop import simulate
 from intersection_pdip.study import draws
 
 Draw = Callable[[int], dict[str, Any]]
@@ -39,6 +41,11 @@ def small(seed: int, mixed: bool) -> dict[str, Any]:
     if mixed:
         return draws.draw(random, counts, (20.0, 100.0), (4.0, 20.0), truck_share=0.15)
     return draws.draw(random, counts, (80.0, 120.0))
+
+
+def tight(seed: int) -> dict[str, Any]:
+    """Draw one vehicle a lane, so near that some can no longer stop."""
+    return draws.draw(seed, 1, (12.0, 35.0), (2.0, 22.0), truck_share=0.15)
 
 
 def members_of(scenario: Scenario) -> list[Member]:
@@ -92,32 +99,46 @@ def _scenarios(draw: Draw, seeds: range) -> Iterator[Scenario]:
 def exhaustive(seeds: range) -> bool:
     """Compare with the best of all orders."""
     rows, met = [], True
-    for name, mixed in (("4 to 6 cars", False), ("4 to 6 mixed", True)):
+    for name, draw in {
+        "4 to 6 cars": partial(small, mixed=False),
+        "4 to 6 mixed": partial(small, mixed=True),
+        "4 tight": tight,
+    }.items():
         costs = np.array([
             (best_of_all(scenario), cost_of(scenario, "optimize"), cost_of(scenario, "fcfs"))
-            for scenario in _scenarios(partial(small, mixed=mixed), seeds)
+            for scenario in _scenarios(draw, seeds)
         ])  # fmt: skip
         best, ours, fcfs = costs[costs[:, 0] < math.inf].T
         close = [int((cost <= 1.01 * best + NOISE).sum()) for cost in (ours, fcfs)]
         worst = ((ours - best - NOISE) / (best + NOISE)).max(initial=0.0)
-        rows.append((name, len(best), *close, f"{worst:.1%}", int(np.isinf(ours).sum())))
+        rows.append((name, len(best), *close, f"{worst:.1%}", *np.isinf([fcfs, ours]).sum(axis=1)))
         met &= close[0] >= 0.9 * len(best)
-    print_table(["draws", "feasible", "within 1%", "FCFS within 1%", "worst", "no plan"], rows)
+    header = ["draws", "feasible", "within 1%", "FCFS within 1%", "worst"]
+    print_table([*header, "no plan: FCFS", "no plan: ours"], rows)
     return met
+
+
+def _lanes_alone_feasible(scenario: Scenario) -> bool:
+    """No order helps a vehicle that cannot avoid the one ahead of it."""
+    lanes = (
+        tuple(vehicle for vehicle in scenario.vehicles if vehicle.route.lane == lane)
+        for lane in scenario.junction.lanes
+    )
+    return all(cost_of(replace(scenario, vehicles=lane), "fcfs") < math.inf for lane in lanes)
 
 
 def gains(seeds: range) -> bool:
     """Compare with first come, first served."""
     rows, met = [], True
     for draw in (draws.paper12, draws.study16, draws.robustness):
-        ours, fcfs = np.array(
-            [(cost_of(s, "optimize"), cost_of(s, "fcfs")) for s in _scenarios(draw, seeds)]
-        ).T
+        scenarios = (s for s in _scenarios(draw, seeds) if _lanes_alone_feasible(s))
+        ours, fcfs = np.array([(cost_of(s, "optimize"), cost_of(s, "fcfs")) for s in scenarios]).T
         both, worse = np.isfinite(ours + fcfs), int((ours > fcfs + NOISE).sum())
         saved = spread((100.0 * (1.0 - ours[both] / fcfs[both])).tolist())
-        rows.append((draw.__name__, saved, worse, np.isinf(fcfs).sum(), np.isinf(ours).sum()))
+        rows.append((draw.__name__, len(ours), saved, worse, *np.isinf([fcfs, ours]).sum(axis=1)))
         met &= not worse
-    print_table(["draws", "cost saved, %", "worse", "no plan: FCFS", "no plan: ours"], rows)
+    header = ["draws", "lanes feasible", "cost saved, %", "worse"]
+    print_table([*header, "no plan: FCFS", "no plan: ours"], rows)
     return met
 
 
@@ -153,9 +174,26 @@ def timing(seeds: range) -> bool:
     return met
 
 
+def traffic(seeds: range) -> bool:
+    """Run a minute of Poisson arrivals in the closed loop, under both rules."""
+    rows = []
+    for rate, order in itertools.product((600, 1800), ("fcfs", "optimize")):
+        scenario = parse_scenario({
+            "version": 1, "intersection": {"layout": "four_way"}, "order": order,
+            "demand": {"rate": rate, "duration": 60, "seed": seeds[0]},
+        })  # fmt: skip
+        summary = simulate(scenario).summary
+        cleared = f"{summary['cleared']} of {len(scenario.arrivals)}"
+        delays = (f"{summary[key]:.2f}" for key in ("mean_delay", "max_delay"))
+        rows.append((rate, order, cleared, *delays, summary["collisions"]))
+    header = ["vehicles/h a lane", "order", "through", "mean delay, s", "longest, s", "collisions"]
+    print_table(header, rows)
+    return not any(row[-1] for row in rows)
+
+
 def main() -> int:
     """Run the benchmark."""
-    parts = {part.__name__: part for part in (exhaustive, gains, timing)}
+    parts = {part.__name__: part for part in (exhaustive, gains, timing, traffic)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--draws", type=positive, default=50)
     parser.add_argument("--first-seed", type=positive, default=1000)

@@ -13,7 +13,7 @@ HASTES = np.array([0.0, 0.2, 0.5, 1.0])
 """Shares of the way from the preferred time to the earliest."""
 OVERRUN = 1e4
 """The cost of each second after a vehicle's latest time."""
-_EARLY, _LATE, _LONGEST = 32, 192, 200.0
+_EARLY, _LATE, _LONGEST = 24, 128, 150.0
 
 
 class _Tables:
@@ -31,13 +31,13 @@ class _Tables:
 
     def late(self, times: Floats, who: Ints) -> Ints:
         """Return the cells of times, taking an early one for the preferred one."""
-        delay = np.clip(times - self._preferred[who], 0.0, _LONGEST)
+        delay = np.minimum(np.maximum(times - self._preferred[who], 0.0), _LONGEST)
         rows = (np.sqrt(delay * (_LATE**2 / _LONGEST)) + (_EARLY + 0.5)).astype(np.int64)
         return np.asarray(rows * self._size + who)
 
     def cells(self, times: Floats, who: Ints) -> Ints:
         """Return the cells of any reachable times."""
-        early = np.clip((self._preferred[who] - times) / self._haste[who], 0.0, 1.0)
+        early = np.maximum(self._preferred[who] - times, 0.0) / self._haste[who]
         return self.late(times, who) - (early * _EARLY + 0.5).astype(np.int64) * self._size
 
 
@@ -77,8 +77,9 @@ def beam_search(fleet: Fleet, release: Floats, width: int) -> list[tuple[Ints, F
 
         # Of beginnings with the same vehicles and the same last lane, the cheapest will do.
         ranked = np.lexsort((score, haste))
-        kinds = ((placed * len(HASTES) + haste) * lane_count + fleet.lanes[who])[ranked]
-        ranked = ranked[np.sort(np.unique(kinds, return_index=True)[1])]
+        if width > 1:
+            kinds = ((placed * len(HASTES) + haste) * lane_count + fleet.lanes[who])[ranked]
+            ranked = ranked[np.sort(np.unique(kinds, return_index=True)[1])]
         hastes = haste[ranked]
         kept = ranked[np.arange(len(ranked)) - hastes.searchsorted(hastes) < width]
         placed, haste, cost, ready = placed[kept], haste[kept], cost[kept], ready[kept]

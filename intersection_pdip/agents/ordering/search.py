@@ -13,12 +13,14 @@ from intersection_pdip.arrays import NO_FLOATS, Floats, Ints
 # Work is counted in the seconds that it takes on the machine of docs/crossing-order.md, and no
 # clock is read, so that a run can be repeated. `python -m benchmarks.order` checks the rates.
 _SET_UP = 2e-3
-_PER_VEHICLE = 3e-4
+_PER_VEHICLE = 2.5e-4
 _PER_BEAM_ENTRY = 3e-8
-_PER_PRICING = 3.5e-4
-_PER_PRICED_ROW = 3e-7
+_PER_PRICING = 4e-4
+_PER_PRICED_ROW = 5e-7
 _PER_PROGRAM = 1.2e-4
 _PER_ITERATION_ROW = 2.5e-8
+_USED = 0.7
+"""The share of the budget that is planned with; the rest is for a busy machine."""
 _BEAM_SHARE = 0.3
 _WIDEST = 64
 _HOPELESS = 2.0
@@ -39,7 +41,7 @@ class Priced:
 
 def least_work(size: int) -> float:
     """Return the budget, in s, below which a search among so many vehicles cannot be made."""
-    return _SET_UP + _PER_VEHICLE * size + 4 * _PER_PRICING
+    return _SET_UP + _PER_VEHICLE * size + 2 * _PER_PRICING
 
 
 class Search:
@@ -50,7 +52,7 @@ class Search:
         from scipy import sparse
 
         self._fleet, self._release, size = fleet, np.maximum(release, fleet.earliest), fleet.size
-        self._left = budget - _SET_UP - _PER_VEHICLE * size
+        self._left = _USED * budget - _SET_UP - _PER_VEHICLE * size
         self._first, self._second = np.nonzero(np.triu(fleet.crosses | fleet.follows))
         pairs, self._rows = np.arange(len(self._first)), len(self._first) + size
         matrix = np.eye(self._rows, size, -len(pairs))
@@ -86,7 +88,7 @@ class Search:
         gaps = fleet.gaps(arrival, *self._both)[0]
         solved = []
         for order in orders:
-            if solved and self._left <= 0.0:
+            if order is not orders[0] and self._left <= 0.0:
                 break
             sides = self._sides(order)
             lower = np.append(np.where(sides, gaps[:count], -np.inf), self._release)
@@ -157,7 +159,8 @@ class Search:
         incumbent = np.arange(size)
         own = self._sides(incumbent).tobytes()
         self._price([incumbent], seeds[0][1])
-        self._price([incumbent], self._known[own].times)
+        if self._left > 0.0:
+            self._price([incumbent], self._known[own].times)
         reserve = 0.5 * self._left
         for order, times in seeds:
             if self._fresh(iter([order])):
