@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from itertools import pairwise
+from itertools import pairwise, product
 
 from intersection_pdip.scenario.demand import Usage, check_turns, draw_demand
 from intersection_pdip.scenario.errors import ScenarioError, choose
-from intersection_pdip.scenario.layouts import build_junction
+from intersection_pdip.scenario.layouts import build_site
 from intersection_pdip.scenario.schema import FaultSection, ScenarioFile
+from intersection_pdip.scenario.site import Site
 from intersection_pdip.scenario.types import (
     Disturbance,
     Fault,
@@ -29,18 +30,20 @@ def build_scenario(file: ScenarioFile, roadside: bool) -> Scenario:
     """Return the scenario. The file's paths must be absolute."""
     if not (file.vehicles or file.demand or roadside):
         raise ScenarioError("there is no traffic; list vehicles, or give a demand", ("vehicles",))
-    junction = build_junction(file.intersection)
+    site = build_site(file.intersection)
+    junction = site.junction
     types = build_types(file.vehicle_types, file.horizon.dt)
-    vehicles = build_vehicles(file.vehicles, junction, types)
+    vehicles = build_vehicles(file.vehicles, site, types)
     usage = [(vehicle.route, vehicle.type) for vehicle in vehicles]
     arrivals: tuple[Vehicle, ...] = ()
     if file.demand is not None:
-        arrivals, drawn = draw_demand(file.demand, junction, types, {v.id for v in vehicles})
+        arrivals, drawn = draw_demand(file.demand, site, types, {v.id for v in vehicles})
         usage += drawn
+        types |= {kind.name: kind for _, kind in drawn}
     if roadside or file.intersection.vehicle_types or file.intersection.turns:
         usage = _declared_usage(file, junction, types, usage)
-    movements = _movements(usage, junction)
-    _check_room(file, junction, movements)
+    movements = _movements(usage, site)
+    _check_room(file, site, movements)
     return Scenario(
         junction=junction,
         vehicles=vehicles,
@@ -80,39 +83,52 @@ def _declared_usage(
     return [(route, types[name]) for route in routes for name in names]
 
 
-def _movements(usage: Usage, junction: Junction) -> tuple[Movement, ...]:
+def _movements(usage: Usage, site: Site) -> tuple[Movement, ...]:
     """Return each movement once, in an order that does not depend on the file's."""
+    width = site.junction.lane_width
     for _, vehicle_type in usage:
-        if vehicle_type.width >= junction.lane_width:
+        # A map's lanes differ in width, and its conflicts cover what sticks out of them.
+        if vehicle_type.width >= width and not site.mapped:
             raise ScenarioError(
                 f"a {vehicle_type.name} is {vehicle_type.width:g} m wide and does not fit a lane "
-                f"of {junction.lane_width:g} m; widen the lane, or narrow the type",
+                f"of {width:g} m; widen the lane, or narrow the type",
                 ("intersection", "lane_width"),
             )
     footprints = {(route.id, kind.length, kind.width) for route, kind in usage}
     return tuple(Movement(*footprint) for footprint in sorted(footprints))
 
 
-def _check_room(file: ScenarioFile, junction: Junction, movements: Sequence[Movement]) -> None:
+def _check_room(file: ScenarioFile, site: Site, movements: Sequence[Movement]) -> None:
     """Vehicles must enter the scene before every zone, and leave it beyond every zone."""
-    margin = file.safety.zone_margin
+    margin, section, routes = file.safety.zone_margin, file.intersection, site.junction.routes
     lacking = {"approach_length": 0.0, "exit_length": 0.0}
-    for first in movements:
-        for second in movements:
-            conflict = junction.conflict(first, second)
-            if conflict and math.isfinite(conflict.enter):
-                entry = conflict.enter - conflict.slack[0] - margin
-                short = junction.routes[second.route].start - entry
-                lacking["approach_length"] = max(lacking["approach_length"], short)
-            if conflict and math.isfinite(conflict.leave):
-                short = conflict.leave + conflict.slack[1] + margin
-                short -= junction.routes[first.route].end
-                lacking["exit_length"] = max(lacking["exit_length"], short)
+    for first, second in product(movements, repeat=2):
+        conflict = site.junction.conflict(first, second)
+        if conflict and math.isfinite(conflict.enter):
+            start = routes[second.route].start
+            short = start - (conflict.enter - conflict.slack[0] - margin)
+            if short > 0 and site.mapped:
+                raise _too_narrow(first, second, conflict.enter)
+            lacking["approach_length"] = max(lacking["approach_length"], short)
+        # Where a map's roads end or stay close, a zone ends with the route.
+        if conflict and math.isfinite(conflict.leave) and not site.mapped:
+            short = conflict.leave + conflict.slack[1] + margin - routes[first.route].end
+            lacking["exit_length"] = max(lacking["exit_length"], short)
     for key, short in lacking.items():
         if short > 0:
-            needed = math.ceil(getattr(file.intersection, key) + short)
+            needed = math.ceil(getattr(section, key) + short)
             problem = f"a route would start or end in a conflict zone; use at least {needed} m"
             raise ScenarioError(problem, ("intersection", key))
+
+
+def _too_narrow(first: Movement, second: Movement, enter: float) -> ScenarioError:
+    return ScenarioError(
+        f"a vehicle of {second.length:g} by {second.width:g} m has no room to wait on "
+        f"{second.route}: from {enter:.1f} m on, one of {first.length:g} by {first.width:g} m on "
+        f"{first.route} can touch it; leave out the larger type or that turn, or change "
+        "approach_length",
+        ("intersection", "junction"),
+    )
 
 
 def _solver(file: ScenarioFile) -> SolverOptions:

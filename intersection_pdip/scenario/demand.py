@@ -3,12 +3,15 @@
 import random
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import count
+from pathlib import Path
 
 from intersection_pdip.scenario import limits
 from intersection_pdip.scenario.errors import Place, ScenarioError, choose
-from intersection_pdip.scenario.schema import DemandSection
+from intersection_pdip.scenario.routed_demand import routed_arrivals
+from intersection_pdip.scenario.schema import DEFAULT_DURATION, DemandSection
+from intersection_pdip.scenario.site import Site
 from intersection_pdip.scenario.types import Junction, Route, Vehicle, VehicleType
-from intersection_pdip.scenario.vehicles import check_speed
+from intersection_pdip.scenario.vehicles import arriving, check_speed
 
 Usage = list[tuple[Route, VehicleType]]
 """Which types may drive on which routes."""
@@ -16,17 +19,21 @@ Usage = list[tuple[Route, VehicleType]]
 
 def draw_demand(
     demand: DemandSection,
-    junction: Junction,
+    site: Site,
     types: Mapping[str, VehicleType],
     taken_ids: Collection[str],
 ) -> tuple[tuple[Vehicle, ...], Usage]:
     """Return the arrivals by rising time, and all that could have been drawn."""
     if demand.routes is not None:
-        raise ScenarioError("route files are not supported yet; give a rate", ("demand", "routes"))
+        routed = routed_arrivals(Path(demand.routes), demand, site, types, taken_ids)
+        return routed, list({(v.route, v.type.name): (v.route, v.type) for v in routed}.values())
     if demand.rate is None:
-        problem = "this key is missing; add it, in vehicles per hour and approach lane"
+        problem = (
+            "this key is missing; add it, in vehicles per hour and approach lane, or give routes"
+        )
         raise ScenarioError(problem, ("demand", "rate"))
-    expected = demand.rate / 3600 * demand.duration * len(junction.lanes)
+    junction, duration = site.junction, demand.duration or DEFAULT_DURATION
+    expected = demand.rate / 3600 * duration * len(junction.lanes)
     if expected > limits.ARRIVALS:
         raise ScenarioError(
             f"about {expected:.0f} vehicles would arrive, more than the limit of "
@@ -43,14 +50,11 @@ def draw_demand(
         # Separate streams: a change of the mix, the duration or another lane moves no arrival.
         clock, turn, kind = (random.Random(f"{demand.seed} {lane} {use}") for use in range(3))
         ids = (name for n in count(1) if (name := f"{lane}_{n}") not in taken_ids)
-        for time in _poisson(clock, demand.rate / 3600, demand.duration):
+        for time in _poisson(clock, demand.rate / 3600, duration):
             route = turn.choices(routes, [shares[route] for route in routes])[0]
             drawn = types[kind.choices(list(mix), list(mix.values()))[0]]
-            wanted = demand.reference_speed
-            speed = min(wanted, float(route.speed_limit[0]))
-            arrivals.append(
-                (time, Vehicle(next(ids), drawn, route, route.start, speed, wanted, time))
-            )
+            vehicle = arriving(next(ids), drawn, route, site, time, demand.reference_speed)
+            arrivals.append((time, vehicle))
     arrivals.sort(key=lambda arrival: arrival[0])
     usage = [(route, types[name]) for route in shares for name in mix]
     return tuple(vehicle for _, vehicle in arrivals), usage
@@ -85,7 +89,7 @@ def _type_shares(demand: DemandSection, types: Mapping[str, VehicleType]) -> dic
         shares[name] = share
     shares = _positive(shares, place)
     for name in shares:
-        check_speed(demand.reference_speed, types[name], ("demand", "reference_speed"))
+        check_speed(demand.reference_speed or 0.0, types[name], ("demand", "reference_speed"))
     return shares
 
 

@@ -11,3 +11,9 @@ ARRIVALS = 100_000
 VEHICLE_TYPES = 100
 STEPS = 10_000
 NAME_LENGTH = 200
+XML_BYTES = 200_000_000
+"""Of a map or a route file, unpacked."""
+ROUTES = 100
+"""Through one junction of a map."""
+ROUTED_SIZES = 20
+"""Different footprints in a route file. Each pair of them has its own conflicts."""

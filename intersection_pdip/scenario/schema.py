@@ -29,6 +29,7 @@ from intersection_pdip.scenario.values import (
 )
 
 DEFAULT_SPEED = 13.89
+DEFAULT_DURATION = 300.0
 ONE, MANY = "<one>", "<many>"
 """Tags of the keys that take either one value or a list."""
 
@@ -159,12 +160,12 @@ class VehicleSection(Section):
 
     id: Name = _key(..., "Free text, unique in the scenario.")
     type: Name = _key("car", "car, truck or a key of vehicle_types.")
-    origin: Name = _key(..., "The approach: west, south, east or north.", alias="from")
+    origin: Name = _key(..., "west, south, east, north, or a map's lane or edge.", alias="from")
     to: Name | None = _key(None, "The exit; straight on by default.")
     position: Number = _key(..., "Of its centre, m; negative before the junction.", ge=-100_000)
     speed: Number = _key(..., "Speed at the start, m/s.", ge=0)
     reference_speed: Number | None = _key(
-        None, f"Wanted speed, m/s; by default speed, or {DEFAULT_SPEED} from rest.", gt=0
+        None, f"Wanted speed, m/s; a map's limit, else speed, or {DEFAULT_SPEED} from rest.", gt=0
     )
 
 
@@ -172,9 +173,16 @@ class DemandSection(Section):
     """Traffic that arrives during the run."""
 
     rate: Number | None = _key(None, "Poisson arrivals per hour and approach lane.", gt=0)
-    duration: Number = _key(300.0, "How long vehicles keep arriving, s.", gt=0, le=1e7)
+    duration: Number | None = _key(
+        None,
+        f"How long vehicles arrive, s; {DEFAULT_DURATION:g}, or all of a route file.",
+        gt=0,
+        le=1e7,
+    )
     seed: Whole = _key(0, "Seed of the arrivals.", ge=0)
-    reference_speed: Number = _key(DEFAULT_SPEED, "Wanted and entering speed, m/s.", gt=0)
+    reference_speed: Number | None = _key(
+        None, f"Wanted and entering speed, m/s; {DEFAULT_SPEED}, or a map's limit.", gt=0
+    )
     turns: Annotated[dict[Turn, Share], DistinctKeys] | None = _key(
         None, "Share of each turn; even by default."
     )

@@ -2,16 +2,18 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import asdict
 from itertools import pairwise
 from typing import Any
 
+from intersection_pdip.scenario.layouts.mapped import crossings
+from intersection_pdip.scenario.maps.network import Network
 from intersection_pdip.scenario.types import Scenario, Vehicle
 
 
-def summarize(scenario: Scenario) -> str:
-    """Return a few lines for each part. Equal scenarios give equal text."""
+def summarize(scenario: Scenario, only: Collection[str] = ()) -> str:
+    """Return a few lines for each part, or `only` for some. Equal scenarios give equal text."""
     junction, horizon = scenario.junction, scenario.horizon
     order = scenario.order if isinstance(scenario.order, str) else ", ".join(scenario.order)
     rows = {
@@ -32,6 +34,7 @@ def summarize(scenario: Scenario) -> str:
     return "\n".join(
         f"{'' if index else title:<12} {line}"
         for title, lines in rows.items()
+        if title in only or not only
         for index, line in enumerate(lines)
     )
 
@@ -47,8 +50,8 @@ def _settings(section: Any) -> str:
 def _routes(scenario: Scenario) -> Iterator[str]:
     for route in scenario.junction.routes.values():
         lowest = route.speed_limit.min()
-        limit = f", lowest limit {lowest:g} m/s" if math.isfinite(lowest) else ""
-        yield f"{route.id}: {route.turn}, from {route.start:g} to {route.end:g} m{limit}"
+        limit = f", lowest limit {lowest:.4g} m/s" if math.isfinite(lowest) else ""
+        yield f"{route.id}: {route.turn}, from {route.start:.5g} to {route.end:.4g} m{limit}"
 
 
 def _types(scenario: Scenario) -> Iterator[str]:
@@ -91,3 +94,18 @@ def _warnings(scenario: Scenario) -> Iterator[str]:
         wanted = safety.min_gap + safety.time_headway * behind.speed
         if ahead.route is behind.route and gap < wanted - 1e-9:
             yield f"{behind.id} starts {gap:.2f} m behind {ahead.id}, but plans keep {wanted:g} m"
+
+
+def list_junctions(network: Network) -> str:
+    """Return a map's junctions, each with its movements."""
+    lines = []
+    for node in crossings(network):
+        name = (network.names or {}).get(node.id)
+        lanes = len({link.source for link in node.links})
+        lines.append(
+            f"junction {node.id}{f' ({name})' if name else ''} at x {node.position.real:.1f}, "
+            f"y {node.position.imag:.1f}: {lanes} approach lanes, {len(node.links)} movements"
+            + (f"; not supported: {node.unsupported}" if node.unsupported else "")
+        )
+        lines += [f"  from {k.source.id} to {k.target.id}: {k.turn}" for k in node.links]
+    return "\n".join(lines) or "the map has no junction where cars' roads meet"

@@ -50,11 +50,17 @@ def _guess(line: bytes) -> str:
         return line.decode("cp1252", errors="replace")
 
 
-def _decode(raw: bytes) -> tuple[str, bool]:
+def marked_encoding(raw: bytes) -> str | None:
+    """Return UTF-16 or UTF-32 if the first bytes show it."""
     encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
     if encoding is None and raw[:2].count(0) == 1:
         # Without a mark, the zero beside a first character in ASCII tells the byte order.
-        encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
+        return "utf-16-be" if raw[0] == 0 else "utf-16-le"
+    return encoding
+
+
+def _decode(raw: bytes) -> tuple[str, bool]:
+    encoding = marked_encoding(raw)
     if encoding is None:
         try:
             return raw.decode("utf-8"), False

@@ -1,5 +1,6 @@
 """The vehicles that are there from the start, and their crossing order."""
 
+import math
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
 
@@ -7,15 +8,18 @@ import numpy as np
 
 from intersection_pdip.scenario.errors import Place, ScenarioError, choose, quote
 from intersection_pdip.scenario.schema import DEFAULT_SPEED, VehicleSection
+from intersection_pdip.scenario.site import Site
 from intersection_pdip.scenario.types import Junction, Route, Vehicle, VehicleType
 from intersection_pdip.scenario.vehicle_types import top_speed
 
 CENTER = "intersection_center"
 LANE_CENTER = "lane_center/"
+_SLOWING, _SETTLING = 2.5, 8.0
+"""An arrival can reach a bend's limit at this many m/s^2, this many m before the bend."""
 
 
 def build_vehicles(
-    sections: Sequence[VehicleSection], junction: Junction, types: Mapping[str, VehicleType]
+    sections: Sequence[VehicleSection], site: Site, types: Mapping[str, VehicleType]
 ) -> tuple[Vehicle, ...]:
     """Return the vehicles in the file's order, with unique ids and footprints apart."""
     vehicles: dict[str, Vehicle] = {}
@@ -25,12 +29,38 @@ def build_vehicles(
             earlier = f"vehicles[{list(vehicles).index(section.id)}]"
             problem = f"{quote(section.id)} is already the id of {earlier}; give each its own"
             raise ScenarioError(problem, (*place, "id"))
-        if section.id.lower() == CENTER or section.id.lower().startswith(LANE_CENTER):
+        if is_reserved(section.id):
             problem = f"{quote(section.id)} is kept for a center; choose another id"
             raise ScenarioError(problem, (*place, "id"))
-        vehicles[section.id] = _vehicle(section, junction, types, place)
-    _check_apart(list(vehicles.values()), junction)
+        vehicles[section.id] = _vehicle(section, site, types, place)
+    _check_apart(list(vehicles.values()), site.junction)
     return tuple(vehicles.values())
+
+
+def is_reserved(name: str) -> bool:
+    """Say whether an id is that of a center."""
+    return name.lower() == CENTER or name.lower().startswith(LANE_CENTER)
+
+
+def arriving(
+    name: str,
+    vehicle_type: VehicleType,
+    route: Route,
+    site: Site,
+    time: float,
+    wanted: float | None,
+    highest: float = math.inf,
+) -> Vehicle:
+    """Return a vehicle of the demand. Unless a speed is `wanted`, it wants the road's."""
+    if wanted is None:
+        road = site.passages[route.id].road_speed or DEFAULT_SPEED
+        wanted = min(road, highest, top_speed(vehicle_type))
+    else:
+        wanted = min(wanted, highest)
+        check_speed(wanted, vehicle_type, ("demand", "reference_speed"))
+    room = np.maximum(route.stations - route.start - _SETTLING, 0.0)
+    speed = min(wanted, float(np.hypot(route.speed_limit, np.sqrt(2 * _SLOWING * room)).min()))
+    return Vehicle(name, vehicle_type, route, route.start, speed, wanted, time)
 
 
 def check_speed(speed: float, vehicle_type: VehicleType, place: Place) -> None:
@@ -71,10 +101,16 @@ def build_order(order: str | list[str], vehicles: Sequence[Vehicle]) -> str | tu
 
 
 def _vehicle(
-    section: VehicleSection, junction: Junction, types: Mapping[str, VehicleType], place: Place
+    section: VehicleSection, site: Site, types: Mapping[str, VehicleType], place: Place
 ) -> Vehicle:
     vehicle_type = types[choose(section.type, types, "vehicle type", (*place, "type"))]
-    route = _route(section, junction, place)
+    route = _route(section, site, place)
+    if site.mapped and section.position < route.start - 1e-6:
+        raise ScenarioError(
+            f"{section.position:g} m is before the lane's start at {route.start:.1f} m; move it "
+            "closer, or raise intersection.approach_length if the map has more road",
+            (*place, "position"),
+        )
     if section.position >= route.end:
         raise ScenarioError(
             f"{section.position:g} m is not before the route's end at {route.end:g} m; "
@@ -86,24 +122,32 @@ def _vehicle(
     if section.speed > limit:
         problem = f"{section.speed:g} m/s is above the speed limit there, {limit:g} m/s; lower it"
         raise ScenarioError(problem, (*place, "speed"))
-    wanted = section.reference_speed or section.speed or min(DEFAULT_SPEED, top_speed(vehicle_type))
+    road = min(site.passages[route.id].road_speed or 0.0, top_speed(vehicle_type))
+    wanted = section.reference_speed or road or section.speed or DEFAULT_SPEED
     check_speed(wanted, vehicle_type, (*place, "reference_speed"))
     return Vehicle(section.id, vehicle_type, route, section.position, section.speed, wanted)
 
 
-def _route(section: VehicleSection, junction: Junction, place: Place) -> Route:
-    lane = choose(section.origin, junction.lanes, "approach", (*place, "from"))
-    routes = [route for route in junction.routes.values() if route.lane == lane]
+def _route(section: VehicleSection, site: Site, place: Place) -> Route:
+    """Both ends may be lanes or edges. Of several routes, the map's first is taken."""
+    every = site.junction.routes.values()
+    origins = {r: (site.passages[r.id].lane, site.passages[r.id].edge) for r in every}
+    exits = {r: (r.exit, site.passages[r.id].exit_edge) for r in every}
+
+    def named(word: str, ends: Mapping[Route, tuple[str, str]], what: str, key: str) -> list[Route]:
+        names = dict.fromkeys(name for pair in ends.values() for name in pair)
+        name = choose(word, names, what, (*place, key))
+        return [route for route, pair in ends.items() if name in pair]
+
+    routes = named(section.origin, origins, "approach", "from")
     if section.to is None:
         matching = [route for route in routes if route.turn == "straight"]
     else:
-        exits = dict.fromkeys(route.exit for route in junction.routes.values())
-        wanted = choose(section.to, exits, "exit", (*place, "to"))
-        matching = [route for route in routes if route.exit == wanted]
+        matching = [route for route in named(section.to, exits, "exit", "to") if route in routes]
     if not matching:
         raise ScenarioError(
-            f"the turn from {lane} to {section.to or 'straight on'} is not supported on this "
-            f"junction; use to: {' or '.join(route.exit for route in routes)}",
+            f"the turn from {section.origin} to {section.to or 'straight on'} is not supported on "
+            f"this junction; use to: {' or '.join(dict.fromkeys(route.exit for route in routes))}",
             (*place, "to"),
         )
     return matching[0]

@@ -1,16 +1,23 @@
-"""Junction geometry: one module for each source of it, each returning a `Junction`."""
+"""Junction geometry: one module for each source of it, each returning a `Site`."""
+
+from pathlib import Path
 
 from intersection_pdip.scenario.errors import ScenarioError
 from intersection_pdip.scenario.layouts.four_way import four_way
+from intersection_pdip.scenario.layouts.mapped import mapped
 from intersection_pdip.scenario.schema import IntersectionSection
-from intersection_pdip.scenario.types import Junction
+from intersection_pdip.scenario.site import Site
 
 
-def build_junction(section: IntersectionSection) -> Junction:
+def build_site(section: IntersectionSection) -> Site:
     """Return the junction that a scenario's `intersection` describes."""
-    for key in ("map", "junction"):
-        if getattr(section, key) is not None:
-            raise ScenarioError(
-                "maps are not supported yet; use layout: four_way", ("intersection", key)
-            )
-    return four_way(section)
+    if section.map is None:
+        if section.junction is not None:
+            problem = "a junction is part of a map; add the key map, or remove this one"
+            raise ScenarioError(problem, ("intersection", "junction"))
+        return four_way(section)
+    for key in ("layout", "lane_width", "corner_radius"):
+        if getattr(section, key) != IntersectionSection.model_fields[key].default:
+            problem = "a map brings its own geometry; remove this key, or the map"
+            raise ScenarioError(problem, ("intersection", key))
+    return mapped(Path(section.map), section)

@@ -7,6 +7,7 @@ import numpy as np
 
 from intersection_pdip.scenario.conflicts import swept_conflicts
 from intersection_pdip.scenario.schema import IntersectionSection
+from intersection_pdip.scenario.site import Passage, Site
 from intersection_pdip.scenario.types import Conflict, Junction, Movement, Route
 
 LANES = ("west", "south", "east", "north")
@@ -18,7 +19,7 @@ _STEP = 0.25
 """m between the stations of a bend, at most."""
 
 
-def four_way(section: IntersectionSection) -> Junction:
+def four_way(section: IntersectionSection) -> Site:
     """Return the junction, with its middle at the origin and at position 0 straight on."""
     straight = [_straight(arm, section) for arm in range(4)]
     turning = [_turn(arm, side, section) for arm in range(4) for side in (1, -1)]
@@ -32,7 +33,9 @@ def four_way(section: IntersectionSection) -> Junction:
         first_arm, second_arm = (LANES.index(routes[m.route].lane) for m in (first, second))
         return _straight_conflict(first, second, first_arm, second_arm, section.lane_width)
 
-    return Junction("four_way", routes, section.lane_width, conflict)
+    junction = Junction("four_way", routes, section.lane_width, conflict)
+    passages = {route.id: Passage(route.lane, route.lane, route.exit) for route in routes.values()}
+    return Site(junction, passages, LANES, lambda origin, destination: [origin, destination])
 
 
 def _straight(arm: int, section: IntersectionSection) -> Route:

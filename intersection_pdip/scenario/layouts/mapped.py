@@ -1,0 +1,95 @@
+"""One junction of a map."""
+
+from pathlib import Path
+
+import numpy as np
+
+from intersection_pdip.scenario import limits
+from intersection_pdip.scenario.conflicts import swept_conflicts
+from intersection_pdip.scenario.errors import ScenarioError, choose, quote
+from intersection_pdip.scenario.maps.arms import Arm, find_arms
+from intersection_pdip.scenario.maps.line import join, smooth
+from intersection_pdip.scenario.maps.network import Link, Network, Node
+from intersection_pdip.scenario.schema import IntersectionSection
+from intersection_pdip.scenario.site import Passage, Site
+from intersection_pdip.scenario.types import Junction, Route
+from intersection_pdip.scenario.xml_file import reading
+
+_PLACE = ("intersection", "junction")
+_FELT = 1.5
+"""m to either side over which curvature is averaged; about half a wheelbase."""
+
+
+def mapped(path: Path, section: IntersectionSection) -> Site:
+    """Return the junction, in the map's coordinates."""
+    with reading(path, ("intersection", "map")):
+        network = Network(path)
+    node = _node(network, section.junction)
+    approaches, exits = find_arms(node, section.approach_length, section.exit_length)
+    routes, passages = {}, {}
+    for link in node.links:
+        source, target = link.source, link.target
+        route = _route(link, approaches[source], exits[target], section)
+        routes[route.id] = route
+        speed = min(float(source.line.limits[-1]), section.speed_limit or np.inf)
+        passages[route.id] = Passage(source.id, source.edge, target.edge, speed)
+    width = min(lane.width for lane in (*approaches, *exits))
+    junction = Junction(f"{node.id} of {path.name}", routes, width, swept_conflicts(routes))
+    return Site(junction, passages, network.edges, network.connect, mapped=True)
+
+
+def crossings(network: Network) -> list[Node]:
+    """Return the junctions where roads meet or part, rather than bend or end; largest first."""
+
+    def choices(node: Node) -> int:
+        links = [link for link in node.links if link.turn != "u_turn"]
+        return len({(link.source.edge, link.target.edge) for link in links}) - min(
+            len({link.source.edge for link in links}), len({link.target.edge for link in links})
+        )
+
+    nodes = [node for node in network.nodes.values() if choices(node) > 0]
+    return sorted(nodes, key=lambda node: (-len(node.links), len(node.id), node.id))
+
+
+def _node(network: Network, word: str | None) -> Node:
+    listed = [node.id for node in crossings(network)]
+    if word is None and len(listed) != 1:
+        mend = "intersection-pdip check MAP lists them"
+        raise ScenarioError(f"the map has {len(listed)} junctions, so name one; {mend}", _PLACE)
+    word = word or listed[0]
+    names = network.names or {}
+    if word not in network.nodes:
+        if word in names:
+            problem = f"netconvert finds no driving lanes that meet in the junction {quote(word)}"
+            raise ScenarioError(f"{problem}; direct and virtual ones are not supported", _PLACE)
+        named = [key for key, name in names.items() if name == word and key in network.nodes]
+        word = named[0] if len(named) == 1 else choose(word, listed, "junction", _PLACE)
+    node = network.nodes[word]
+    if node.unsupported:
+        problem = f"{quote(word)} is {node.unsupported}, which is not supported; choose another"
+        raise ScenarioError(problem, _PLACE)
+    if not 0 < len(node.links) <= limits.ROUTES:
+        problem = f"{quote(word)} has {len(node.links)} movements for cars"
+        raise ScenarioError(f"{problem}; choose a junction with 1 to {limits.ROUTES}", _PLACE)
+    return node
+
+
+def _route(link: Link, approach: Arm, leaving: Arm, section: IntersectionSection) -> Route:
+    trunk = approach.trunk or approach
+    line = smooth(join((approach.line(), link.line, leaving.line())))
+    stations = line.distances - (trunk.reach + trunk.inside)
+    heading = np.unwrap(np.angle(np.gradient(line.points)))
+    before, after = (np.interp(stations + step, stations, heading) for step in (-_FELT, _FELT))
+    curvature = np.maximum(np.abs(after - before) / (2 * _FELT), 1e-9)
+    road = np.minimum(line.limits, section.speed_limit or np.inf)
+    return Route(
+        id=f"{link.source.id}_to_{link.target.id}",
+        lane=trunk.lane.id,
+        exit=link.target.id,
+        turn=link.turn,
+        stations=stations,
+        x=line.points.real.copy(),
+        y=line.points.imag.copy(),
+        heading=heading,
+        speed_limit=np.minimum(road, np.sqrt(section.lateral_acceleration / curvature)),
+    )

@@ -1,0 +1,33 @@
+"""A junction together with the names that its map gives to the roads around it."""
+
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass
+
+from intersection_pdip.scenario.types import Junction
+
+
+@dataclass(frozen=True)
+class Passage:
+    """Where a route enters and leaves the junction."""
+
+    lane: str
+    """At the stop line. It differs from `Route.lane` where a short lane branches off another."""
+    edge: str
+    exit_edge: str
+    road_speed: float | None = None
+    """The map's limit on that lane, m/s."""
+
+
+@dataclass(frozen=True)
+class Site:
+    """What a scenario's vehicles and its demand are placed on."""
+
+    junction: Junction
+    passages: Mapping[str, Passage]
+    """By route id."""
+    edges: Collection[str]
+    """All that a route file may name."""
+    connect: Callable[[str, str], list[str] | None]
+    """Gives the edges of the fastest way from one edge to another, both included."""
+    mapped: bool = False
+    """The roads end where the routes do, rather than running straight on."""
