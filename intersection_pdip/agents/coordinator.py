@@ -1,9 +1,13 @@
 """The intersection center's side of one solve: Algorithm 3 as a state machine."""
 
+from collections.abc import Callable, Container
 from dataclasses import dataclass, replace
+from operator import attrgetter
+from typing import Any
 
 import numpy as np
 
+from intersection_pdip.agents.base import Rejected
 from intersection_pdip.agents.messages import (
     CENTER,
     PROTOCOL,
@@ -43,6 +47,21 @@ class Outcome:
     multipliers: dict[Precedence, float]
 
 
+_MATRIX_FIELDS = attrgetter("merit", "matrix", "response", "times", "convexity", "curve_residual")
+
+
+def _drop_non_finite(answers: dict[str, Any], fields: Callable[[Any], tuple[Floats, ...]]) -> None:
+    """Check a complete round at once, which is quicker than checking each message."""
+    if not finite(
+        np.concatenate([array for answer in answers.values() for array in fields(answer)])
+    ):
+        for name in [
+            name for name, answer in answers.items() if not all(map(finite, fields(answer)))
+        ]:
+            del answers[name]
+        raise Rejected("not_finite")
+
+
 class Coordinator:
     """Sends each round's request, and acts when all answers are in."""
 
@@ -65,6 +84,15 @@ class Coordinator:
             if count > 1:
                 blocks[lane_node(lane)] = (firsts[first], firsts[first + count] - firsts[first])
         self._blocks = blocks
+        self._sizes = {
+            name: (
+                measures.MERIT_SIZE,
+                chain.packed(count, 0),
+                2 * count,
+                *[count * (index < len(members))] * 2,
+            )
+            for index, (name, (_, count)) in enumerate(blocks.items())
+        }
         self.block = CenterBlock(firsts[-1], schedule.ends, schedule.lag, list(blocks.values()))
         if previous:
             self.block.multipliers[:] = [
@@ -121,33 +149,33 @@ class Coordinator:
         )  # fmt: skip
         return []
 
-    def _check_turn(self, message: CenterMatrix | StepBound, answered: bool, due: bool) -> None:
-        current = (message.solve, message.round) == (self.solve, self.request.round)
-        require(current and due and not self.outcome, "stale")
-        require(message.sender in self._blocks, "sender")
-        require(not answered, "repeated")
+    def _check_turn(
+        self, message: CenterMatrix | StepBound, answers: Container[str], due: bool
+    ) -> None:
+        current = message.round == self.request.round and message.solve == self.solve
+        if not (current and due) or self.outcome:
+            raise Rejected("stale")
+        if message.sender in answers:
+            raise Rejected("repeated")
+        if message.sender not in self._blocks:
+            raise Rejected("sender")
 
     def on_matrix(self, message: CenterMatrix, now: float) -> list[Message]:
         """Take a vehicle's or lane's answer to a Start or a Trial."""
-        self._check_turn(
-            message, message.sender in self._matrices, not isinstance(self.request, CenterStep)
-        )
-        count = self._blocks[message.sender][1]
-        own = count if len(message.times) or message.sender in self._vehicles else 0
-        require(
-            len(message.merit) == measures.MERIT_SIZE
-            and len(message.matrix) == chain.packed(count, 0)
-            and len(message.response) == 2 * count
-            and len(message.times) == len(message.convexity) == own
-            and len(message.curve_residual) in (0, 2 * self._knots),
-            "size",
-        )
-        self._matrices[message.sender] = message
-        if not finite(message.merit) and message.sender in self._vehicles and message.round == 0:
+        m, matrices = message, self._matrices
+        self._check_turn(m, matrices, type(self.request) is not CenterStep)
+        sizes = (len(m.merit), len(m.matrix), len(m.response), len(m.times), len(m.convexity))
+        if sizes != self._sizes[m.sender] or len(m.curve_residual) not in (0, 2 * self._knots):
+            raise Rejected("size")
+        if not m.round and m.merit[measures.COST] == measures.UNUSABLE:
             return self.end(
-                SolveStatus.NOT_FINITE, f"{message.sender}'s model is not finite at its first guess"
+                SolveStatus.NOT_FINITE, f"{m.sender}'s model is not finite at its first guess"
             )
-        return self._judge(now) if len(self._matrices) == len(self._blocks) else []
+        matrices[m.sender] = m
+        if len(matrices) < len(self._blocks):
+            return []
+        _drop_non_finite(matrices, _MATRIX_FIELDS)
+        return self._judge(now)
 
     def _merit(self, answers: list[CenterMatrix]) -> list[float]:
         search, vehicles = self.search, answers[: len(self._vehicles)]
@@ -171,7 +199,7 @@ class Coordinator:
         return merit
 
     def _judge(self, now: float) -> list[Message]:
-        """Lines 10 to 15 of Algorithm 2, then 13 to 16 of Algorithm 3, then line 4 of Algorithm 1."""
+        """Lines 10 to 15 of Algorithm 2, 13 to 16 of Algorithm 3, and 4 of Algorithm 1."""
         search, answers = self.search, [self._matrices[name] for name in self._blocks]
         merit = self._merit(answers)
         if not search.accept(merit):
@@ -203,13 +231,12 @@ class Coordinator:
 
     def on_bound(self, message: StepBound, now: float) -> list[Message]:
         """Take a vehicle's or lane's answer to a CenterStep: lines 4 to 7 of Algorithm 2."""
-        self._check_turn(
-            message, message.sender in self._bounds, isinstance(self.request, CenterStep)
-        )
+        self._check_turn(message, self._bounds, type(self.request) is CenterStep)
         require(len(message.bounds) == measures.BOUND_SIZE, "size")
         self._bounds[message.sender] = message
         if len(self._bounds) < len(self._blocks):
             return []
+        _drop_non_finite(self._bounds, lambda answer: (answer.bounds,))
         parts = [self._own_bound, *(self._bounds[name].bounds for name in self._blocks)]
         if not self.search.choose(self._barriers, measures.combine(parts, measures.BOUND_SUMS)):
             return self._fail(SolveStatus.NOT_FINITE)
@@ -229,14 +256,18 @@ class Coordinator:
         answers, own = self._accepted
         if self.search.priced():
             status = SolveStatus.INFEASIBLE
-        elif any(not finite(answer.merit) for answer in self._matrices.values()):
-            names = [name for name, answer in self._matrices.items() if not finite(answer.merit)]
+        elif names := [
+            name
+            for name, answer in self._matrices.items()
+            if answer.merit[measures.COST] == measures.UNUSABLE
+        ]:
             return self.end(SolveStatus.NOT_FINITE, f"not finite at {', '.join(names)}")
         excess, row = own[measures.EXCESS : measures.EXCESS_ROW + 1]
         if excess > 1e-4:
             first, _, second, _, zone = self.schedule.rows[int(row)]
             broken.append(
-                f"side collision: {first} leaves zone {zone} {excess:.3g} s after {second} enters it"
+                f"side collision: {first} leaves zone {zone} {excess:.3g} s "
+                f"after {second} enters it"
             )
         for answer in answers[len(members) :]:
             excess, row = answer.merit[measures.EXCESS : measures.EXCESS_ROW + 1]

@@ -1,6 +1,7 @@
 """What the vehicles and the lane centers share in following a solve's rounds."""
 
 import math
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,9 +15,12 @@ REMEMBERED = 12
 """How many solves' results are kept, for the center to adopt or to start from."""
 
 
+warnings.filterwarnings("ignore", category=RuntimeWarning, module=__name__)  # `finite` overflows
+
+
 def finite(values: Floats) -> bool:
     """Say whether an array holds numbers only, and none of absurd size."""
-    return math.isfinite(np.vdot(values, values))
+    return math.isfinite(values.dot(values))
 
 
 def require(condition: object, reason: str) -> None:
@@ -85,13 +89,13 @@ class Rounds:
     def repeat(self, request: Request) -> list[Message] | None:
         """Return the answer to a round that was taken already, or None for the next round."""
         opens = isinstance(request, Start)
+        if request.round == self.round + 1 and request.solve == self.solve and not opens:
+            return None if self.active else []
         if request.solve > self.solve and opens:
             return None
         require(request.solve == self.solve, "stale")
         if not self.active:
             return []
-        if request.round == self.round + 1 and not opens:
-            return None
         require(request.round == self.round, "stale")
         require(request.waiting, "repeated")
         return self.answer if any(name in request.waiting for name in self._names) else []

@@ -15,7 +15,7 @@ from intersection_pdip.scenario.types import Movement, Scenario
 CHECKPOINTS = (0.0, 6.0, 16.0, 32.0, 56.0)
 """Metres after a merge at which the follower must pass later than its leader and their gap."""
 RUN_UP = 0.5
-"""m between a waiting vehicle and its first mark: at rest on a mark, its time would be undefined."""
+"""m between a waiting vehicle and its first mark: at rest on it, the time is undefined."""
 INTERPOLATION = 1e-3
 """s by which a passing time may be off when it is interpolated between nodes."""
 PLAY = 0.1

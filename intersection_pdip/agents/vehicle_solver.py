@@ -1,5 +1,6 @@
 """A vehicle's part in the solves: it turns rounds into operations on its block."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -27,7 +28,7 @@ from intersection_pdip.agents.rounds import (
     require,
     shifted,
 )
-from intersection_pdip.arrays import Floats
+from intersection_pdip.arrays import NO_FLOATS, Floats
 from intersection_pdip.model.driver import Driver
 from intersection_pdip.scenario.types import CURVE_FORMS
 from intersection_pdip.solver import measures
@@ -50,6 +51,7 @@ class VehicleSolver:
         self._rounds = Rounds((self._name, self._lane_node))
         self._results: dict[int, Iterate] = {}
         self._needs_curves = False
+        self._matrix = NO_FLOATS
         self.block: VehicleBlock | None = None
         self.handlers: dict[tuple[type[Message], str], Handler] = {
             (Start, ""): self._on_start,
@@ -114,6 +116,10 @@ class VehicleSolver:
         guess = self._guess(start, place.first + index, state)
         self.block.load(guess, start.marks[place.first_mark + first :][:count], floor)
         self._needs_curves = isinstance(self.block, CurveBlock)
+        self._forces, pairs = FORCE_FIELDS * sum(place.marks), len(place.vehicles) - 1
+        width = len(start.knots) if self._needs_curves else self._driver.horizon.steps
+        # Of a LaneStep's rows, later and in the first iteration
+        self._layouts = (pairs, 2, width), (pairs, 2 if self._needs_curves else 3, width)
         if not (self._needs_curves and finite(guess.trajectory.states.ravel())):
             return self._begin(self.block)
         position, speed = np.ascontiguousarray(guess.trajectory.states[:, :2].T)
@@ -145,15 +151,15 @@ class VehicleSolver:
         return self._report(block)
 
     def _report(self, block: VehicleBlock) -> list[Message]:
-        rounds = self._rounds
+        rounds, name = self._rounds, self._name
         rounds.answer = [
-            CenterMatrix(PROTOCOL, self._name, "", rounds.solve, rounds.round, *block.for_center())
+            CenterMatrix(PROTOCOL, name, "", rounds.solve, rounds.round, *block.for_center())
         ]
-        if block.shape.ahead or block.shape.behind:
-            matrix = block.for_lane()
+        if len(self._place.vehicles) > 1 and (rounds.round or not block.failed):
+            # The center will reject a failed point; the last matrix only lets the lane answer.
+            matrix = self._matrix = self._matrix if block.failed else block.for_lane()
             rounds.answer.insert(
-                0,
-                VehicleMatrix(PROTOCOL, self._name, self._lane, rounds.solve, rounds.round, matrix),
+                0, VehicleMatrix(PROTOCOL, name, self._lane, rounds.solve, rounds.round, matrix)
             )
         return rounds.answer
 
@@ -170,25 +176,20 @@ class VehicleSolver:
         require(step.sender == self._lane_node, "sender")
         if (answer := self._rounds.repeat(step)) is not None:
             return answer
-        block, rounds, pairs = self.block, self._rounds, len(self._place.vehicles) - 1
-        require(not self._needs_curves, "stale")
+        block, rounds, rows, index = self.block, self._rounds, step.rows, self._index
         assert block is not None
-        if isinstance(block, CurveBlock):
-            layout = (pairs, 2, len(block.knots))
-        else:
-            layout = (pairs, 3 if step.round == 1 else 2, self._driver.horizon.steps)
-        require(
-            len(step.rows) == layout[0] * layout[1] * layout[2]
-            and len(step.forces) == FORCE_FIELDS * sum(self._place.marks)
-            and len(step.barriers) == measures.CANDIDATES,
-            "size",
-        )
-        require(finite(step.rows) and finite(step.forces) and finite(step.barriers), "not_finite")
-        rows = step.rows.reshape(layout)
+        layout = self._layouts[step.round == 1]
+        sizes = (math.prod(layout), self._forces, measures.CANDIDATES)
+        require(not self._needs_curves, "stale")
+        require((len(rows), len(step.forces), len(step.barriers)) == sizes, "size")
+        forces = step.forces[self._marks]
+        small = math.isfinite(sum(forces.tolist()) + sum(step.barriers.tolist()))
+        require(small and finite(rows), "not_finite")
+        rows = rows.reshape(layout)
         bound = block.direct(
-            step.forces[self._marks].reshape(-1, FORCE_FIELDS),
-            rows[self._index - 1] if block.shape.ahead else None,
-            rows[self._index] if block.shape.behind else None,
+            forces.reshape(-1, FORCE_FIELDS),
+            rows[index - 1] if index else None,
+            rows[index] if index < layout[0] else None,
             step.barriers,
         )
         rounds.directed()

@@ -107,7 +107,7 @@ def _entry(module: ModuleType, kernel: Callable[..., float], layout: list[Any]) 
         arrays.append(f"read{index}(table[{at}], ({shape}))")
         at += 1 + rank
     scalars = list(inspect.signature(kernel).parameters)[1:]
-    exec(  # noqa: S102
+    exec(
         f"def entry(table, {', '.join(scalars)}):\n"
         f"    return kernel(Work({', '.join(arrays)}), {', '.join(scalars)})",
         scope,

@@ -111,7 +111,8 @@ class Kernels:
         self._work = work
         table: list[int] = []
         for array in work:
-            data = ctypes.addressof(ctypes.c_char.from_buffer(array)) if array.size else 0
+            buffer: Any = array  # several times quicker than `array.ctypes.data`
+            data = ctypes.addressof(ctypes.c_char.from_buffer(buffer)) if array.size else 0
             table += (data, *array.shape)
         self._table = (ctypes.c_int64 * len(table))(*table)
         pointer = ctypes.c_void_p(ctypes.addressof(self._table))

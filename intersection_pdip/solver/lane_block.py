@@ -125,10 +125,10 @@ class FactoredLane(ExactLane):
     @staticmethod
     def fits(message: Floats, steps: int, kinds: int, marks: int, states: int) -> bool:
         """Say whether a message has this form's size, and stages that the kernels may index."""
-        taps = 1 + 3 * kinds * steps + steps * chain.link_type(states).itemsize // 8
-        stages = message[taps :: 1 + 2 * states].tolist()
+        taps = 1 + steps * (3 * kinds + states * (3 * states + 1) // 2)
+        stages = [0.0, *message[taps :: 1 + 2 * states].tolist()]
         right_size = len(message) == taps + marks * (1 + 2 * states)
-        return right_size and all(0 <= stage <= steps for stage in stages)
+        return right_size and min(stages) >= 0 and max(stages) <= steps
 
     def _take(self, vehicle: int, body: Floats) -> None:
         n, first, last = self.shape.states[vehicle], self.firsts[vehicle], self.firsts[vehicle + 1]

@@ -26,6 +26,8 @@ EXCESS = 11
 EXCESS_ROW = 12
 """Which of the block's constraints that is."""
 MERIT_SIZE = 13
+UNUSABLE = 1e100
+"""The cost that a vehicle reports for a point at which its model is not finite."""
 
 # A bound describes a step d0 + barrier * d1. The first entries add up; each pair is (d0, d1).
 COST_SLOPE = 0
@@ -44,5 +46,5 @@ BOUND_SIZE = MULTIPLIER_DECREASE + CANDIDATES
 
 def combine(parts: list[Floats], sums: int) -> list[float]:
     """Reduce the blocks' merits or bounds to that of the whole problem."""
-    stacked = np.array(parts)
-    return stacked[:, :sums].sum(axis=0).tolist() + stacked[:, sums:].max(axis=0).tolist()
+    stacked = np.concatenate(parts).reshape(len(parts), -1)
+    return np.add.reduce(stacked).tolist()[:sums] + np.maximum.reduce(stacked).tolist()[sums:]

@@ -110,7 +110,7 @@ def step_multipliers(stages: Records, keep: float) -> None:
 
 
 def solve_refined(stages: Records, damping: float) -> None:
-    """Solve with the defects, then once more for what rounding left; fill the multipliers' steps."""
+    """Solve with the defects, and again for what rounding left; fill the multipliers' steps."""
     n, size = stages[0].jacobian.shape
     for k in range(len(stages)):
         for c in range(2):

@@ -70,7 +70,7 @@ class Search:
 
     def accept(self, merit: list[float]) -> bool:
         """Move to a trial point if it meets the Armijo condition, (32)."""
-        if not math.isfinite(sum(merit)):
+        if not (math.isfinite(sum(merit)) and merit[at.COST] < at.UNUSABLE):
             return False
         if self.merit:
             reference = max(map(self._value, self._earlier))

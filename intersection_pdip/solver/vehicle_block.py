@@ -1,6 +1,9 @@
 """One vehicle's share of the Newton system, with the exact rear-end forms' messages."""
 
+import math
 from dataclasses import dataclass, field
+from itertools import accumulate
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -67,16 +70,19 @@ class VehicleBlock:
         dense = chain.packed(kinds * steps, 0) + m * kinds * steps
         self._message = np.zeros(head + dense) if shape.rear_end == "dense" else factors
         self._message[0] = n
+        self._report = np.zeros(measures.MERIT_SIZE + chain.packed(m, 0) + 4 * m)
+        edges = list(accumulate((0, measures.MERIT_SIZE, chain.packed(m, 0), 2 * m, m, m)))
+        self._parts = itemgetter(*map(slice, edges, edges[1:]))
         self.work = w = Work(
             np.zeros(1, setup_type),
             model.parameter_vector(dt, driver.vehicle.reference_speed, driver.reserve),
             np.zeros(steps + 1, stage_type), np.zeros(m, mark_type),
             np.zeros((pair_fields.FIELDS, rows)), np.zeros((ROW_FIELDS, rows)), np.zeros((4, rows)),
-            driver.limit.table, np.zeros(measures.MERIT_SIZE),
+            driver.limit.table, self._report[: measures.MERIT_SIZE],
             self._message[1:head].reshape(kinds, 3, steps),
             factors[head : head + links].view(link_type), factors[head + links :].view(tap_type),
             np.zeros((steps + 1, n, n)), np.zeros((m, steps + 1, n)), np.zeros((steps + 1, n)),
-            self._message[head:], np.zeros(chain.packed(m, 0) + 4 * m),
+            self._message[head:], self._report[measures.MERIT_SIZE :],
             np.zeros((m, FORCE_FIELDS)), np.zeros((2, 3, steps)),
             np.zeros(measures.CANDIDATES), np.zeros(measures.BOUND_SIZE),
         )  # fmt: skip
@@ -93,11 +99,11 @@ class VehicleBlock:
         if shape.floor:
             self.runs[BY_POSITION, self.own_runs - 1] = -1.0
         self._multipliers = w.pairs[pair_fields.MULTIPLIER].reshape(-1, steps)
-        self._z = w.stages["z"]
+        self._z, self._initial_loads = w.stages["z"], w.loads[:, 2]
         self.kernels = Kernels(vehicle_kernels, w)
         self.step = 0
         self.failed = False
-        """Whether the last factorisation failed."""
+        """Whether the point is not finite, or cannot be factorised."""
 
     def load(self, guess: Iterate, marks: Floats, floor: Floats | None) -> None:
         """Set the first guess, the time variables' positions and the floor, [K], in m."""
@@ -125,7 +131,7 @@ class VehicleBlock:
             return offset
         head = Trajectory(0, states[:1], NO_FLOATS.reshape(0, len(self.driver.model.input_names)))
         slowest = self.driver.hold(head, 0, -0.6 * self.driver.deceleration, steps).states[1:]
-        allowed = limit.top
+        allowed: Floats | float = limit.top
         if len(limit.table):
             cells = np.arange(len(limit.table))
             allowed = np.interp(slowest[:, 0] - limit.start, cells, limit.table)
@@ -157,26 +163,23 @@ class VehicleBlock:
             self.kernels.densify()
         return self._message.copy()
 
-    def for_center(self) -> tuple[Floats, Floats, Floats, Floats, Floats, Floats]:
-        """Return the fields of a CenterMatrix, (27)."""
-        m, times, merit = self.shape.marks, self.work.times.copy(), self.work.merit.copy()
-        if self.failed:
-            merit[measures.COST] = np.nan
-        end = len(times) - 4 * m
-        return (
-            merit, times[:end], times[end : end + 2 * m], times[end + 2 * m : end + 3 * m],
-            times[end + 3 * m :], NO_FLOATS,
-        )  # fmt: skip
+    def for_center(self) -> tuple[Floats, ...]:
+        """Return the fields of a CenterMatrix, (27). A point that failed is marked as unusable."""
+        report = self._report.copy()
+        if self.failed or not math.isfinite(sum(report.tolist())):
+            self.failed, report[:], report[measures.COST] = True, 0.0, measures.UNUSABLE
+        return (*self._parts(report), NO_FLOATS)
 
     def direct(
         self, forces: Floats, ahead: Floats | None, behind: Floats | None, barriers: Floats
     ) -> Floats:
         """Take the multipliers' steps, solve (22c) and return the bound."""
         w = self.work
-        w.forces[:], w.barriers[:] = forces, barriers
-        for side, rows in enumerate((ahead, behind)):
+        w.forces[...] = forces
+        w.barriers[...] = barriers
+        for side, rows in ((0, ahead), (1, behind)):
             if rows is not None:
-                w.loads[side, 2] = 0.0
                 w.loads[side, : len(rows)] = rows
         self.kernels.direct(-1.0, -1.0)
+        self._initial_loads.fill(0.0)
         return w.bound.copy()

@@ -14,7 +14,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from intersection_pdip.arrays import Floats
+from intersection_pdip.arrays import NO_FLOATS, Floats
 from intersection_pdip.model.driver import Driver
 from intersection_pdip.solver import chain, measures
 from intersection_pdip.solver.pairs import MULTIPLIER
@@ -187,14 +187,15 @@ class CurveBlock(VehicleBlock):
             columns[:, 0] += self.theta
         return np.concatenate((matrix[triangle(len(matrix))], cross.ravel(), columns.ravel()))
 
-    def for_center(self) -> tuple[Floats, Floats, Floats, Floats, Floats, Floats]:
+    def for_center(self) -> tuple[Floats, ...]:
         """Return the fields of a CenterMatrix, with this vehicle's half of each lane residual."""
         halves = np.zeros((2, len(self.knots)))
         dual = self.shape.rear_end == "dual"
         halves[self.sides] = (self.signs * self.theta if dual else self._residual).reshape(
             len(self.sides), -1
         )
-        return (*super().for_center()[:5], halves.ravel())
+        fields = super().for_center()[:5]
+        return (*fields, NO_FLOATS if self.failed else halves.ravel())
 
     def direct(
         self, forces: Floats, ahead: Floats | None, behind: Floats | None, barriers: Floats
