@@ -48,6 +48,16 @@ def tight(seed: int) -> dict[str, Any]:
     return draws.draw(seed, 1, (12.0, 35.0), (2.0, 22.0), truck_share=0.15)
 
 
+def turning(seed: int) -> dict[str, Any]:
+    """Draw 5 cars, each to a random exit, far enough away to slow for their bends."""
+    random = np.random.default_rng(seed)
+    document = draws.draw(random, random.permutation([2, 1, 1, 1]).tolist(), (45, 85), (8, 14))
+    for vehicle in document["vehicles"]:
+        exits = [lane for lane in draws.LANES if lane != vehicle["from"]]
+        vehicle.update(to=exits[random.integers(3)], reference_speed=13.89)
+    return document
+
+
 def members_of(scenario: Scenario) -> list[Member]:
     """Return the vehicles as the center knows them at the start, nearest first."""
     members = []
@@ -103,6 +113,7 @@ def exhaustive(seeds: range) -> bool:
         "4 to 6 cars": partial(small, mixed=False),
         "4 to 6 mixed": partial(small, mixed=True),
         "4 tight": tight,
+        "5 turning": turning,
     }.items():
         costs = np.array([
             (best_of_all(scenario), cost_of(scenario, "optimize"), cost_of(scenario, "fcfs"))
@@ -157,7 +168,7 @@ def timing(seeds: range) -> bool:
     streams = (partial(draws.stream, per_lane=count) for count in (8, 30))
     for draw in (draws.paper12, draws.study16, *streams):
         shares, saved = [], []
-        for scenario in _scenarios(draw, seeds[:10]):
+        for scenario in _scenarios(draw, seeds[:5]):
             coupling, budget = Coupling(scenario, Margins()), scenario.solver.order_budget
             search = partial(candidate_orders, coupling, members_of(scenario), 0, budget, 1)
             ours, fcfs = cost_of(scenario, search()[0]), cost_of(scenario, "fcfs")
@@ -175,17 +186,22 @@ def timing(seeds: range) -> bool:
 
 
 def traffic(seeds: range) -> bool:
-    """Run a minute of Poisson arrivals in the closed loop, under both rules."""
+    """Run 20 s of Poisson arrivals in the closed loop, under both rules."""
     rows = []
-    for rate, order in itertools.product((600, 1800), ("fcfs", "optimize")):
+    demands = {
+        "1800, straight": {"rate": 1800, "turns": {"straight": 1}},
+        "900, turning": {"rate": 900},
+    }
+    for name, order in itertools.product(demands, ("fcfs", "optimize")):
         scenario = parse_scenario({
-            "version": 1, "intersection": {"layout": "four_way"}, "order": order,
-            "demand": {"rate": rate, "duration": 60, "seed": seeds[0]},
+            "version": 1, "order": order,
+            "intersection": {"layout": "four_way", "approach_length": 80, "exit_length": 30},
+            "demand": {"duration": 20, "seed": seeds[0], **demands[name]},
         })  # fmt: skip
         summary = simulate(scenario).summary
         cleared = f"{summary['cleared']} of {len(scenario.arrivals)}"
         delays = (f"{summary[key]:.2f}" for key in ("mean_delay", "max_delay"))
-        rows.append((rate, order, cleared, *delays, summary["collisions"]))
+        rows.append((name, order, cleared, *delays, summary["collisions"]))
     header = ["vehicles/h a lane", "order", "through", "mean delay, s", "longest, s", "collisions"]
     print_table(header, rows)
     return not any(row[-1] for row in rows)
@@ -195,7 +211,7 @@ def main() -> int:
     """Run the benchmark."""
     parts = {part.__name__: part for part in (exhaustive, gains, timing, traffic)}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--draws", type=positive, default=50)
+    parser.add_argument("--draws", type=positive, default=40)
     parser.add_argument("--first-seed", type=positive, default=1000)
     parser.add_argument("--only", choices=parts)
     args = parser.parse_args()

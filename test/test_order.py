@@ -4,11 +4,12 @@ import math
 import subprocess
 import sys
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
 
-from benchmarks.order import best_of_all, constraints_of, cost_of, members_of, small, tight
+from benchmarks.order import best_of_all, constraints_of, cost_of, members_of, small, tight, turning
 from intersection_pdip.agents.crossing_order import candidate_orders, summarize
 from intersection_pdip.agents.margins import Margins
 from intersection_pdip.agents.ordering.fleet import Fleet
@@ -45,9 +46,9 @@ def assert_keeps_lanes(order, members):
     assert all(ids(order, lane) == ids(members, lane) for lane in draws.LANES)
 
 
-@pytest.mark.parametrize("mixed", [False, True])
-def test_small_cases_come_within_a_percent_of_the_best_order(mixed):
-    scenarios = [parse_scenario(small(seed, mixed)) for seed in range(500, 510)]
+@pytest.mark.parametrize("draw", [partial(small, mixed=False), partial(small, mixed=True), turning])
+def test_small_cases_come_within_a_percent_of_the_best_order(draw):
+    scenarios = [parse_scenario(draw(seed)) for seed in range(500, 510)]
     close = [cost_of(s, "optimize") <= 1.01 * best_of_all(s) + 1e-4 for s in scenarios]
     assert sum(close) >= 9
 

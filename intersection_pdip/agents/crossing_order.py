@@ -16,7 +16,7 @@ __all__ = ["candidate_orders", "summarize"]
 
 WINDOW = 32
 """The most vehicles that are reordered together. More are taken a window after the other."""
-CLEARLY = 0.1
+CLEARLY = 0.05
 """The share of the modelled cost that an order must save to replace the incumbent untried."""
 WORTH_TRYING = 0.02
 """The same in the closed loop, where the planner solves both and keeps the cheaper."""
@@ -96,7 +96,7 @@ def _protect(coupling: Coupling, fleet: Fleet, order: Sequence[Member]) -> None:
     """
     if all(passing_time(member.intent, 0.0, coupling.dt) == math.inf for member in order):
         return  # there is no plan yet, so nobody has been made to wait
-    for index in np.flatnonzero(fleet.leader < 0):
+    for index in np.flatnonzero(fleet.leader < 0).tolist():
         planned = passing_time(fleet.members[index].intent, fleet.line[index], coupling.dt)
         if fleet.speed[index] < WAITING or PATIENCE < planned - fleet.preferred[index] < math.inf:
             fleet.before[index, index:] |= fleet.crosses[index, index:]
@@ -109,7 +109,7 @@ def _release(coupling: Coupling, fleet: Fleet, earlier: Sequence[Member]) -> Flo
         return release
     leave, enter, binds = marks(coupling, earlier, fleet.members)
     last = {member.lane: index for index, member in enumerate(earlier)}
-    for index in np.flatnonzero(fleet.leader < 0):
+    for index in np.flatnonzero(fleet.leader < 0).tolist():
         member = fleet.members[index]
         if (ahead := last.get(member.lane)) is not None:
             spacing = coupling.spacing(earlier[ahead].movement, member.movement)

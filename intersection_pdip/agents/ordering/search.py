@@ -41,7 +41,7 @@ class Priced:
 
 def least_work(size: int) -> float:
     """Return the budget, in s, below which a search among so many vehicles cannot be made."""
-    return _SET_UP + _PER_VEHICLE * size + 2 * _PER_PRICING
+    return (_SET_UP + _PER_VEHICLE * size + 2 * _PER_PRICING) / _USED
 
 
 class Search:
