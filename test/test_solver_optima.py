@@ -68,10 +68,22 @@ def test_the_papers_strategy_reaches_the_optimum(name):
 
 @pytest.mark.parametrize("rear_end", ["primal", "dual"])
 def test_a_curve_that_does_not_fit_falls_back_and_says_so(rear_end):
-    solution = solved_and_replayed(reference("slow8_2", rear_end=rear_end))
-    assert solution.rear_end in ("factored", "dense")
+    """The middle car must speed up and the last one brake, which no two straight lines allow."""
+    vehicles = ("w1", "car", -60, 0, 14), ("w2", "car", -67, 0, 14), ("w3", "car", -81.5, 14, 14)
+    scenario = junction(*vehicles, rear_end=rear_end, knots=2)
+    assert not ipopt.solve(scenario, settings=ipopt.Settings(knots=[0, 30])).solved
+    solution = solved_and_replayed(scenario)
+    assert solution.rear_end == "factored"
     assert rear_end in solution.detail
-    assert solution.objective == pytest.approx(OPTIMA["slow8_2"]["objective"], rel=1e-3)
+    assert solution.objective == pytest.approx(ipopt.solve(scenario).objective, rel=1e-3)
+
+
+def test_vehicles_wait_at_rest_for_a_crossing_beyond_the_horizon():
+    queue = [(f"w{place}", "car", -20 - 8 * place, 12, 12) for place in range(3)]
+    solution = solved_and_replayed(junction(("s1", "truck", -40, 5, 6), *queue))
+    position, speed = solution.plans["w0"].states[-1]
+    assert -7.5 < position < -6.4
+    assert speed < 0.5
 
 
 @pytest.mark.parametrize("rear_end", ["primal", "dual"])

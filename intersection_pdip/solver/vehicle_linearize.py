@@ -18,6 +18,9 @@ from intersection_pdip.solver.vehicle_work import (
 
 CREEP = 1e-2
 """At rest `p(t) = mark` does not fix t; the linearisation assumes at least this speed, in m/s."""
+ROLLING = 0.1
+"""m/s. Beyond the horizon a slower vehicle is taken to roll at no less than a quarter of this.
+Otherwise one that must wait that long would end at rest on its mark, where its time is free."""
 
 
 def first_state_run(w: Work) -> int:
@@ -158,9 +161,12 @@ def evaluate_mark(w: Work, mark: Records) -> None:
             mark.gradient[i] = 0.0
             for j in range(size + 1):
                 mark.hessian[i, j] = 0.0
-        mark.passage[0] = stage.z[0] + span * stage.z[1]
-        mark.gradient[0], mark.gradient[1], mark.gradient[size] = 1.0, span, stage.z[1]
-        mark.hessian[1, size] = mark.hessian[size, 1] = 1.0
+        short = max(ROLLING - stage.z[1], 0.0)
+        speed, slope = stage.z[1] + 0.25 * short * short / ROLLING, 1.0 - 0.5 * short / ROLLING
+        mark.passage[0] = stage.z[0] + span * speed
+        mark.gradient[0], mark.gradient[1], mark.gradient[size] = 1.0, span * slope, speed
+        mark.hessian[1, size] = mark.hessian[size, 1] = slope
+        mark.hessian[1, 1] = span * 0.5 / ROLLING if short > 0.0 else 0.0
     mark.speed = max(mark.gradient[size], CREEP)
 
 
