@@ -29,7 +29,10 @@ TWO_CARS = {
     ],
 }
 # It runs for far longer than any test waits.
-ENDLESS = {**TWO_CARS, "demand": {"rate": 100, "duration": 20000, "reference_speed": 10}}
+ENDLESS = {
+    **TWO_CARS,
+    "demand": {"rate": 100, "duration": 20000, "reference_speed": 10, "turns": {"straight": 1}},
+}
 
 
 def write_scenario(folder, document):
