@@ -82,7 +82,7 @@ def test_vehicles_wait_at_rest_for_a_crossing_beyond_the_horizon():
     queue = [(f"w{place}", "car", -20 - 8 * place, 12, 12) for place in range(3)]
     solution = solved_and_replayed(junction(("s1", "truck", -40, 5, 6), *queue))
     position, speed = solution.plans["w0"].states[-1]
-    assert -7.5 < position < -6.4
+    assert -3.2 < position < -2.9  # half a length and the margin short of the second zone
     assert speed < 0.5
 
 

@@ -100,7 +100,7 @@ class LaneAgent(Agent):
     def _on_start(self, start: Start, now: float) -> list[Message]:
         if (answer := self._repeat(start)) is not None:
             return answer
-        check_start(start, self._steps)
+        check_start(start, self._steps, now)
         place = Place.of(start, self._lane)
         if len(self._place.vehicles) > 1:
             self._remember(start.previous)

@@ -24,7 +24,7 @@ class Planner:
         self._solves, self.step, self._previous = solves, step, previous
         self._barrier = barrier if previous and barrier is not None else COLD_BARRIER
         self.outcomes: list[Outcome] = []
-        self.done = False
+        self.done = self._restarted = False
         self.coordinator = self._open(Schedule(coupling, self._orders.pop(0)), scenario.solver)
 
     def _open(self, schedule: Schedule, options: SolverOptions) -> Coordinator:
@@ -72,6 +72,13 @@ class Planner:
             fallback = replace(tried, rear_end="factored")
         if outcome.status not in (SolveStatus.SOLVED, SolveStatus.DEADLINE) and fallback != tried:
             self.coordinator = self._open(self.coordinator.schedule, fallback)
+        elif outcome.status == SolveStatus.STALLED and not self._restarted:
+            # From the same trajectories, with their own times and fresh slacks, it mostly goes on.
+            self._restarted = True
+            self.coordinator = Coordinator(
+                next(self._solves), self.step, self.coordinator.schedule, tried,
+                self._scenario.horizon, outcome, COLD_BARRIER,
+            )  # fmt: skip
         elif self._orders:
             self.coordinator = self._open(Schedule(self._coupling, self._orders.pop(0)), options)
         else:

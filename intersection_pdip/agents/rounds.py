@@ -35,9 +35,11 @@ def shifted(values: Floats, by: int, axis: int) -> Floats:
     return values.take(np.arange(by, count + by), axis=axis, mode="clip") if by else values
 
 
-def check_start(start: Start, steps: int) -> None:
+def check_start(start: Start, steps: int, now: float) -> None:
     """Drop a Start that is not consistent in itself."""
     require(start.sender == CENTER, "sender")
+    # Ids follow the center's clock. One from far ahead would make all later solves look stale.
+    require(start.round == 0 and start.solve < 1e4 * now + 1e7, "value")
     count, counts, knots = len(start.vehicles), start.mark_counts.tolist(), start.knots.tolist()
     require(len(start.lanes) == len(start.spacing) == len(counts) == count, "size")
     require(len(start.targets) == 2 * count == 2 * len(set(start.vehicles)), "size")

@@ -92,7 +92,7 @@ class VehicleSolver:
     def _on_start(self, start: Start, now: float) -> list[Message]:
         if (answer := self._rounds.repeat(start)) is not None:
             return answer
-        check_start(start, self._driver.horizon.steps)
+        check_start(start, self._driver.horizon.steps, now)
         place = Place.of(start, self._lane)
         member = self._name in place.vehicles
         state, floor = self._situation(start.step) if member else (np.zeros(0), None)

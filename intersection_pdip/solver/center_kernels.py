@@ -88,7 +88,7 @@ def _factorize(w: Work) -> int:
 
     Curvature that a vehicle added to a time variable is taken back by a row of negative variance.
     The whole problem's reduced Hessian stays positive definite while its pivot is negative; where
-    it would not be, only part is taken back.
+    it would not be, the pivot's sign is turned, which takes only part of it back.
     """
     rows, zero = len(w.lag), len(w.times) - 1
     size = rows
@@ -111,8 +111,7 @@ def _factorize(w: Work) -> int:
                 w.factor[r, r] = max(total, 0.0) + w.system[VARIANCE, r]
             else:
                 variance = 1.0 / w.convexity[first]
-                exact = total - variance
-                w.factor[r, r] = exact if exact < -0.01 * variance else -max(total, variance)
+                w.factor[r, r] = -max(abs(total - variance), 1e-8 * variance)
     return size
 
 

@@ -24,14 +24,15 @@ def cold_guess(
     """Return a drivable trajectory that does not reach `position` before `time` from now."""
     head, horizon = _from(driver, step, state), driver.horizon
     free = driver.drive(head, step, steps=horizon.steps)
-    node = min(int(time / horizon.dt), horizon.steps)
-    if node < 2 or position <= state[0] or free.states[node, 0] <= position:
+    node = min(int(time / horizon.dt), driver.capacity - 2)
+    positions = free.positions(step, max(node, 0) + 1, horizon.dt)
+    if node < 2 or not state[0] < position < positions[-1]:
         return free
     # Losing distance at least effort takes an acceleration that fades linearly until then.
     share = np.arange(node + 1) / node
-    ceiling = np.full(node + 2, FAR)
-    lost = (free.states[node, 0] - position) * 0.5 * share**2 * (3.0 - share)
-    ceiling[:-1] = np.maximum.accumulate(free.states[: node + 1, 0] - lost)
+    lost = (positions[-1] - position) * 0.5 * share**2 * (3.0 - share)
+    rolling = position - 0.3 * (position - state[0]) * (1.0 - share)  # never at rest on the mark
+    ceiling = np.append(np.minimum(np.maximum.accumulate(positions - lost), rolling), FAR)
     return driver.drive(head, step, ceiling, horizon.steps)
 
 
