@@ -178,7 +178,7 @@ def test_demand_is_poisson_on_each_lane():
         gaps = np.diff([v.arrival for v in read.arrivals if v.route.lane == lane])
         assert (gaps.mean(), gaps.std()) == pytest.approx((6, 6), rel=0.1)
     assert np.mean([v.type == TRUCK for v in read.arrivals]) == pytest.approx(0.1, abs=0.015)
-    assert len(read.movements) == 8
+    assert len(read.movements) == 24
 
 
 def test_only_the_seed_moves_arrivals():
@@ -201,7 +201,7 @@ def test_hosts_with_separate_files_agree_on_the_movements():
     assert len(roadside.movements) == 8
     assert roadside.movements == scenario(intersection=junction).movements
     plain = parse_scenario({"intersection": {}}, roadside=True)
-    assert set(plain.movements) == {Movement(route, 4.8, 1.8) for route in ZONES}
+    assert set(plain.movements) == {Movement(route, 4.8, 1.8) for route in plain.junction.routes}
 
 
 def test_faults():
@@ -289,13 +289,11 @@ REFUSED = [
     ({"faults": [{"time": 1}]}, "faults[0]: a fault names one node"),
     ({"faults": [{"time": 1, "crash": "a", "silence": "a"}]}, "faults[0]: a fault names one node"),
     ({"faults": [{"time": 1, "crash": "lane_center/up"}]}, "faults[0].crash: there is no node"),
-    (
-        {"vehicles": [car(to="north")]},
-        "vehicles[0].to: the turn from west to north is not supported",
-    ),
-    ({"demand": {"rate": 9, "turns": {"left": 1}}}, "demand.turns: the turn left is not supported"),
-    ({"demand": {"routes": "a.rou.xml"}}, "demand.routes: route files are not supported"),
-    ({"intersection": {"map": "a.net.xml"}}, "intersection.map: maps are not supported"),
+    ({"demand": {"rate": 9, "turns": {"u_turn": 1}}}, "demand.turns: the turn u_turn is not"),
+    ({"demand": {"routes": "/absent.xml"}}, "demand.routes: /absent.xml: cannot read it"),
+    ({"demand": {"routes": "a.rou.xml", "rate": 9}}, "demand.rate: the route file says"),
+    ({"intersection": {"map": "/absent.xml"}}, "intersection.map: /absent.xml: cannot read it"),
+    ({"intersection": {"junction": "4"}}, "intersection.junction: a junction is part of a map"),
 ]
 
 

@@ -1,10 +1,10 @@
 """The conflicts between movements on routes of any shape."""
 
+import hashlib
 import json
 import math
 from collections.abc import Callable, Mapping
 from functools import cache
-from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +14,6 @@ from intersection_pdip.scenario import sweep
 from intersection_pdip.scenario.sweep import Sweep, overlap_bounds
 from intersection_pdip.scenario.types import Conflict, Movement, Route
 
-_Size = tuple[float, float]
 _Limits = tuple[float, float, float]
 """A `Conflict`'s enter, leave and offset."""
 _WEIGHTS = np.array([[0.0, -1.0], [1.0, 0.0], [1.0, -1.0]])
@@ -22,30 +21,37 @@ _WEIGHTS = np.array([[0.0, -1.0], [1.0, 0.0], [1.0, -1.0]])
 
 
 def swept_conflicts(routes: Mapping[str, Route]) -> Callable[[Movement, Movement], Conflict | None]:
-    """Return a `Junction.conflict`. The first process that needs a pair of sizes saves it."""
+    """Return a `Junction.conflict`. What one process computes is saved for all others."""
 
     @cache
-    def swept(size: _Size) -> list[Sweep]:
-        return [Sweep(route, *size) for route in routes.values()]
+    def swept(movement: Movement) -> Sweep:
+        return Sweep(routes[movement.route], movement.length, movement.width)
 
     @cache
-    def table(first: _Size, second: _Size) -> dict[tuple[str, ...], _Limits | None]:
-        def build(folder: Path) -> None:
-            rows = [_limits(*pair) for pair in product(swept(first), swept(second))]
-            (folder / "limits.json").write_text(json.dumps(rows), "ascii")
-
-        inputs = [Path(source).read_bytes() for source in (__file__, sweep.__file__)]
-        inputs.append(np.array([first, second], float).tobytes())
+    def fingerprint() -> bytes:
+        digest = hashlib.sha256(Path(__file__).read_bytes() + Path(sweep.__file__).read_bytes())
         for route in routes.values():
-            shape = np.array([route.stations, route.x, route.y, route.heading])
-            inputs += [ascii((route.lane, route.exit)).encode(), shape.tobytes()]
-        rows = json.loads((cached("conflicts", inputs, build) / "limits.json").read_bytes())
-        return dict(zip(product(routes, repeat=2), rows, strict=True))
+            digest.update(ascii((route.id, route.lane, route.exit)).encode())
+            digest.update(np.array([route.stations, route.x, route.y, route.heading]).tobytes())
+        return digest.digest()
+
+    @cache
+    def row(first: Movement, length: float, width: float) -> dict[str, _Limits | None]:
+        """Return the limits against a second footprint on each route."""
+
+        def build(folder: Path) -> None:
+            found = {
+                name: _limits(swept(first), swept(Movement(name, length, width))) for name in routes
+            }
+            (folder / "limits.json").write_text(json.dumps(found), "ascii")
+
+        sizes = np.array([first.length, first.width, length, width], float).tobytes()
+        folder = cached("conflicts", [fingerprint(), ascii(first.route).encode(), sizes], build)
+        return json.loads((folder / "limits.json").read_bytes())
 
     @cache
     def conflict(first: Movement, second: Movement) -> Conflict | None:
-        sizes = (first.length, first.width), (second.length, second.width)
-        limits = table(*sizes)[first.route, second.route]
+        limits = row(first, second.length, second.width)[second.route]
         return limits and Conflict(_zone(routes[first.route], routes[second.route]), *limits)
 
     return conflict

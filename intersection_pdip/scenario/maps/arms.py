@@ -69,10 +69,13 @@ def find_arms(
     node: Node, approach_length: float, exit_length: float
 ) -> tuple[dict[Lane, Arm], dict[Lane, Arm]]:
     """Return the arms of the incoming lanes and those of the outgoing ones."""
+    halves = [link.line.at(np.array([link.line.length / 2])) for link in node.links]
+    middle = complex(np.mean(halves))
 
     def arm(lane: Lane, upstream: bool, length: float) -> Arm:
-        links = lane.outgoing if upstream else lane.incoming
-        inside = float(np.mean([link.line.length for link in links])) / 2
+        line, end = (lane.outgoing[0].line, 0) if upstream else (lane.incoming[0].line, -1)
+        ahead = float(((middle - line.points[end]) / line.directions[end]).real)
+        inside = max(ahead if upstream else -ahead, 0.0)
         return Arm(lane, upstream, inside, max(length - inside, 1.0))
 
     approaches = {link.source: arm(link.source, True, approach_length) for link in node.links}

@@ -19,6 +19,8 @@ _CUT = 0.2
 """m by which a corner is cut, unless it is too sharp for that."""
 _BLEND = (2.5, 20.0)
 """The least and the most m, to either side, over which a corner is rounded."""
+_ASIDE = 0.5
+"""m beside a lane's end, beyond which points do not continue it."""
 _SAME = 0.05
 """m within which two points count as one."""
 
@@ -84,6 +86,11 @@ def _forward(points: Points) -> list[int]:
 
 def bridge(before: Line, via: Sequence[complex], after: Line) -> Line:
     """Return a cubic spline from one line to the next, through points, and tangent to both."""
+    # netconvert leaves some of OpenDRIVE's connecting lanes half a lane to the side.
+    ends = (before.points[-1], before.directions[1]), (after.points[0], after.directions[0])
+    gaps = zip([*via[:1], *via[-1:]], ends, strict=False)
+    if any(abs(((point - end) / direction).imag) > _ASIDE for point, (end, direction) in gaps):
+        via = ()
     points = np.array([before.points[-1], *via, after.points[0]])
     points = points[_forward(points)]
     chords = np.diff(points)
