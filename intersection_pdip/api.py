@@ -23,6 +23,7 @@ from intersection_pdip.agents.messages import (
 from intersection_pdip.agents.planner import Planner
 from intersection_pdip.agents.schedule import Coupling, Member, passing_time
 from intersection_pdip.agents.vehicle_solver import VehicleSolver
+from intersection_pdip.agents.warm_up import warm_center, warm_lane, warm_vehicles
 from intersection_pdip.arrays import NO_FLOATS, Floats
 from intersection_pdip.model.driver import Driver
 from intersection_pdip.scenario.types import Scenario, SolverOptions, Vehicle
@@ -173,27 +174,16 @@ def _situation(driver: Driver, step: int) -> tuple[Floats, None]:
     return driver.model.cruise_state(driver.vehicle.position, driver.vehicle.speed), None
 
 
-def _pair(scenario: Scenario, leader: Vehicle, follower: Vehicle) -> Scenario:
-    """Return a small problem that makes two vehicles' types run every kernel."""
-    gap = leader.type.length + follower.type.length + 30.0
-    first = replace(leader, id="leader", speed=leader.reference_speed)
-    second = replace(
-        follower, id="follower", route=leader.route, position=leader.position - gap, speed=0.0
-    )
-    options = replace(scenario.solver, rear_end="factored", max_iterations=1)
-    return replace(scenario, vehicles=(first, second), order="fcfs", solver=options)
-
-
 def prepare(scenario: Scenario) -> None:
-    """Compile and load all that the scenario's vehicles need, so that no solve waits for it."""
-    by_model = {v.type.model: v for v in (*scenario.vehicles, *scenario.arrivals)}
-    for vehicle in by_model.values():
-        ColdSolve(_pair(scenario, vehicle, vehicle)).run()
+    """Compile and load all that the scenario needs, so that no solve waits for it."""
+    warm_vehicles(scenario, (*scenario.vehicles, *scenario.arrivals))
+    warm_lane(scenario)
+    warm_center(scenario)
 
 
 def solve(scenario: Scenario, observer: Callable[[Message], None] | None = None) -> Solution:
     """Find the optimal trajectories of the scenario's `vehicles` from a cold start."""
-    _prepare_once(scenario)
+    prepare(scenario)
     return ColdSolve(scenario).run(observer)
 
 
@@ -226,13 +216,3 @@ def free_travel_time(scenario: Scenario, vehicle: Vehicle) -> float:
 @lru_cache(maxsize=2)
 def _travel_times(scenario: Scenario) -> dict[tuple[object, ...], float]:
     return {}
-
-
-_prepared: set[str] = set()
-
-
-def _prepare_once(scenario: Scenario) -> None:
-    models = {vehicle.type.model for vehicle in scenario.vehicles}
-    if not models <= _prepared:
-        prepare(scenario)
-        _prepared.update(models)

@@ -41,7 +41,8 @@ MOST_WAITING = 1000
 """How many senders' messages may wait for the round that they belong to."""
 
 
-def _exact_form(rear_end: str) -> type[ExactLane]:
+def exact_form(rear_end: str) -> type[ExactLane]:
+    """Return the lane block of an exact form, or of the one that the curves fall back to."""
     if rear_end == "dense":
         from intersection_pdip.solver.lane_dense import DenseLane  # SciPy takes 30 MB
 
@@ -165,7 +166,7 @@ class LaneAgent(Agent):
             return len(matrix) == CurveLane.message_size(len(self._start.knots), marks, neighbours)
         states = int(matrix[0]) if len(matrix) else 0
         known = self.block.shape.states[index] if self._move and self.block else states
-        form, kinds = _exact_form(self._start.rear_end), 2 if self._headway else 1
+        form, kinds = exact_form(self._start.rear_end), 2 if self._headway else 1
         return 2 <= states == known <= MOST_STATES and form.fits(
             matrix, self._steps, kinds, marks, states
         )
@@ -193,7 +194,7 @@ class LaneAgent(Agent):
             return CurveLane(shape, len(start.knots), start.rear_end == "dual")
         states = tuple(int(matrix[0]) for matrix in matrices)
         shape = LaneShape(self._steps, self._headway, tuple(place.marks), states)
-        form, block = _exact_form(start.rear_end), self.block
+        form, block = exact_form(start.rear_end), self.block
         if not (isinstance(block, form) and block.shape == shape):
             block = form(shape)
         block.work.spacing[:] = start.spacing[place.first + 1 : place.first + len(matrices)]

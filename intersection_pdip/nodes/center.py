@@ -2,6 +2,7 @@
 
 from intersection_pdip.agents.center import CenterAgent
 from intersection_pdip.agents.messages import CENTER, Message, Status
+from intersection_pdip.agents.warm_up import warm_center, warm_conflicts
 from intersection_pdip.nodes.handshake import Presence, Tick
 from intersection_pdip.nodes.lifetime import Stop
 from intersection_pdip.nodes.roster import with_own_node
@@ -16,6 +17,8 @@ class IntersectionCenter(Shell[AgentSettings]):
     def __init__(self, executable: str, stop: Stop) -> None:
         super().__init__(executable, AgentSettings, stop)
         self.name = CENTER
+        warm_center(self.scenario)
+        warm_conflicts(self.scenario)
         self._others: dict[str, Presence] = {}
         self._statuses_heard = 0
         known = tuple(vehicle.id for vehicle in with_own_node(self.scenario))

@@ -2,6 +2,7 @@
 
 from intersection_pdip.agents.lane import LaneAgent
 from intersection_pdip.agents.messages import lane_node
+from intersection_pdip.agents.warm_up import warm_lane
 from intersection_pdip.nodes.errors import SetupError
 from intersection_pdip.nodes.lifetime import Stop
 from intersection_pdip.nodes.settings import LaneSettings
@@ -18,4 +19,5 @@ class LaneCenter(Shell[LaneSettings]):
         if lane not in lanes:
             raise SetupError(f"parameter lane must be one of {', '.join(lanes)}, not {lane!r}")
         self.name = lane_node(lane)
+        warm_lane(self.scenario)
         self.seat(lambda _: LaneAgent(self.scenario, lane), addresses(SENDS["lane"], (lane,), ()))

@@ -3,7 +3,9 @@
 from dataclasses import replace
 
 from intersection_pdip.agents.messages import Message, Round, Start
+from intersection_pdip.agents.standby import standby_command
 from intersection_pdip.agents.vehicle import VehicleAgent
+from intersection_pdip.agents.warm_up import warm_conflicts, warm_vehicles
 from intersection_pdip.nodes.errors import SetupError
 from intersection_pdip.nodes.handshake import Presence, Tick
 from intersection_pdip.nodes.lifetime import Stop
@@ -44,13 +46,16 @@ class VehicleHost(Shell[VehicleSettings]):
         self._vehicles = {v.id: v for v in (*scenario.vehicles, *scenario.arrivals)}
         if settings.worker and not settings.vehicle and not settings.standalone:
             self.name = worker_node(settings.worker)
-            for sample in {v.type.name: v for v in self._vehicles.values()}.values():
-                VehicleAgent(scenario, sample, self.realtime)  # loads its model ahead of need
+            warm_vehicles(scenario, self._vehicles.values())
+            warm_conflicts(scenario)
             for address in addresses(SENDS["vehicle"], scenario.junction.lanes, ()):
                 self.endpoints.advertise(address)
         elif settings.vehicle in self._vehicles and not settings.worker:
             self.name = vehicle_node(settings.vehicle)
-            self._take(self._vehicles[settings.vehicle], arriving=False)
+            own = self._vehicles[settings.vehicle]
+            warm_vehicles(scenario, [own])
+            standby_command(scenario, own, 0.0, self.realtime)  # derives its lane's conflicts
+            self._take(own, arriving=False)
         else:
             some = ", ".join(list(self._vehicles)[:12])
             raise SetupError(

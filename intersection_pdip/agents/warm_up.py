@@ -1,0 +1,45 @@
+"""Compiles and loads what each role will need, so that no solve waits for it."""
+
+from collections.abc import Iterable
+from importlib import import_module
+
+import numpy as np
+
+from intersection_pdip.agents.lane import exact_form
+from intersection_pdip.agents.standby import coupling_of
+from intersection_pdip.model.driver import Driver
+from intersection_pdip.model.registry import model_class
+from intersection_pdip.scenario.types import Scenario, Vehicle
+from intersection_pdip.solver.center_block import CenterBlock
+from intersection_pdip.solver.lane_block import LaneShape
+from intersection_pdip.solver.vehicle_block import Shape, VehicleBlock
+
+
+def warm_vehicles(scenario: Scenario, vehicles: Iterable[Vehicle]) -> None:
+    """Load the vehicles' models and kernels."""
+    for vehicle in {vehicle.type.model: vehicle for vehicle in vehicles}.values():
+        shape = Shape("factored", 0, floor=False, ahead=False, behind=False, headway=0.0)
+        VehicleBlock(Driver(vehicle, scenario.horizon), shape)
+
+
+def warm_lane(scenario: Scenario) -> None:
+    """Load a lane's kernels for each number of states that the scenario's types have."""
+    others = {kind.model for kind in scenario.vehicle_types.values()} - {"electric"}
+    for states in {2, *(2 + len(model_class(name).extra_states) for name in others)}:
+        exact_form(scenario.solver.rear_end)(LaneShape(2, 0.0, (0, 0), (states, states)))
+
+
+def warm_center(scenario: Scenario) -> None:
+    """Load the center's kernels, and the libraries that choose the order."""
+    CenterBlock(0, np.zeros((0, 2), np.int64), np.zeros(0), [])
+    if scenario.order == "optimize":
+        import_module("osqp")
+        import_module("scipy.sparse")
+
+
+def warm_conflicts(scenario: Scenario) -> None:
+    """Derive every conflict of the junction, which on a map takes seconds."""
+    for first in scenario.movements:
+        coupling_of(scenario).hold(first)
+        for second in scenario.movements:
+            scenario.junction.conflict(first, second)
