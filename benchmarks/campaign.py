@@ -2,7 +2,7 @@
 
 `python -m benchmarks.campaign --runs 1000` counts overlapping footprints. `--unsafe` switches the
 safety layer off, `--kind traffic` draws turns and arrivals, and `--loss-sweep` tabulates delay
-against loss.
+against loss. The exit status is 1 after an overlap, or with `--unsafe` if there was none.
 """
 
 import argparse
@@ -54,7 +54,9 @@ def _traffic(random: np.random.Generator, kind: str) -> tuple[dict[str, Any], li
     return document, [vehicle.id for vehicle in (*scenario.vehicles, *scenario.arrivals)]
 
 
-def _faults(random: np.random.Generator, vehicles: list[str], span: float) -> list[dict[str, Any]]:
+def _faults(
+    random: np.random.Generator, vehicles: list[str], span: float, delay: float
+) -> list[dict[str, Any]]:
     faults = []
     for _ in range(random.integers(0, 3)):
         lane = f"lane_center/{random.choice(draws.LANES)}"
@@ -63,8 +65,8 @@ def _faults(random: np.random.Generator, vehicles: list[str], span: float) -> li
             "time": float(random.uniform(0.0, span)),
             str(random.choice(["crash", "silence"])): node,
         }
-        if random.random() < 0.3:  # just after a period begins, while plans are being committed
-            fault["time"] = round(fault["time"] * 5) / 5 + float(random.uniform(0.0, 0.03))
+        if random.random() < 0.3:  # while a period's authorities and their answers are under way
+            fault["time"] = round(fault["time"] * 5) / 5 + float(random.uniform(0.0, 2.0 * delay))
         if "silence" in fault or random.random() < 0.75:
             fault["duration"] = float(random.uniform(0.1, 6.0))
         faults.append(fault)
@@ -94,7 +96,7 @@ def draw(
         }
         if random.random() < 0.85:
             document["disturbance"] = DISTURBANCE | {"seed": seed}
-        document["faults"] = _faults(random, vehicles, 6.0 if kind == "listed" else 15.0)
+        document["faults"] = _faults(random, vehicles, 6.0 if kind == "listed" else 15.0, delay)
         if loss is not None:
             document["network"] = {"loss": loss, "delay": 0.005, "jitter": 0.002, "seed": seed}
             document["faults"] = []
@@ -135,9 +137,8 @@ def _report(runs: list[dict[str, Any]]) -> None:
         [r["seed"] for r in runs if r["collisions"]][:20],
     )
     print(f"smallest gap between footprints: {min(gaps, default=np.inf):.2f} m")
-    print(
-        f"largest tracking error: {max(r['tracking_error'] / r['margin'] for r in runs):.0%} of the margin"
-    )
+    strayed = max(r["tracking_error"] / r["margin"] for r in runs)
+    print(f"largest tracking error: {strayed:.0%} of the margin")
     print(f"runs in which every node lives or returns: {len(alive)}")
     print(
         "  of these, with vehicles left over:",
@@ -148,9 +149,8 @@ def _report(runs: list[dict[str, Any]]) -> None:
 
 
 def _sweep(arguments: argparse.Namespace, seeds: range) -> None:
-    print(
-        "| loss | vehicles through | overlaps | mean delay, s | solves in time |\n|---|---|---|---|---|"
-    )
+    print("| loss | vehicles through | overlaps | mean delay, s | solves in time |")
+    print("|---|---|---|---|---|")
     for loss in (0.0, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5):
         runs = _run_all(partial(run, kind=arguments.kind, loss=loss), seeds, arguments.jobs)
         total = {
@@ -174,13 +174,16 @@ def main() -> None:
     parser.add_argument("--unsafe", action="store_true", help="switch the safety layer off")
     parser.add_argument("--loss-sweep", action="store_true")
     arguments = parser.parse_args()
-    api.prepare(draw(0))
+    api.prepare(draw(0, arguments.kind))
     seeds = range(arguments.first, arguments.first + arguments.runs)
     if arguments.loss_sweep:
         _sweep(arguments, seeds)
     else:
         work = partial(run, kind=arguments.kind, layer=not arguments.unsafe)
-        _report(_run_all(work, seeds, arguments.jobs))
+        runs = _run_all(work, seeds, arguments.jobs)
+        _report(runs)
+        if any(r["collisions"] for r in runs) != arguments.unsafe:
+            raise SystemExit(1)
 
 
 if __name__ == "__main__":

@@ -26,7 +26,7 @@ from intersection_pdip.agents.planner import Planner
 from intersection_pdip.agents.roster import Entry, Roster
 from intersection_pdip.agents.rounds import require
 from intersection_pdip.agents.schedule import Member
-from intersection_pdip.agents.standby import coupling_of
+from intersection_pdip.agents.standby import coupling_of, unsafe_starts
 from intersection_pdip.agents.timing import Timing
 from intersection_pdip.scenario.types import Scenario
 from intersection_pdip.solver.status import SolveStatus
@@ -38,6 +38,12 @@ HOT_BARRIER = 1e-7
 WARM_BARRIER = 1e-2
 BENCH = 3.0
 """s for which a node that stalled a solve is left out."""
+DEAF = 4.0
+"""s without an answer after which a vehicle that is still heard no longer holds up the others."""
+TOO_LATE = 0.4
+"""s before a collision at which no plan can be waited for any more."""
+REMIND = 10.0
+"""s after which the same collision is reported again."""
 
 
 class CenterAgent(Agent):
@@ -53,6 +59,8 @@ class CenterAgent(Agent):
         self._scenario, self._realtime, self._pace = scenario, realtime, Pace.of(scenario, realtime)
         self._coupling = coupling_of(scenario)
         self.roster = Roster(scenario, self._coupling, self._pace)
+        for status in unsafe_starts(scenario, self._pace) if now == 0.0 else ():
+            self.roster.hear(status, now)
         self.interlock = Interlock(scenario, self._coupling, self.roster, self._pace, now)
         self._dispatcher = Dispatcher(self.roster, self.interlock, self._pace)
         self._timing = Timing(self._pace, realtime)
@@ -68,7 +76,7 @@ class CenterAgent(Agent):
         self._ordered: set[str] = set()
         """The vehicles that the last choice of the order knew."""
         self._benched: dict[str, float] = {}
-        self._reported = ""
+        self._reported, self._unsolved_since = ("", 0.0), math.inf
         self._arm()
 
     def _arm(self) -> None:
@@ -129,7 +137,8 @@ class CenterAgent(Agent):
         """Return, in order, the vehicles with no silent or unknown one in their way."""
         listening, blocked, free = set(self._listening(now)), set(), []
         for entry in self._order:
-            if entry.placed and entry in listening and entry.route.lane not in blocked:
+            hears = now - entry.answered <= DEAF + 2 * self._pace.dt
+            if entry.placed and hears and entry in listening and entry.route.lane not in blocked:
                 free.append(entry)
             elif not entry.crossing:
                 blocked.add(entry.route.lane)
@@ -161,6 +170,24 @@ class CenterAgent(Agent):
         self.roster.refresh(now)
         self.interlock.expire(now)
         self._admit()
+        return self._warn(now) + self._plan(now)
+
+    def _warn(self, now: float) -> list[Message]:
+        """Report vehicles that will collide, once neither a plan nor the fallback can help."""
+        # After a solve without a solution the vehicles' own plans get their chance first.
+        tried = now > self._unsolved_since + TOO_LATE - TICK
+        within = None if tried else self._pace.periods(TOO_LATE) + 1
+        doomed = self.interlock.doomed(self._step, within) if self._scenario.safety.layer else ""
+        if not doomed or (doomed == self._reported[0] and now < self._reported[1] + REMIND):
+            return []
+        self._reported, started = (doomed, now), self._step * self._pace.dt
+        cycle = Cycle(
+            PROTOCOL, CENTER, "", now, started, next(self._solves), str(SolveStatus.NO_SAFE_PLAN),
+            doomed, self._scenario.solver.rear_end, 0, 0, math.nan, [],
+        )  # fmt: skip
+        return [cycle]
+
+    def _plan(self, now: float) -> list[Message]:
         sent = [] if self._planner or now < self._timing.resume else self._start(now)
         if self._planner and self._planner.done:
             return self._conclude(self._planner, now)
@@ -231,9 +258,10 @@ class CenterAgent(Agent):
 
     def _conclude(self, planner: Planner, now: float) -> list[Message]:
         self._planner, best, entries = None, planner.best, self.roster.entries
-        status, detail = best.status, best.detail
-        if status == SolveStatus.SOLVED:
+        solved = best.status == SolveStatus.SOLVED
+        if solved:
             self._timing.converged(now)
+            self._unsolved_since = math.inf
             self._previous, self._dispatcher.plan = best, (best.solve, frozenset(best.order))
             chosen = (entries[name] for name in best.order if name in entries)
             self._arrange(
@@ -245,18 +273,14 @@ class CenterAgent(Agent):
             )
         else:
             self._ordered = set()
-            if status != SolveStatus.DEADLINE:
+            if best.status != SolveStatus.DEADLINE:
                 self._timing.failed(now)
-            doomed = self.interlock.doomed(self._step)
-            if doomed and not self._reported:
-                status, detail = SolveStatus.NO_SAFE_PLAN, f"{doomed} ({best.status}: {detail})"
-            self._reported = doomed
+                self._unsolved_since = min(self._unsolved_since, now)
         cycle = Cycle(
-            PROTOCOL, CENTER, "", now, self._started, best.solve, str(status), detail, best.rear_end,
-            sum(o.iterations for o in planner.outcomes), sum(o.rounds for o in planner.outcomes),
-            best.objective, best.order,
+            PROTOCOL, CENTER, "", now, self._started, best.solve, str(best.status), best.detail,
+            best.rear_end, sum(o.iterations for o in planner.outcomes),
+            sum(o.rounds for o in planner.outcomes), best.objective, best.order,
         )  # fmt: skip
-        solved = best.status == SolveStatus.SOLVED
         return [cycle, *self._authorize(not solved, now, planner.step if solved else None)]
 
     def _authorize(self, final: bool, now: float, planned: int | None = None) -> list[Message]:

@@ -47,7 +47,8 @@ class Dispatcher:
         if self._awaited:
             return []
         self._sequence += 1
-        limited = [e for e in self._sent if e.status.limited and e.id in self._roster.entries]
+        entries = self._roster.entries
+        limited = [e for e in self._sent if e.status.limited and entries.get(e.id) is e]
         fresh = {entry: self._authority(entry, self._final, now) for entry in limited}
         changed = {e: new for e, new in fresh.items() if not _same_limits(new, self._sent[e])}
         if changed or self._final:

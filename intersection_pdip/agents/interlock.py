@@ -6,21 +6,20 @@ depend on the optimiser. docs/safety.md has the argument.
 
 import math
 from dataclasses import dataclass
+from itertools import combinations, pairwise, product
 
 import numpy as np
 
 from intersection_pdip.agents.pace import Pace
-from intersection_pdip.agents.promise import window
+from intersection_pdip.agents.promise import GRANT_LIFE, NEVER, window
 from intersection_pdip.agents.roster import Entry, Roster
 from intersection_pdip.agents.schedule import Coupling, passing_time
 from intersection_pdip.arrays import Floats
-from intersection_pdip.model.driver import FAR, LONGEST
+from intersection_pdip.model.driver import FAR
 from intersection_pdip.scenario.types import Conflict, Scenario
 
-GRANT_LIFE = 0.8
-"""s for which a grant may be taken up."""
-NEVER = 1e12
-"""A gate's time that never comes, in s."""
+RUN_OUT = 14.0
+"""s that a crossing may take on top of the drive, to start from rest and to wait for its turn."""
 
 
 def longest_crossing(scenario: Scenario, coupling: Coupling) -> float:
@@ -35,7 +34,7 @@ def longest_crossing(scenario: Scenario, coupling: Coupling) -> float:
             min(speeds, default=5.0),
         )
         longest = max(longest, float((places[-1] - places[0]) * np.mean(1.0 / allowed)))
-    return min(14.0 + 1.5 * longest, LONGEST)
+    return RUN_OUT + 1.5 * longest
 
 
 @dataclass(slots=True)
@@ -63,26 +62,28 @@ class Interlock:
 
     def expire(self, now: float) -> None:
         """Drop the grants whose vehicles have surely left, or surely wait before the junction."""
-        for entry, grant in list(self.grants.items()):
-            waits = entry.status.promise[-1] <= entry.hold
+        kept: set[str] = set()  # a vehicle that loses its place must not get behind its follower
+        for entry, grant in reversed(list(self.grants.items())):
             over = entry.status.stamp > grant.until or now > grant.clear_by + self._pace.dt
-            if self._roster.entries.get(entry.id) is not entry or (waits and over):
+            if self._roster.entries.get(entry.id) is not entry:
+                del self.grants[entry]
+            elif entry.inside:
+                kept.add(entry.route.lane)
+            elif over and entry.route.lane not in kept:
                 del self.grants[entry]
 
     def grant(self, order: list[Entry], lease: int, planned: bool, now: float) -> None:
         """Grant the front of an order, up to the last vehicle that cannot wait much longer.
 
-        Unless the order is that of a converged plan, those who cannot stop any more go first.
+        Those who cannot stop any more go first, unless a converged plan has a place for them all.
         """
         if now < self.opens:
             return
-        inside = [
-            e
-            for e in self._roster.entries.values()
-            if e.status.promise[-1] > e.hold and e not in self.grants
-        ]
-        if inside and not planned:
-            for entry in sorted(inside, key=lambda e: e.intends(e.hold, self._pace.dt)):
+        dt, step = self._pace.dt, self._pace.period(now)
+        inside = [e for e in self._roster.entries.values() if e.inside and e not in self.grants]
+        if not (planned and set(inside) <= set(order)):
+            inside.sort(key=lambda e: (max(e.intends(e.hold, dt), now), -e.promised(step)))
+            for entry in inside:
                 for ahead in [*self._roster.ahead_of(entry)[::-1], entry]:
                     self.grants.setdefault(ahead, Grant())
         waiting = [entry for entry in order if entry not in self.grants]
@@ -100,7 +101,7 @@ class Interlock:
         return bool(intent[0] + ((intent[1] - intent[0]) / dt) ** 2 / 10.0 >= entry.hold)
 
     def renew(self, entry: Entry, free: bool, now: float) -> Grant | None:
-        """Return a vehicle's grant, extended, if it has one and nobody ahead of it waits for one."""
+        """Return a vehicle's grant, extended, if it has one and so have all ahead of it."""
         grant, ranks = self.grants.get(entry), list(self.grants)
         if grant is None or not set(self._roster.ahead_of(entry)) <= set(
             ranks[: ranks.index(entry)]
@@ -117,13 +118,13 @@ class Interlock:
 
     def _first(self, entry: Entry) -> list[tuple[Entry, Conflict]]:
         """Return the vehicles that go before one, and that it could hit."""
-        first, routes = [], set()
+        first, movements = [], set()
         for ahead in self._roster.ahead_of(entry):
-            if ahead.movement not in routes:
+            if ahead.movement not in movements:
                 first.append(ahead)
-            if ahead.route is entry.route:
-                break
-            routes.add(ahead.movement)
+            if ahead.movement == entry.movement:
+                break  # a smaller one on the same route may pass where this one cannot
+            movements.add(ahead.movement)
         for other in self.grants if entry in self.grants else ():
             if other is entry:
                 break
@@ -152,30 +153,35 @@ class Interlock:
                 ceiling = np.minimum(window(own, 0, count), window(ceiling, 0, count))
         return ceiling, np.array(list(gates.items())).ravel()
 
-    def doomed(self, step: int) -> str:
-        """Name the vehicles whose present commitments collide, as after an impossible start."""
+    def doomed(self, step: int, within: int | None = None) -> str:
+        """Name the vehicles whose present commitments collide, as after an impossible start.
+
+        With `within`, only those that do so in as many periods.
+        """
         entries, found = list(self._roster.entries.values()), []
-        for index, one in enumerate(entries):
-            for other in entries[:index]:
-                same_lane = one.route.lane == other.route.lane
-                pairs = [(one, other), (other, one)]
-                if same_lane:
-                    pairs = pairs[1:] if other in self._roster.ahead_of(one) else pairs[:1]
-                if all(self._overruns(first, second, step) for first, second in pairs):
-                    first, second = pairs[0]
-                    found.append(
-                        f"{second.id} cannot stop behind {first.id}" if same_lane
-                        else f"neither {first.id} nor {second.id} can keep out of the other's way"
-                    )  # fmt: skip
+        for lane in self._roster.lanes.values():
+            for first, second in pairwise(lane):
+                # The follower may have seen a newer promise of its leader than the center has.
+                current = second.placed and first.status.stamp >= second.status.stamp
+                if current and self._overruns(first, second, step, within):
+                    found.append(f"{second.id} cannot stop behind {first.id}")
+        stranded = [entry for entry in entries if entry.stranded]
+        others = [entry for entry in entries if stranded and entry.crossing and not entry.stranded]
+        for one, other in (*combinations(stranded, 2), *product(stranded, others)):
+            if one.route.lane != other.route.lane and self._meet(one, other, step, within):
+                found.append(f"neither {one.id} nor {other.id} can keep out of the other's way")
         return "; ".join(found)
 
-    def _overruns(self, first: Entry, second: Entry, step: int) -> bool:
+    def _meet(self, one: Entry, other: Entry, step: int, within: int | None) -> bool:
+        return self._overruns(one, other, step, within) and self._overruns(other, one, step, within)
+
+    def _overruns(self, first: Entry, second: Entry, step: int, within: int | None) -> bool:
         conflict = self._conflict(first.movement, second.movement)
-        step = max(step, first.status.step, second.status.step)
-        if conflict is None or first.status.stamp != second.status.stamp:
+        if conflict is None:
             return False
+        step, retreat = max(step, first.status.step, second.status.step), self._margins.retreat
         ahead, behind = first.promise_from(step), second.promise_from(step)
-        count, retreat = max(len(ahead), len(behind)), self._margins.retreat
-        ahead, behind = window(ahead, 0, count) + retreat, window(behind, 0, count)
+        count = within or max(len(ahead), len(behind))
+        ahead, behind = window(ahead, 0, count) + retreat, window(behind, 0, count) + retreat
         too_far = behind > np.maximum(conflict.enter, ahead - conflict.offset)
         return bool((too_far & (ahead < min(conflict.leave, first.route.end))).any())

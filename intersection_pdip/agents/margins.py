@@ -1,8 +1,21 @@
 """The distances that the safety argument rests on: see docs/safety.md."""
 
+import math
 from dataclasses import dataclass
 
-from intersection_pdip.scenario.types import Scenario
+from intersection_pdip.scenario.types import Scenario, VehicleType
+
+LEAST_TRACKING = 0.01
+"""m. Even an undisturbed vehicle is a little off its trajectory between the nodes."""
+
+
+def _step_error(kind: VehicleType, dt: float) -> float:
+    """Return the m/s by which one RK4 step misses a lagged model's answer to 10 m/s^2."""
+    if kind.model != "lagged_acceleration":
+        return 0.0
+    lag = kind.parameters.get("lag", 0.3)
+    decay = sum((-dt / lag) ** power / math.factorial(power) for power in range(5))
+    return 10.0 * lag * abs(decay - math.exp(-dt / lag))
 
 
 @dataclass(frozen=True)
@@ -23,14 +36,18 @@ class Margins:
         """Take the scenario's own values, or derive them from the disturbances that it names."""
         disturbance, safety = scenario.disturbance, scenario.safety
         tracking, reserve = safety.tracking_margin, safety.input_reserve
+        kinds = scenario.vehicle_types.values()
+        coarse = max((_step_error(kind, scenario.horizon.dt) for kind in kinds), default=0.0)
+        coarse = coarse if coarse > 0.01 else 0.0
         if tracking is None:
-            noise = 1.5 * disturbance.position_noise + 1.0 * disturbance.speed_noise
+            noise = 1.5 * disturbance.position_noise + 1.0 * disturbance.speed_noise + coarse
             tracking = 0.05 + noise + 1.5 * disturbance.actuator_lag + 0.5 * disturbance.mass_error
         if reserve is None:
             reserve = min(1.2 * disturbance.mass_error + 1.0 * disturbance.actuator_lag, 0.6)
             if disturbance.position_noise or disturbance.speed_noise:
                 reserve = max(reserve, 0.05)
-        return cls(tracking, reserve, 0.2, 2.0 * scenario.horizon.dt**2)
+            reserve = max(reserve, min(coarse, 0.3))
+        return cls(max(tracking, LEAST_TRACKING), reserve, 0.2, 2.0 * scenario.horizon.dt**2)
 
     @property
     def zone(self) -> float:

@@ -29,7 +29,8 @@ class Pilot:
     """Holds the committed trajectory, the promise made from it, and the intent behind it."""
 
     def __init__(
-        self, driver: Driver, safety: Safety, margins: Margins, pace: Pace, committed: Trajectory, firm: int,
+        self, driver: Driver, safety: Safety, margins: Margins, pace: Pace,
+        committed: Trajectory, firm: int,
     ) -> None:  # fmt: skip
         self._driver, self._margins, self._pace, self._checks = driver, margins, pace, safety.layer
         self._fallback = Fallback(driver, safety, margins)
@@ -37,7 +38,7 @@ class Pilot:
         self._deceleration = min(TAIL_DECELERATION, driver.deceleration)
         self.committed = committed
         self.firm = firm
-        """The period after which the committed trajectory brakes instead of following the intent."""
+        """The period after which the committed trajectory leaves the intent, and brakes."""
         self.promise = np.full(2, -FAR)
         """From the committed trajectory's first period on."""
         self.intent = committed
@@ -63,12 +64,16 @@ class Pilot:
             self.promise = window(self.promise, by, max(len(self.promise) - by, 2))
             self.committed = self.committed.since(step, self._dt)
             self.intent = self.intent.since(step, self._dt)
-            if self.firm < step and not self.crossing:
-                self.firm, self.plan, self.mode = step, 0, "standby"
-                self._intend_freely()
+            self._lapse(step)
+
+    def _lapse(self, step: int) -> None:
+        """Give up the intent if the vehicle leaves it, to brake, before a period."""
+        if self.firm < step and not self.crossing:
+            self.firm, self.plan, self.mode = step, 0, "standby"
+            self._intend_freely()
 
     def situation(self, step: int) -> tuple[Floats, Floats]:
-        """Return the state at which a plan for a period starts, and the floor, [K], it must keep."""
+        """Return the state from which a plan for a period starts, and its floor, [K]."""
         step, steps = max(step, self.committed.step), self._driver.horizon.steps
         self._awaited, skip = step, step + 1 - self.committed.step
         floor = window(self.promise, skip, steps)
@@ -82,26 +87,23 @@ class Pilot:
         """Keep a converged plan until an authority lets the vehicle follow it."""
         self._pending = solve, plan
 
-    def reanchor(self, now: float, error: Floats) -> None:
-        """Start again from where the vehicle is, never ahead of what it was committed to."""
-        change, old = self._pace.changeable(now), self.committed
-        position, speed = old.state(change, self._dt)[:2] + error
-        head = self._driver.at(
-            change, position + error[1] * (change * self._dt - now), max(speed, 0.0)
-        )
-        ceiling = old.positions(change, max(old.last - change, 0) + 2, self._dt) + max(
-            error[0], 0.0
-        )
+    def reanchor(self, position: float, speed: float) -> None:
+        """Start this period again from a measured state, under what it was committed to."""
+        old = self.committed
+        ceiling = old.positions(old.step, len(old.states) + 1, self._dt)
+        ceiling = ceiling + max(position - ceiling[0], 0.0)
         if self.crossing:
             ceiling[-1] = FAR
-        fresh = self._driver.splice(old, self._driver.drive(head, change, ceiling))
+        head = self._driver.at(old.step, position, max(speed, 0.0))
+        fresh = self._driver.drive(head, old.step, ceiling)
         self.promise, self.plan, self.mode = np.full(2, -FAR), 0, "local"
-        self._commit(fresh, max(min(self.firm, fresh.last), change))
+        self._commit(fresh, min(self.firm, fresh.last))
         self._intend_freely()
 
     def obey(self, authority: Authority, now: float) -> None:
         """Commit to as much of the best plan at hand as the authority allows."""
         change = self._pace.changeable(now)
+        self._lapse(change)
         if self._pending and self._pending[1].step < change:
             self._pending = None
         if self._pending and (intent := self._continued_by(self._pending[1])):
@@ -159,11 +161,11 @@ class Pilot:
             return True
         through = intent.states[-1, 0] - self._margins.retreat >= self._beyond
         if through and now <= authority.grant_until:
-            in_time = intent.state(self._pace.period(authority.clear_by), self._dt)[0]
-            if in_time - self._margins.retreat >= self._beyond and self._within(intent, authority):
-                if self._keeps_promise(intent):
-                    self._commit(intent, intent.last)
-                    return True
+            due = max(self._pace.period(authority.clear_by), intent.step)
+            in_time = intent.state(due, self._dt)[0] - self._margins.retreat >= self._beyond
+            if in_time and self._within(intent, authority) and self._keeps_promise(intent):
+                self._commit(intent, intent.last)
+                return True
         if whole or self.crossing:
             return False
         hold = max(authority.hold, self.committed.states[-1, 0] + _ROUNDING)
@@ -187,7 +189,7 @@ class Pilot:
         return bool((positions - self.promise).min() >= -_ROUNDING)
 
     def _within(self, candidate: Trajectory, authority: Authority) -> bool:
-        """Say whether a trajectory goes nowhere that is neither allowed nor committed to already."""
+        """Say whether a trajectory goes only where it is allowed, or committed to already."""
         step, positions = candidate.step, candidate.states[:, 0]
         held = self.committed.positions(step, len(positions), self._dt)
         allowed = np.maximum(window(authority.ceiling, step - authority.step, len(positions)), held)

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from intersection_pdip.agents.messages import Status
+from intersection_pdip.agents.messages import CENTER, Status, lane_node
+from intersection_pdip.agents.ordering.summary import SIZE as SUMMARY_SIZE
 from intersection_pdip.agents.pace import Pace
-from intersection_pdip.agents.promise import beyond, window
+from intersection_pdip.agents.promise import BLIND, CLOCK_SKEW, beyond, countable, plausible, window
 from intersection_pdip.agents.rounds import finite, require
-from intersection_pdip.agents.schedule import Coupling, Member, passing_time
+from intersection_pdip.agents.schedule import RUN_UP, Coupling, Member, passing_time
 from intersection_pdip.arrays import Floats
 from intersection_pdip.scenario.types import Movement, Route, Scenario
 
@@ -28,8 +29,19 @@ class Entry:
     hold: float
     beyond: float
     status: Status
+    clear: float
+    """The last promised position of a vehicle that still stops clear of the other lanes."""
+    answered: float
+    """When it last showed that it hears the center."""
     placed: bool = False
-    """Whether the vehicle that it says is ahead of it is known, or known to have left."""
+    """Whether every vehicle ahead of it is known, or known to have left."""
+    stranded: bool = False
+    """Whether it was ever committed to a stop in the junction, where no authority had sent it."""
+
+    @property
+    def inside(self) -> bool:
+        """Whether it can no longer wait before the junction."""
+        return bool(self.status.promise[-1] > self.clear)
 
     @property
     def crossing(self) -> bool:
@@ -76,55 +88,60 @@ class Roster:
     def __init__(self, scenario: Scenario, coupling: Coupling, pace: Pace) -> None:
         self._coupling, self._pace = coupling, pace
         self._movements = frozenset(scenario.movements)
+        self._cast = {vehicle.id for vehicle in (*scenario.vehicles, *scenario.arrivals)}
+        """Who may join. If the scenario names no traffic, anyone may."""
+        self._centers = {"", CENTER, *map(lane_node, scenario.junction.lanes)}
         self.entries: dict[str, Entry] = {}
         self.lanes: dict[str, list[Entry]] = {lane: [] for lane in scenario.junction.lanes}
         """Each from its front."""
         self._gone: dict[str, float] = {}
 
+    def _check(self, status: Status, now: float) -> None:
+        name, dt = status.sender, self._pace.dt
+        require(name in self._cast if self._cast else name not in self._centers, "sender")
+        require(min(len(status.promise), len(status.intent)) >= 2, "size")
+        require(len(status.summary) in (0, SUMMARY_SIZE), "size")
+        require(all(map(finite, (status.promise, status.intent, status.summary))), "not_finite")
+        require(-CLOCK_SKEW < now - status.stamp < 30.0, "stale")
+        require(abs(status.step * dt - status.stamp) < BLIND + 2.0 * dt, "stale")
+        require(countable(status.step, status.sequence, status.answers, status.plan), "value")
+        require(plausible(status.promise, dt) and plausible(status.intent, dt), "value")
+
     def hear(self, status: Status, now: float) -> Entry | None:
         """Take a status; return the vehicle, or None if it has left."""
-        require(min(len(status.promise), len(status.intent)) >= 2, "size")
-        require(
-            finite(status.promise) and finite(status.intent) and finite(status.summary),
-            "not_finite",
-        )
-        require(math.isfinite(status.stamp) and -0.5 < now - status.stamp < 30.0, "stale")
-        require(abs(status.step * self._pace.dt - status.stamp) < 30.0, "stale")
-        movement, entry = (
-            Movement(status.route, status.length, status.width),
-            self.entries.get(status.sender),
-        )
-        if entry:
+        self._check(status, now)
+        if entry := self._take(status, now):
+            entry.stranded |= entry.inside and not entry.crossing
+        return entry
+
+    def _take(self, status: Status, now: float) -> Entry | None:
+        movement = Movement(status.route, status.length, status.width)
+        if entry := self.entries.get(status.sender):
             require(movement == entry.movement, "value")
             new, old = (status.stamp, status.sequence, status.answers), entry.status
             require(new != (old.stamp, old.sequence, old.answers), "repeated")
             require(new[:2] >= (old.stamp, old.sequence), "stale")
             entry.status = status
+            if status.answers or not entry.placed:
+                entry.answered = now
             return entry
         # Others wait where they are clear of the known movements only.
         require(movement in self._movements, "unknown_movement")
-        require(status.sender and len(self.entries) < MOST_VEHICLES, "sender")
-        route = self._coupling.junction.routes[status.route]
-        end = beyond(route, self._coupling.margins)
-        entry = Entry(status.sender, route, movement, self._coupling.hold(movement), end, status)
+        require(len(self.entries) < MOST_VEHICLES, "sender")
+        route, margins = self._coupling.junction.routes[status.route], self._coupling.margins
+        hold, end = self._coupling.hold(movement), beyond(route, margins)
+        clear = hold + RUN_UP - margins.retreat
+        entry = Entry(status.sender, route, movement, hold, end, status, clear, now)
         step = self._pace.period(now)
         if entry.promised(step) >= end or status.stamp <= self._gone.get(entry.id, -math.inf):
             self._gone.setdefault(entry.id, now)
             return None
         self.entries[entry.id] = entry
-        lane = self.lanes[route.lane]
-        behind = [other for other in lane if not self._ahead(other, entry, step)]
-        lane.insert(lane.index(behind[0]) if behind else len(lane), entry)
+        self.lanes[route.lane].append(entry)
         return entry
 
-    @staticmethod
-    def _ahead(known: Entry, newcomer: Entry, step: int) -> bool:
-        if newcomer.id == known.status.leader or known.id == newcomer.status.leader:
-            return known.id == newcomer.status.leader
-        return known.promised(step) > newcomer.promised(step)
-
     def refresh(self, now: float) -> None:
-        """Forget the vehicles that have left, and place those whose leader has become known."""
+        """Forget the vehicles that have left, and place those whose leader has been placed."""
         step = self._pace.period(now)
         for entry in list(self.entries.values()):
             if entry.promised(step) >= entry.beyond:
@@ -134,11 +151,31 @@ class Roster:
                 self._gone[entry.id] = now
         while self._gone and now - next(iter(self._gone.values())) > REMEMBER_GONE:
             del self._gone[next(iter(self._gone))]
-        for entry in self.entries.values():
-            leader = entry.status.leader
-            entry.placed = (
-                entry.placed or not leader or leader in self.entries or leader in self._gone
-            )
+        waiting = [entry for entry in self.entries.values() if not entry.placed]
+        while len(left := [e for e in waiting if not self._place(e, step)]) < len(waiting):
+            waiting = left
+
+    def _place(self, entry: Entry, step: int) -> bool:
+        """Put a vehicle behind the leader that it names; return whether that can be done yet.
+
+        Positions decide only what the names leave open: an old promise may lie far behind.
+        """
+        lane, name = self.lanes[entry.route.lane], entry.status.leader
+        leader = self.entries.get(name)
+        if not (leader.placed and leader in lane if leader else not name or name in self._gone):
+            return False
+        lane.remove(entry)
+        index = lane.index(leader) + 1 if leader else 0
+        for other in lane[index:]:
+            named = other.status.leader
+            if named == entry.id or other.promised(step) <= entry.promised(step):
+                break
+            if leader and not other.placed:
+                break
+            index += 1
+        lane.insert(index, entry)
+        entry.placed = True
+        return True
 
     def ahead_of(self, entry: Entry) -> list[Entry]:
         """Return the vehicles ahead in its lane, the nearest first."""

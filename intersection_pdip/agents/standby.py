@@ -7,11 +7,11 @@ from functools import lru_cache
 import numpy as np
 
 from intersection_pdip.agents.margins import Margins
-from intersection_pdip.agents.messages import PROTOCOL, Command
+from intersection_pdip.agents.messages import PROTOCOL, Command, Status
 from intersection_pdip.agents.pace import Pace
 from intersection_pdip.agents.promise import window
 from intersection_pdip.agents.schedule import Coupling
-from intersection_pdip.arrays import Floats
+from intersection_pdip.arrays import NO_FLOATS, Floats
 from intersection_pdip.model.driver import Driver, Trajectory
 from intersection_pdip.scenario.types import Scenario, Vehicle
 
@@ -94,6 +94,27 @@ def starts_safely(scenario: Scenario, realtime: bool) -> bool:
     """Say whether the listed vehicles would stay apart even if none ever heard from the center."""
     pace = Pace.of(scenario, realtime)
     return all(_lane(scenario, lane, pace)[1] for lane in scenario.junction.lanes)
+
+
+def unsafe_starts(scenario: Scenario, pace: Pace) -> Iterator[Status]:
+    """Yield the first promises in the lanes that braking alone does not make safe.
+
+    The center cannot wait to hear these: it might grant a crossing straight through them.
+    """
+    retreat = coupling_of(scenario).margins.retreat
+    for lane in scenario.junction.lanes if scenario.safety.layer else ():
+        stops, safe = _lane(scenario, lane, pace)
+        vehicles = [v for v in scenario.vehicles if v.route.lane == lane and not safe]
+        leader = ""
+        for vehicle in sorted(vehicles, key=lambda v: -v.position):
+            positions = stops[vehicle.id][0].states[:, 0]
+            positions = np.append(positions, positions[-1])
+            yield Status(
+                PROTOCOL, vehicle.id, "", 0.0, 0, 0, vehicle.route.id, vehicle.type.length,
+                vehicle.type.width, leader, 0, positions - retreat, positions, False, 0, 0.0,
+                NO_FLOATS,
+            )  # fmt: skip
+            leader = vehicle.id
 
 
 def standby(scenario: Scenario, driver: Driver, step: int, pace: Pace) -> Standby:

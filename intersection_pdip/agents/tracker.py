@@ -12,6 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from intersection_pdip.agents.messages import PROTOCOL, Command
+from intersection_pdip.agents.pace import TICK
+from intersection_pdip.agents.promise import FARTHEST, FASTEST, countable
 from intersection_pdip.arrays import Floats
 from intersection_pdip.model.compiled import Model
 from intersection_pdip.scenario.types import Disturbance
@@ -23,7 +25,10 @@ _ON_PLAN = 1e-4
 """m and m/s. Smaller errors are rounding, and get no feedback."""
 _CLOCK_SKEW = 5.0
 """s. A command stamped further ahead would make all later ones look old."""
+_LONGEST_WAIT = 60.0
+"""s between a command's stamp and its start, and between its nodes."""
 _TICK = 1e-9
+_COMMANDED = 4 * TICK
 
 
 class Reference(NamedTuple):
@@ -77,8 +82,13 @@ class Course:
 
     @property
     def ends(self) -> float:
-        """The time of the newest command's last node."""
-        return self.last.start_time + (len(self.last.position) - 1) * self.last.dt
+        """The time of the newest command's last node; just after it, unless that is the first.
+
+        A new agent takes over at once only from the standby command, which it knows by its end.
+        """
+        last = self.last
+        late = 0.0 if self._newest[0] == -math.inf else _COMMANDED
+        return last.start_time + (len(last.position) - 1) * last.dt + late
 
     def accept(self, command: Command, now: float) -> bool:
         """Take a command, or count why not."""
@@ -97,16 +107,24 @@ class Course:
     def _fault(self, command: Command, now: float) -> str:
         if command.protocol != PROTOCOL:
             return "protocol"
+        if command.sender != command.channel:
+            return "sender"
         nodes = len(command.position)
         inputs = (nodes - 1) * self._input_count
         if not nodes or len(command.speed) != nodes or len(command.inputs) != inputs:
             return "size"
         times = (command.stamp, command.start_time, command.dt)
-        values = np.concatenate((times, command.position, command.speed, command.inputs))
-        if not np.isfinite(values).all():
+        arrays = (command.position, command.speed, command.inputs, command.intent)
+        if not np.isfinite(np.concatenate((times, *arrays))).all():
             return "non_finite"
-        if command.dt < 1e-6 or command.stamp > now + _CLOCK_SKEW:
+        late = abs(command.start_time - command.stamp) > _LONGEST_WAIT
+        if not 1e-6 <= command.dt <= _LONGEST_WAIT or late or command.stamp > now + _CLOCK_SKEW:
             return "time"
+        sizes = (command.position, FARTHEST), (command.speed, FASTEST), (command.inputs, 1e9)
+        if any(np.abs(array).max(initial=0.0) >= most for array, most in sizes):
+            return "value"
+        if not countable(command.sequence):
+            return "value"
         # The stamp comes first, because an agent that restarts counts from the start again.
         key = (command.stamp, command.sequence)
         if key <= self._newest:

@@ -10,18 +10,25 @@ from intersection_pdip.agents.crossing_order import summarize
 from intersection_pdip.agents.messages import CENTER, PROTOCOL, Authority, Message, State, Status
 from intersection_pdip.agents.pace import TICK, Pace
 from intersection_pdip.agents.pilot import Pilot
+from intersection_pdip.agents.promise import (
+    BLIND,
+    CLOCK_SKEW,
+    FARTHEST,
+    FASTEST,
+    GRANT_LIFE,
+    NEVER,
+    countable,
+)
 from intersection_pdip.agents.rounds import finite, require
 from intersection_pdip.agents.standby import command_for, coupling_of, standby
 from intersection_pdip.agents.tracker import reference_at
 from intersection_pdip.agents.vehicle_solver import VehicleSolver
 from intersection_pdip.arrays import NO_FLOATS, Floats
-from intersection_pdip.model.driver import Driver
+from intersection_pdip.model.driver import FAR, Driver
 from intersection_pdip.scenario.types import Scenario, Vehicle
 
-CLOCK_SKEW = 0.5
-"""s by which a message may seem to come from the future."""
-BLIND = 1.0
-"""s without a measured state after which the vehicle commits to nothing new."""
+LONGEST_GRANT = 1e5
+"""s. A later end of a crossing is absurd."""
 
 
 class VehicleAgent(Agent):
@@ -37,7 +44,9 @@ class VehicleAgent(Agent):
         self.pilot: Pilot | None = None
         self._state: State | None = None
         self._heard = (-math.inf, 0)
-        self._leader = ""
+        self._leader = "", math.inf
+        """Whom the center says is ahead, and the time after which that one is out of the way."""
+        self._senses_leader = False
         self._sequence = self._offered = 0
         self._error = 0.0
         self._summary = NO_FLOATS
@@ -59,7 +68,9 @@ class VehicleAgent(Agent):
         else:
             if state.stamp < state.moving_until:  # an earlier agent's command is still running
                 return None
-            speed = state.speed if state.speed > 0.05 else 0.0
+            # A command that has run out on the route ends at rest, whatever the sensors say.
+            rests = state.moving_until > 0.0 and state.position < self._vehicle.route.end
+            speed = 0.0 if rests or state.speed <= 0.05 else state.speed
             position = state.position - speed * (state.stamp - step * pace.dt)
             found = replace(self._vehicle, position=position, speed=speed)
             held, firm = standby(
@@ -72,10 +83,11 @@ class VehicleAgent(Agent):
             math.isfinite(state.stamp + state.position + state.speed + state.moving_until),
             "not_finite",
         )
-        require(abs(state.stamp - now) < max(BLIND, CLOCK_SKEW), "stale")
+        require(abs(state.stamp - now) < BLIND, "stale")
         require(self._state is None or state.stamp > self._state.stamp, "stale")
-        if self._state is None or state.leader != self._state.leader:
-            self._leader = state.leader
+        require(abs(state.position) < FARTHEST and abs(state.speed) < FASTEST, "value")
+        require(0.0 <= state.moving_until < state.stamp + LONGEST_GRANT, "value")
+        self._senses_leader |= bool(state.leader)
         self._state, step = state, self._pace.period(state.stamp)
         pilot = self.pilot = self.pilot or self._take_over(state, step)
         if pilot is None:
@@ -86,38 +98,52 @@ class VehicleAgent(Agent):
         self._error = state.position - expected.position
         if abs(self._error) > self._margins.tracking and state.position < self._vehicle.route.end:
             self.dropped["tracking_margin_exceeded"] += 1
-            pilot.reanchor(now, np.array([self._error, state.speed - expected.speed]))
+            position, speed = pilot.committed.states[0, :2]
+            pilot.reanchor(position + self._error, speed + state.speed - expected.speed)
             command = self._command(pilot, now)
         self._summary = NO_FLOATS
         if self._scenario.order == "optimize" and not pilot.crossing:
             self._summary = summarize(self._driver, pilot.intent.states[0])
         return [command, self._status(pilot, now, 0)]
 
-    def _on_authority(self, authority: Authority, now: float) -> list[Message]:
+    def _check(self, authority: Authority, now: float) -> None:
         require(authority.sender == CENTER, "sender")
-        key = (authority.stamp, authority.sequence)
+        key, ceiling, gates = (
+            (authority.stamp, authority.sequence),
+            authority.ceiling,
+            authority.gates,
+        )
         require(key != self._heard, "repeated")
-        require(key > self._heard and authority.stamp < now + CLOCK_SKEW, "stale")
-        require(
-            len(authority.gates) % 2 == 0 and (len(authority.ceiling) or authority.gone), "size"
-        )
+        require(key > self._heard and -CLOCK_SKEW < now - authority.stamp < 30.0, "stale")
+        require(len(gates) % 2 == 0 and (len(ceiling) or authority.gone), "size")
         scalars = authority.hold + authority.grant_until + authority.clear_by
+        require(finite(ceiling) and finite(gates) and math.isfinite(scalars), "not_finite")
+        step = self._pace.period(authority.stamp)
         require(
-            finite(authority.ceiling) and finite(authority.gates) and math.isfinite(scalars),
-            "not_finite",
-        )
-        pilot, step = self.pilot, self._pace.period(now)
-        require(pilot and self._state and now - self._state.stamp < BLIND, "not_ready")
-        require(
-            authority.step <= step + 1 and authority.lease < step + self._pace.periods(30.0),
+            authority.step == step
+            and countable(authority.sequence, authority.plan, authority.lease)
+            and authority.lease < step + self._pace.lease + self._pace.periods(30.0)
+            and -1.0 <= authority.grant_until <= authority.stamp + GRANT_LIFE + TICK
+            and 0.0 <= authority.clear_by < authority.stamp + LONGEST_GRANT
+            and -FARTHEST < authority.hold <= max(self._vehicle.route.end, 0.0)
+            and (((ceiling > -FARTHEST) & (ceiling < FARTHEST)) | (ceiling == FAR)).all()
+            and all(abs(p) < FARTHEST and 0.0 <= t <= NEVER for p, t in gates.reshape(-1, 2)),
             "value",
+        )
+
+    def _on_authority(self, authority: Authority, now: float) -> list[Message]:
+        self._check(authority, now)
+        pilot, key = self.pilot, (authority.stamp, authority.sequence)
+        require(
+            pilot and self._state and now - self._state.stamp < BLIND + self._pace.dt, "not_ready"
         )
         assert pilot is not None and self._state is not None
         self._heard = key
         if authority.gone:
             self.finished = self._state.position >= self._vehicle.route.end
             return []
-        self._leader = authority.leader
+        ends = authority.step + len(authority.ceiling) if authority.ceiling[-1] == FAR else math.inf
+        self._leader = authority.leader, ends * self._pace.dt
         if authority.plan and authority.plan != self._offered:
             self._offered = authority.plan
             if result := self._solver.result(authority.plan):
@@ -135,12 +161,19 @@ class VehicleAgent(Agent):
             self.name, pilot.committed, self._pace.dt, now, self._sequence, pilot.mode, intent
         )
 
+    def _ahead(self, now: float) -> str:
+        """Return the leader to name. A new center waits for it, so it must not be one long gone."""
+        if self._senses_leader and self._state:
+            return self._state.leader
+        return self._leader[0] if now < self._leader[1] else ""
+
     def _status(self, pilot: Pilot, now: float, answers: int) -> Status:
         vehicle, intent = self._vehicle, pilot.intent
         count = int(intent.states[:, 0].searchsorted(vehicle.route.end + 5.0)) + 1
+        positions = intent.positions(intent.step, max(count, 2), self._pace.dt)
         return Status(
             PROTOCOL, self.name, "", now, self._sequence, answers, vehicle.route.id,
-            vehicle.type.length, vehicle.type.width, self._leader, pilot.committed.step,
-            pilot.promise, np.maximum.accumulate(intent.positions(intent.step, max(count, 2), self._pace.dt)),
-            pilot.limited, pilot.plan, self._error, self._summary,
+            vehicle.type.length, vehicle.type.width, self._ahead(now), pilot.committed.step,
+            pilot.promise, np.maximum.accumulate(positions), pilot.limited, pilot.plan,
+            self._error, self._summary,
         )  # fmt: skip

@@ -82,7 +82,7 @@ class VehicleSolver:
         return Iterate(cold_guess(self._driver, start.step, state, position, time))
 
     def _build(self, shape: Shape, knots: tuple[int, ...]) -> VehicleBlock:
-        block = self.block
+        block = None if self.block and self.block.failed else self.block  # it may hold NaNs
         if shape.rear_end in CURVE_FORMS and (shape.ahead or shape.behind):
             if isinstance(block, CurveBlock) and (block.shape, block.knots) == (shape, knots):
                 return block

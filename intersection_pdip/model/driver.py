@@ -17,7 +17,7 @@ FAR = 1e9
 BEYOND = 5.0
 """m past the end of its route to which a crossing is planned."""
 LONGEST = 90.0
-"""The longest trajectory, in s."""
+"""The longest trajectory, in s, unless the way out of the junction takes over half of that."""
 
 _SETUP = record(
     drive_function=(), dt=(), reference_speed=(), gain=(), gentle=(), hardest=(),
@@ -68,7 +68,9 @@ class Driver:
         self.model = model = load_model(vehicle.type)
         model.cruise(horizon.dt, vehicle.reference_speed)  # refuses a model that cannot cruise
         self.limit = speed_limit(vehicle.route, model.max_speed)
-        self.capacity = 2 * horizon.steps + math.ceil(LONGEST / horizon.dt)
+        way_out = min(vehicle.route.end / min(vehicle.reference_speed, self.limit.top), 3600.0)
+        longest = LONGEST + 1.5 * max(way_out - 0.5 * LONGEST, 0.0)
+        self.capacity = 2 * horizon.steps + math.ceil(longest / horizon.dt)
         n, inputs = model.state_count, len(model.input_names)
         setup = np.zeros(1, _SETUP)
         setup["drive_function"], setup["dt"] = model.addresses["drive"], horizon.dt

@@ -1,0 +1,21 @@
+"""A slice of the fault campaign, with the argument's invariants checked in every run."""
+
+import numpy as np
+import pytest
+from watched import watch
+
+from benchmarks import campaign
+
+
+@pytest.mark.parametrize(
+    ("kind", "seed"), [*(("listed", s) for s in range(12)), *(("traffic", s) for s in range(4))]
+)
+def test_faults_cost_time_and_never_a_collision(kind, seed):
+    scenario = campaign.draw(seed, kind)
+    all_return = all(fault.duration < np.inf for fault in scenario.faults)
+    watched = watch(scenario, until=np.inf if all_return else 40.0)
+    watched.assert_safe(through=all_return)
+
+
+def test_the_campaign_finds_collisions_without_the_safety_layer():
+    assert any(campaign.run(seed, layer=False)["collisions"] for seed in range(12))
