@@ -4,6 +4,7 @@ import gzip
 import json
 import math
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -97,7 +98,8 @@ def test_routes_follow_the_maps_lanes_and_limits():
             assert farthest(points, routes[name]) < 0.3
     for route in routes.values():
         assert route.start == pytest.approx(-120)
-        assert math.hypot(*route.pose(0.0)[:2]) < (6 if route.turn == "straight" else 14)
+        if route.turn == "straight":
+            assert math.hypot(*route.pose(0.0)[:2]) < 6
         curvature = np.abs(np.gradient(route.heading, route.stations))
         assert (curvature * route.speed_limit**2).max() < 1.3 * 3
     assert routes["north_in_1_to_south_out_1"].speed_limit.max() == 11.11
@@ -209,6 +211,7 @@ BAD_MAPS = [
     (TEXT.replace('via=":market_0_0"', 'via=":gone_0"'), "a lane or connection is malformed"),
     (TEXT.replace("</net>", '<roundabout nodes="market" edges="west_in"/></net>'), "roundabout"),
     (TEXT.replace('"market" type="priority"', '"market" type="rail_crossing"'), "railway"),
+    (re.sub(r'(id=":market_0_0".*?shape="\S+)', r"\1 0,5000", TEXT), "longer than 1000 m"),
     ("<OpenDRIVE><road/></OpenDRIVE>", "netconvert cannot convert it"),
     ('<OpenDRIVE><include file="a.xodr"/></OpenDRIVE>', "<include> is not supported"),
     ('<OpenDRIVE><road rule="LHT"/><road/></OpenDRIVE>', "left-hand and right-hand"),

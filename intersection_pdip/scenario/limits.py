@@ -15,5 +15,7 @@ XML_BYTES = 200_000_000
 """Of a map or a route file, unpacked."""
 ROUTES = 100
 """Through one junction of a map."""
+JUNCTION_SPAN = 1_000
+"""m from a lane's end to the next one's start."""
 ROUTED_SIZES = 20
 """Different footprints in a route file. Each pair of them has its own conflicts."""

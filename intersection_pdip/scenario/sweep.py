@@ -41,10 +41,7 @@ class Sweep:
 
     def __init__(self, route: Route, length: float, width: float) -> None:
         self.route, self.along, self.across = route, length / 2, width / 2
-        count = math.ceil((route.end - route.start) / _STRETCH)
-        self.reach = (route.end - route.start) / count / 2
-        """Half the length of a stretch."""
-        self.middles = route.start + self.reach * (2 * np.arange(count) + 1)
+        self.middles, self.reach = _stretches(route.start, route.end, _STRETCH)
         self._turned = np.cumsum(np.abs(np.diff(route.heading, prepend=route.heading[0])))
         chords = np.diff(route.x + 1j * route.y) / np.diff(route.stations)
         ends = np.exp(-1j * np.array([route.heading[:-1], route.heading[1:]]))
@@ -76,14 +73,19 @@ class Sweep:
 
     def area(self, start: float, end: float) -> Any:
         """Return the ground that is swept between two positions, as a shapely geometry."""
-        edges = np.linspace(start, end, math.ceil((end - start) / 0.2) + 2)
-        reach = float(edges[1] - edges[0]) / 2
-        return _shapely().union_all(self.polygons(edges[1:] - reach, reach))
+        return _shapely().union_all(self.polygons(*_stretches(start, end, 0.2)))
 
     @cached_property
     def tree(self) -> Any:
         """The rectangles of all stretches, indexed."""
         return _shapely().STRtree(self.polygons(self.middles, self.reach))
+
+
+def _stretches(start: float, end: float, longest: float) -> tuple[Floats, float]:
+    """Return the middles of equal stretches, and half the length of one."""
+    count = max(math.ceil((end - start) / longest), 1)
+    reach = (end - start) / count / 2
+    return start + reach * (2 * np.arange(count, dtype=float) + 1), reach
 
 
 def _shapely() -> Any:

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
+from intersection_pdip.arrays import Floats
 from intersection_pdip.scenario import limits
 from intersection_pdip.scenario.conflicts import swept_conflicts
 from intersection_pdip.scenario.errors import ScenarioError, choose, quote
@@ -71,6 +72,9 @@ def _node(network: Network, word: str | None) -> Node:
     if not 0 < len(node.links) <= limits.ROUTES:
         problem = f"{quote(word)} has {len(node.links)} movements for cars"
         raise ScenarioError(f"{problem}; choose a junction with 1 to {limits.ROUTES}", _PLACE)
+    if max(link.line.length for link in node.links) > limits.JUNCTION_SPAN:
+        problem = f"a way across {quote(word)} is longer than {limits.JUNCTION_SPAN} m"
+        raise ScenarioError(f"{problem}; mend the map's shapes", _PLACE)
     return node
 
 
@@ -78,7 +82,7 @@ def _route(link: Link, approach: Arm, leaving: Arm, section: IntersectionSection
     trunk = approach.trunk or approach
     line = smooth(join((approach.line(), link.line, leaving.line())))
     stations = line.distances - (trunk.reach + trunk.inside)
-    heading = np.unwrap(np.angle(np.gradient(line.points)))
+    heading: Floats = np.unwrap(np.angle(np.gradient(line.points)))
     before, after = (np.interp(stations + step, stations, heading) for step in (-_FELT, _FELT))
     curvature = np.maximum(np.abs(after - before) / (2 * _FELT), 1e-9)
     road = np.minimum(line.limits, section.speed_limit or np.inf)

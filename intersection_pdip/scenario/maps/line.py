@@ -4,14 +4,13 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from intersection_pdip.arrays import Floats
 
-Points = NDArray[np.complexfloating[Any, Any]]
+Points = NDArray[np.complex128]
 
 _STEP = 0.25
 """m between the points of a smooth path."""
