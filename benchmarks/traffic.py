@@ -1,0 +1,205 @@
+"""Continuous traffic: delay against demand beside SUMO, a long run, and turning traffic on maps."""
+
+import argparse
+import json
+import statistics
+import sys
+import tempfile
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import psutil
+
+from benchmarks.common import positive, print_table
+from intersection_pdip import api
+from intersection_pdip.scenario import ScenarioError, load_scenario, parse_scenario
+from intersection_pdip.scenario.types import Scenario
+from intersection_pdip.sim.loop import simulate
+from intersection_pdip.sim.results import Tally
+from intersection_pdip.study.traffic.baselines import run_baselines
+from intersection_pdip.study.traffic.comparison import LABELS, run_ours
+from intersection_pdip.study.traffic.outcome import Outcome
+
+MIXED = {"left": 0.2, "straight": 0.6, "right": 0.2}
+
+
+@dataclass(frozen=True)
+class Series:
+    """One panel of the plot."""
+
+    turns: Mapping[str, float]
+    durations: Mapping[int, int]
+    """Seconds of arrivals by rate; shorter where queues make each second dear."""
+
+
+SWEEP = {
+    "straight only": Series({"straight": 1}, {200: 300, 600: 300, 900: 120, 1200: 60, 1800: 40}),
+    "with turns": Series(MIXED, {200: 300, 400: 200, 600: 100, 900: 60}),
+}
+Results = dict[str, dict[int, dict[str, Outcome]]]
+"""By series, rate and controller."""
+
+
+def four_way(rate: float, duration: float, turns: Mapping[str, float], seed: int = 1) -> Scenario:
+    """Return Poisson arrivals of cars at 13.89 m/s; `rate` is in vehicles an hour a lane."""
+    return parse_scenario(
+        {
+            "intersection": {"layout": "four_way", "speed_limit": 13.89},
+            "horizon": {"steps": 75, "dt": 0.2},
+            "demand": {"rate": rate, "duration": duration, "seed": seed, "turns": dict(turns)},
+        }
+    )
+
+
+def _compare(scenario: Scenario) -> dict[str, Outcome]:
+    api.prepare(scenario)
+    with tempfile.TemporaryDirectory() as name:
+        ours, _ = run_ours(scenario, Path(name, "ours"))
+        return {"ours": ours, **run_baselines(scenario, Path(name))}
+
+
+def _plot(results: Results, path: Path) -> None:
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(9, 3.6), layout="constrained")
+    panels = figure.subplots(1, len(results), sharey=True)
+    for axes, (title, cases) in zip(panels, results.items(), strict=True):
+        for (name, label), marker in zip(LABELS.items(), "os^", strict=True):
+            delays = [case[name].mean_delay for case in cases.values()]
+            axes.plot(list(cases), delays, marker=marker, label=label)
+        axes.set(title=title, xlabel="demand, vehicles/h a lane", xticks=list(cases))
+        axes.set_yscale("symlog", linthresh=1)
+        axes.yaxis.set_major_formatter("{x:g}")
+        axes.grid(alpha=0.3)
+    panels[0].set(ylabel="mean delay, s (linear below 1)", ylim=(0, None))
+    panels[0].legend()
+    figure.savefig(path, dpi=110)
+
+
+def _cell(case: Mapping[str, Outcome], field: str, digits: int, scale: float = 1.0) -> str:
+    values = [getattr(case[name], field) for name in LABELS]
+    return " / ".join("-" if v is None else f"{v * scale:z.{digits}f}" for v in values)
+
+
+def _sweep(args: argparse.Namespace) -> int:
+    results: Results = {title: {} for title in SWEEP}
+    rows, failures = [], 0
+    for title, series in SWEEP.items():
+        for rate, seconds in series.durations.items():
+            duration, began = args.duration or seconds, time.process_time()
+            case = results[title][rate] = _compare(
+                four_way(rate, duration, series.turns, args.seed)
+            )
+            ours = case["ours"]
+            failures += ours.collisions + ours.vehicles - ours.through
+            rows.append(
+                (title, rate, duration, ours.vehicles, _cell(case, "mean_delay", 1),
+                 _cell(case, "max_delay", 0), _cell(case, "stops", 1), _cell(case, "throughput", 0),
+                 _cell(case, "energy", 0, 1e-3))
+            )  # fmt: skip
+            print(*rows[-1], f"{time.process_time() - began:.0f} CPU-s", sep=", ", file=sys.stderr)
+    print("Each cell:", " / ".join(LABELS.values()), end="\n\n")
+    header = ("traffic", "vehicles/h a lane", "arrivals, s", "vehicles", "mean delay, s")
+    print_table((*header, "longest, s", "stops", "throughput, /h", "energy, kJ"), rows)
+    for name, label in LABELS.items():
+        runs = [case[name] for cases in results.values() for case in cases.values()]
+        print(
+            f"{label}: {sum(run.vehicles - run.through for run in runs)} not through, "
+            f"{sum(run.collisions for run in runs)} collisions, "
+            f"{sum(run.teleports for run in runs)} teleports"
+        )
+    if args.plot:
+        _plot(results, args.plot)
+    return int(failures > 0)
+
+
+def _hour(args: argparse.Namespace) -> int:
+    duration = 60.0 * args.minutes
+    scenario, process = four_way(args.rate, duration, MIXED), psutil.Process()
+    api.prepare(scenario)
+    # Seconds of each period and bytes at its end, for the first and the last sixth.
+    windows: dict[float, list[float]] = {0.0: [], duration * 5 / 6: []}
+    memory, counts = dict.fromkeys(windows, 0), {start: [0, 0] for start in windows}
+    last = time.process_time()
+
+    def observe(tally: Tally) -> None:
+        nonlocal last
+        spent = time.process_time() - last
+        for start, seconds in windows.items():
+            if tally.time <= start:
+                counts[start][0] = tally.cleared
+            elif tally.time <= start + duration / 6:
+                seconds.append(spent)
+                memory[start], counts[start][1] = process.memory_info().rss, tally.cleared
+        last = time.process_time()
+
+    result = simulate(scenario, observer=observe)
+    rows = [
+        (f"{start / 60:g} to {(start + duration / 6) / 60:g}", counts[start][1] - counts[start][0],
+         f"{memory[start] / 1e6:.1f}", f"{1e3 * statistics.median(seconds):.1f}",
+         f"{1e3 * statistics.quantiles(seconds, n=100)[-1]:.1f}")
+        for start, seconds in windows.items()
+        if len(seconds) > 1
+    ]  # fmt: skip
+    header = ("minutes", "vehicles through", "memory at the end, MB", "median period, CPU ms")
+    print_table((*header, "99th percentile"), rows)
+    print(result.text())
+    return result.exit_status
+
+
+def _mixed(path: Path, args: argparse.Namespace) -> Scenario:
+    """Return a file's junction and settings, with cars and trucks on all of its routes."""
+    document = json.loads(load_scenario(path, roadside=True).document)
+    types = {"car": 0.9, "truck": 0.1}
+    demand = {"rate": args.rate, "duration": 60.0 * args.minutes, "seed": 1, "types": types}
+    return parse_scenario(document | {"vehicles": [], "order": "optimize", "demand": demand})
+
+
+def _maps(args: argparse.Namespace) -> int:
+    scenarios = [_mixed(path, args) for path in args.files]
+    rows, status = [], 0
+    for scenario in scenarios:
+        api.prepare(scenario)
+        result = simulate(scenario)
+        s, junction = result.summary, scenario.junction
+        status |= result.exit_status
+        rows.append(
+            (junction.name, len(junction.lanes), len(junction.routes),
+             f"{s['cleared']} of {s['vehicles']}", s["collisions"],
+             f"{s['closest']['gap']:.2f}" if s["closest"] else "-",
+             f"{s['mean_delay']:z.1f}" if s["cleared"] else "-")
+        )  # fmt: skip
+        print(junction.name, result.text(), sep="\n", file=sys.stderr)
+    header = ("junction", "lanes", "routes", "through", "overlaps", "smallest gap, m")
+    print_table((*header, "mean delay, s"), rows)
+    return status
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one mode. The status is 1 if our vehicles collided or were left over."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    modes = parser.add_subparsers(required=True)
+    sweep = modes.add_parser("sweep", help="delay against demand, for the three controllers")
+    sweep.add_argument("--plot", type=Path, metavar="PNG")
+    sweep.add_argument("--seed", type=int, default=1)
+    sweep.add_argument("--duration", type=positive, help="seconds of arrivals in every case")
+    sweep.set_defaults(handler=_sweep)
+    hour = modes.add_parser("hour", help="memory and cycle time early and late in a long run")
+    hour.set_defaults(handler=_hour)
+    maps = modes.add_parser("maps", help="mixed turning traffic on each scenario's junction")
+    maps.add_argument("files", nargs="+", type=Path, metavar="FILE")
+    maps.set_defaults(handler=_maps)
+    for mode, minutes, rate in ((hour, 60, 300), (maps, 10, 150)):
+        mode.add_argument("--minutes", type=positive, default=minutes)
+        mode.add_argument("--rate", type=positive, default=rate, help="vehicles an hour a lane")
+    args = parser.parse_args(argv)
+    try:
+        return int(args.handler(args))
+    except ScenarioError as error:
+        parser.error(str(error))
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,1 @@
+"""The same arrivals through our controller, and through SUMO's signal and priority rules."""

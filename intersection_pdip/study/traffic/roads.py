@@ -1,0 +1,177 @@
+"""A scenario's junction as a SUMO network, with the lanes, lengths and speeds of our routes.
+
+A map is not handed over whole: its other junctions and its lane changes would delay SUMO's
+vehicles and not ours, which drive these routes alone.
+"""
+
+import json
+import math
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+from xml.etree.ElementTree import Element
+
+import numpy as np
+
+from intersection_pdip.scenario.maps.network import Network
+from intersection_pdip.scenario.schema import IntersectionSection
+from intersection_pdip.scenario.types import Route, Scenario
+from intersection_pdip.study.traffic.programs import add, call, write
+
+_SAMPLE = 2.0
+"""m between the points of a shape."""
+
+
+@dataclass(frozen=True)
+class Mouth:
+    """Where a route meets the junction, on its way in or out."""
+
+    edge: str
+    lane: str
+    position: float
+    """m along the route."""
+    speed: float
+    """The lane's limit, m/s."""
+
+
+@dataclass(frozen=True)
+class Edge:
+    """A road into or out of the junction."""
+
+    id: str
+    length: float
+    lanes: dict[str, tuple[Route, Mouth]]
+    """From the kerb inwards, each with a route that uses it."""
+
+    def index(self, mouth: Mouth) -> int:
+        """Return SUMO's number of a lane."""
+        return list(self.lanes).index(mouth.lane)
+
+
+def _point(route: Route, position: float) -> complex:
+    x, y, _ = route.pose(position)
+    return complex(x, y)
+
+
+def _shape(route: Route, start: float, end: float) -> str:
+    x, y, _ = route.pose(np.linspace(start, end, max(math.ceil((end - start) / _SAMPLE), 4) + 1))
+    return " ".join(f"{a:.3f},{b:.3f}" for a, b in zip(x, y, strict=True))
+
+
+def _mouths(scenario: Scenario, fastest: float) -> dict[Route, tuple[Mouth, Mouth]]:
+    section = IntersectionSection.model_validate(json.loads(scenario.document)["intersection"])
+    limit, routes = section.speed_limit or math.inf, scenario.junction.routes.values()
+    mouths = {}
+    if section.map is None:
+        half, speed = section.lane_width + section.corner_radius, min(limit, fastest)
+        for route in routes:
+            # The bend's last station, or the far kerb's.
+            far = half if route.turn == "straight" else float(route.stations[-3])
+            mouths[route] = (
+                Mouth(route.lane, route.lane, -half, speed),
+                Mouth(route.exit, route.exit, far, speed),
+            )
+        return mouths
+    lanes = Network(Path(section.map)).lanes
+
+    def mouth(route: Route, name: str, end: int) -> Mouth:
+        line = lanes[name].line
+        nearest = np.abs(route.x + 1j * route.y - line.points[end]).argmin()
+        speed = min(float(line.limits[end]), limit)
+        return Mouth(lanes[name].edge, name, float(route.stations[nearest]), speed)
+
+    for route in routes:
+        # Not `route.lane`: a short lane that branches off another bears that one's name.
+        source = route.id.removesuffix(f"_to_{route.exit}")
+        mouths[route] = mouth(route, source, -1), mouth(route, route.exit, 0)
+    return mouths
+
+
+class Roads:
+    """The edges and connections of one scenario."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        vehicles = (*scenario.vehicles, *scenario.arrivals)
+        self._width = scenario.junction.lane_width
+        self.mouths = _mouths(scenario, max(max(v.speed, v.reference_speed) for v in vehicles))
+        """Where each route enters and leaves the junction."""
+        longest = max(vehicle.type.length for vehicle in vehicles)
+        starts = {route: route.start for route in self.mouths}
+        for vehicle in scenario.vehicles:
+            starts[vehicle.route] = min(starts[vehicle.route], vehicle.position)
+        before = {r: way_in.position - starts[r] for r, (way_in, _) in self.mouths.items()}
+        after = {r: r.end - way_out.position for r, (_, way_out) in self.mouths.items()}
+        self.approaches = self._edges("in", 0, before, longest)
+        self.exits = self._edges("out", 1, after, longest)
+
+    def _edges(
+        self, prefix: str, side: int, lengths: dict[Route, float], spare: float
+    ) -> dict[str, Edge]:
+        edges = {}
+        for name in dict.fromkeys(pair[side].edge for pair in self.mouths.values()):
+            uses = [(r, pair[side]) for r, pair in self.mouths.items() if pair[side].edge == name]
+            # A map's lanes are named EDGE_0, EDGE_1 and so on from the kerb.
+            uses.sort(key=lambda use: (len(use[1].lane), use[1].lane))
+            length = max(0.0, *(lengths[route] for route, _ in uses)) + spare
+            lanes = {mouth.lane: (route, mouth) for route, mouth in uses}
+            edges[name] = Edge(f"{prefix}_{name}", length, lanes)
+        return edges
+
+    def build(self, control: str, path: Path) -> None:
+        """Write the network. `control` is a node type of netconvert, such as `traffic_light`."""
+        nodes, edges, connections = Element("nodes"), Element("edges"), Element("connections")
+        ends = [(route, mouth) for route, pair in self.mouths.items() for mouth in pair]
+        points = np.array([_point(route, mouth.position) for route, mouth in ends])
+        headings = np.array([route.pose(mouth.position)[2] for route, mouth in ends])
+        middle = complex(points.mean())
+        # Right-hand traffic has the junction's middle on its left.
+        left_hand = ((middle - points) * np.exp(-1j * headings)).imag.sum() < 0.0
+        add(nodes, "node", {"id": "junction", "x": middle.real, "y": middle.imag, "type": control})
+        for edge in self.approaches.values():
+            self._edge(edge, -edge.length, nodes, edges)
+        for edge in self.exits.values():
+            self._edge(edge, edge.length, nodes, edges)
+        for route in self.mouths:
+            add(connections, "connection", self._connection(route))
+        with tempfile.TemporaryDirectory() as name:
+            folder = Path(name)
+            for root in (nodes, edges, connections):
+                write(root, folder / f"{root.tag}.xml")
+            call(
+                "netconvert", folder, "--node-files=nodes.xml", "--edge-files=edges.xml",
+                "--connection-files=connections.xml", "--output-file=net.xml", "--no-turnarounds",
+                "--offset.disable-normalization", "--tls.default-type=actuated", "--precision=3",
+                *["--lefthand"] * int(left_hand),
+            )  # fmt: skip
+            path.write_bytes((folder / "net.xml").read_bytes())
+
+    def _edge(self, edge: Edge, reach: float, nodes: Element, edges: Element) -> None:
+        """Add an edge that runs `reach` m from the junction; upstream if that is negative."""
+        lanes = list(edge.lanes.values())
+        shapes = [_shape(r, *sorted((m.position, m.position + reach))) for r, m in lanes]
+        route, mouth = lanes[len(lanes) // 2]
+        far = _point(route, mouth.position + reach)
+        add(nodes, "node", {"id": edge.id, "x": far.real, "y": far.imag})
+        start, end = (edge.id, "junction") if reach < 0.0 else ("junction", edge.id)
+        attributes = {
+            "id": edge.id, "from": start, "to": end, "numLanes": len(lanes), "width": self._width,
+            "length": edge.length, "speed": max(mouth.speed for _, mouth in lanes),
+            "shape": shapes[len(lanes) // 2], "spreadType": "center",
+        }  # fmt: skip
+        element = add(edges, "edge", attributes)
+        for index, ((_, mouth), shape) in enumerate(zip(lanes, shapes, strict=True)):
+            add(element, "lane", {"index": index, "speed": mouth.speed, "shape": shape})
+
+    def _connection(self, route: Route) -> dict[str, object]:
+        way_in, way_out = self.mouths[route]
+        source, target = self.approaches[way_in.edge], self.exits[way_out.edge]
+        start, end = way_in.position, max(way_out.position, way_in.position + 0.1)
+        road = max(way_in.speed, way_out.speed)
+        limits = np.minimum(route.speed_limit, road)
+        # SUMO has one limit across the junction: take the one that crosses in the same time.
+        speed = 1.0 / np.mean(1.0 / np.interp(np.linspace(start, end), route.stations, limits))
+        return {
+            "from": source.id, "fromLane": source.index(way_in),
+            "to": target.id, "toLane": target.index(way_out),
+            "length": end - start, "speed": float(speed), "shape": _shape(route, start, end),
+        }  # fmt: skip
