@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from intersection_pdip.agents.messages import Command
 from intersection_pdip.agents.tracker import Tracker, Tuning, lagged
+from intersection_pdip.arrays import Floats
 from intersection_pdip.model.builtin import AIR_DENSITY, GRAVITY, Electric
 from intersection_pdip.model.compiled import load_model
 from intersection_pdip.scenario.types import Disturbance, Vehicle
@@ -88,6 +89,15 @@ class Body:
         if speed < 0.0:
             position = self.position + 0.5 * step * self.speed**2 / (self.speed - speed)
             state, speed = self.model.cruise_state(position, 0.0), 0.0
+        self._arrive(state, applied, now, step)
+        if disturbance.position_noise or disturbance.speed_noise:
+            position += self._random.gauss(0.0, disturbance.position_noise)
+            speed += self._random.gauss(0.0, disturbance.speed_noise)
+        self.tracker.follower.measure(position, speed)
+
+    def _arrive(self, state: Floats, applied: Floats, now: float, step: float) -> None:
+        """Account for a step that led to a state."""
+        position, speed = state.item(0), state.item(1)
         if self.left is None:
             self.odometer.add(speed, step)
             error = abs(position - self.tracker.course.at(now + step).position)
@@ -98,10 +108,6 @@ class Body:
         self._state, self.position, self.speed = state, position, speed
         self._period_inputs += applied
         self._period_steps += 1
-        if disturbance.position_noise or disturbance.speed_noise:
-            position += self._random.gauss(0.0, disturbance.position_noise)
-            speed += self._random.gauss(0.0, disturbance.speed_noise)
-        self.tracker.follower.measure(position, speed)
 
     def end_period(self) -> None:
         """Add the stage cost of the period's first state and mean inputs."""
