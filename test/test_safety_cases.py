@@ -75,10 +75,14 @@ def test_a_crash_between_the_command_to_cross_and_its_status():
     assert crossing and watched.assert_safe().left["w1"] < watched.left["s"]
 
 
-def test_an_authority_that_comes_after_braking_has_begun_does_not_undo_it():
-    for seed in range(3):
-        network = {"loss": 0.5, "delay": 0.06, "jitter": 0.05, "seed": seed}
-        watch(scenario_of(*THREE, network=network, disturbance=DISTURBED, **SHORT)).assert_safe()
+@pytest.mark.parametrize("outage", [1.0, 1.2, 1.4, 1.6])
+def test_an_authority_that_comes_after_braking_has_begun_does_not_undo_it(outage):
+    def passes(message, now):
+        return not (type(message) is Authority and 0.5 < now < 0.5 + outage)
+
+    cars = (car("w", "west", -80), car("s", "south", -82))
+    scenario = scenario_of(*cars, disturbance=DISTURBED, **SHORT)
+    watch(scenario, until=4.0, passes=passes).assert_safe(through=False)
 
 
 def test_a_command_that_ends_with_the_standby_one_is_not_taken_for_it():
@@ -106,7 +110,7 @@ def test_a_new_center_does_not_wait_for_a_leader_that_is_long_gone():
             message.leader = ""
         return True
 
-    cars = (car("w1", "west", -25), car("w2", "west", -100))
+    cars = (car("w1", "west", -25), car("w2", "west", -100), car("s", "south", -100))
     scenario = scenario_of(*cars, faults=[crash(CENTER, 2.0, 70.0)], **SHORT)
     watch(scenario, passes=passes).assert_safe()
 
@@ -126,7 +130,7 @@ def test_the_margin_covers_a_lag_that_a_period_hardly_resolves(dt, lag):
     watch(scenario_of(*THREE, **more)).assert_safe()
 
 
-def test_a_plan_that_the_vehicle_cannot_drive_is_not_followed():
+def test_plans_that_have_hardly_converged_are_safe():
     cars = (*THREE, car("n", "north", -41), car("e", "east", -43))
     watch(scenario_of(*cars, solver={"tolerance": 1.0}, **SHORT)).assert_safe()
 
