@@ -6,6 +6,7 @@ import json
 import math
 import secrets
 import time
+from collections import Counter
 from dataclasses import fields
 from typing import Any, Generic, TypeVar, get_type_hints
 
@@ -18,9 +19,18 @@ from intersection_pdip.agents.messages import PROTOCOL, Message
 from intersection_pdip.nodes.endpoints import Endpoints
 from intersection_pdip.nodes.errors import SetupError
 from intersection_pdip.nodes.handshake import WAITING, Presence
+from intersection_pdip.nodes.host_files import load_junction
 from intersection_pdip.nodes.lifetime import Stop
-from intersection_pdip.nodes.settings import Settings, impaired
+from intersection_pdip.nodes.settings import (
+    SIGNED,
+    HostSettings,
+    LoopSettings,
+    OnboardSettings,
+    Settings,
+    impaired,
+)
 from intersection_pdip.scenario import load_scenario
+from intersection_pdip.scenario.types import Scenario
 
 try:
     from rclpy.experimental.events_executor import EventsExecutor as Executor
@@ -31,6 +41,7 @@ S = TypeVar("S", bound=Settings)
 
 CHORE_PERIOD = 1.0
 WAITING_CHORE_PERIOD = 0.25
+DROP_LOG_PERIOD = 10.0
 
 
 def read_settings(node: Any, kind: type[S]) -> S:
@@ -46,10 +57,28 @@ def read_settings(node: Any, kind: type[S]) -> S:
             value = wanted(value)
         if type(value) is not wanted:
             raise SetupError(f"parameter {field.name} must be a {wanted.__name__}, not {value!r}")
-        if wanted in (int, float) and not 0 <= value < math.inf:
+        if wanted is float and not math.isfinite(value):
+            raise SetupError(f"parameter {field.name} must be finite, not {value!r}")
+        if wanted in (int, float) and value < 0 and field.name not in SIGNED:
             raise SetupError(f"parameter {field.name} must be 0 or more, not {value!r}")
         values[field.name] = value
     return kind(**values)
+
+
+def _scenario(settings: Settings) -> Scenario:
+    if isinstance(settings, OnboardSettings | LoopSettings) and not (
+        settings.junction and settings.vehicle
+    ):
+        raise SetupError("give two files: --ros-args -p junction:=FILE -p vehicle:=FILE")
+    if isinstance(settings, HostSettings) and settings.junction:
+        if settings.scenario or settings.rear_end or settings.order:
+            raise SetupError("with junction, leave out scenario, rear_end and order")
+        return load_junction(settings.junction)
+    if not settings.scenario:
+        raise SetupError("give a scenario: --ros-args -p scenario:=FILE")
+    return load_scenario(
+        settings.scenario, rear_end=settings.rear_end or None, order=settings.order or None
+    )
 
 
 class RunNode(Generic[S]):
@@ -64,11 +93,9 @@ class RunNode(Generic[S]):
             parameter_overrides=[Parameter("start_type_description_service", value=False)],
         )
         self.settings = settings = read_settings(self.node, kind)
-        if not settings.scenario:
-            raise SetupError("give a scenario: --ros-args -p scenario:=FILE")
-        self.scenario = load_scenario(
-            settings.scenario, rear_end=settings.rear_end or None, order=settings.order or None
-        )
+        self.scenario = _scenario(settings)
+        self._hosted = isinstance(settings, HostSettings) and bool(settings.junction)
+        self._logged: tuple[float, Counter[str]] = (-math.inf, Counter())
         self.sim_time: bool = self.node.get_parameter("use_sim_time").value
         self.realtime = settings.realtime or self.sim_time or impaired(self.scenario)
         """False in lockstep, where time stands still while the nodes work."""
@@ -80,7 +107,7 @@ class RunNode(Generic[S]):
         self.sent = 0
         self.stop = stop
         self.incarnation = secrets.randbits(62) + 1
-        self.endpoints = Endpoints(self.node)
+        self.endpoints = Endpoints(self.node, radio=self._hosted)
         self.ros_nanoseconds = self._sim_nanoseconds if self.sim_time else time.time_ns
         self._executor = Executor()
         self._executor.add_node(self.node)
@@ -102,6 +129,8 @@ class RunNode(Generic[S]):
                     self._next_chores = time.monotonic() + period
                     self.endpoints.sweep()
                     self.chores()
+                    if self._hosted:
+                        self._log_drops()
         finally:
             status = self.close()
             self._executor.shutdown()
@@ -150,9 +179,21 @@ class RunNode(Generic[S]):
     def chores(self) -> None:
         """Do what is due about once a second of wall time."""
 
+    def dropped(self) -> Counter[str]:
+        """Return how many messages it has dropped, by reason."""
+        return Counter()
+
     def close(self) -> int:
         """Take leave, also after an error; return the exit status."""
         raise NotImplementedError
+
+    def _log_drops(self) -> None:
+        """On a host of its own there is no run folder to hold the counts."""
+        dropped, (when, before) = +self.dropped(), self._logged
+        if time.monotonic() > when + DROP_LOG_PERIOD and dropped - before:
+            self._logged = time.monotonic(), dropped
+            counts = ", ".join(f"{count} {reason}" for reason, count in dropped.most_common())
+            self.node.get_logger().info(f"dropped so far: {counts}")
 
     def _patience(self) -> float:
         patience = self._next_chores - time.monotonic()

@@ -6,24 +6,25 @@ from intersection_pdip.agents.warm_up import warm_center, warm_conflicts
 from intersection_pdip.nodes.handshake import Presence, Tick
 from intersection_pdip.nodes.lifetime import Stop
 from intersection_pdip.nodes.roster import with_own_node
-from intersection_pdip.nodes.settings import AgentSettings
+from intersection_pdip.nodes.settings import CenterSettings
 from intersection_pdip.nodes.shell import Seat, Shell
 from intersection_pdip.nodes.topics import SENDS, addresses
 
 
-class IntersectionCenter(Shell[AgentSettings]):
+class IntersectionCenter(Shell[CenterSettings]):
     """Runs the center. In lockstep it wakes only when it has every Status of the period."""
 
     def __init__(self, executable: str, stop: Stop) -> None:
-        super().__init__(executable, AgentSettings, stop)
+        super().__init__(executable, CenterSettings, stop)
         self.name = CENTER
         warm_center(self.scenario)
         warm_conflicts(self.scenario)
         self._others: dict[str, Presence] = {}
         self._statuses_heard = 0
+        self._empty = self.settings.junction_empty_at_start
         known = tuple(vehicle.id for vehicle in with_own_node(self.scenario))
         self.seat(
-            lambda now: CenterAgent(self.scenario, self.realtime, now),
+            self._agent,
             addresses(SENDS["center"], self.scenario.junction.lanes, known),
         )
         if not self.realtime:
@@ -38,6 +39,12 @@ class IntersectionCenter(Shell[AgentSettings]):
     def deliver(self, seat: Seat, message: Message, now: float) -> None:
         self._statuses_heard += type(message) is Status
         super().deliver(seat, message, now)
+
+    def _agent(self, now: float) -> CenterAgent:
+        agent = CenterAgent(self.scenario, self.realtime, now)
+        if self._empty and now > 0.0:
+            agent.interlock.opens, self._empty = 0.0, False  # not true of a later restart
+        return agent
 
     def _on_presence(self, presence: Presence) -> None:
         self._others[presence.sender] = presence

@@ -9,7 +9,7 @@ from typing import Any
 
 from rclpy.duration import Duration
 from rclpy.event_handler import PublisherEventCallbacks
-from rclpy.qos import DurabilityPolicy, HistoryPolicy, QoSProfile
+from rclpy.qos import DurabilityPolicy, HistoryPolicy, QoSProfile, ReliabilityPolicy
 
 from intersection_pdip.agents.messages import Message
 from intersection_pdip.nodes.codec import codec
@@ -20,6 +20,8 @@ DEPTH = 256
 KEPT = QoSProfile(depth=DEPTH, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 REPLAYED = QoSProfile(history=HistoryPolicy.KEEP_ALL, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 FRESH = QoSProfile(depth=DEPTH)
+# Agents repeat what is lost. Reliable delivery would hold new messages back behind a lost one.
+RADIO = QoSProfile(depth=DEPTH, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 LINGER = 10.0
 """s that the endpoints of a vehicle outlast it, for the messages still on their way."""
@@ -39,7 +41,9 @@ class Endpoints:
     Handlers run outside the executor, so they may open and close endpoints and raise.
     """
 
-    def __init__(self, node: Any) -> None:
+    def __init__(self, node: Any, radio: bool = False) -> None:
+        self._radio = radio
+        """Whether the messages that leave a vehicle cross a real network."""
         self.inbox: deque[tuple[Callable[[Any], None], Any]] = deque()
         self._node = node
         self._outlets: dict[Address | str, _Outlet] = {}
@@ -50,14 +54,15 @@ class Endpoints:
         """Open a publisher. One that is not `lasting` closes when it has been idle a while."""
         if address not in self._outlets:
             converter = codec(address[0])
-            self._open(address, converter.ros_type, topic(*address), converter.to_ros)
+            qos = RADIO if self._radio and address[0].radio else KEPT
+            self._open(address, converter.ros_type, topic(*address), converter.to_ros, qos)
         outlet = self._outlets[address]
         outlet.lasting, outlet.used = lasting, time.monotonic()
         return outlet
 
     def advertise_standard(self, ros_type: type, name: str) -> Callable[[Any], None]:
         """Open a publisher of another package's type; return the function that publishes."""
-        self._open(name, ros_type, name, lambda message: message)
+        self._open(name, ros_type, name, lambda message: message, KEPT)
         return self._outlets[name].publisher.publish
 
     def publish(self, message: Message) -> None:
@@ -75,8 +80,12 @@ class Endpoints:
             converter.ros_type,
             topic(*address),
             lambda ros: enqueue((handler, converter.from_ros(ros))),
-            REPLAYED if replay else FRESH,
+            RADIO if self._radio and address[0].radio else REPLAYED if replay else FRESH,
         )
+
+    def enqueue(self, handler: Callable[[Any], None], message: Any) -> None:
+        """Put a message into the inbox."""
+        self.inbox.append((handler, message))
 
     def listen(
         self, ros_type: type, name: str, callback: Callable[..., None], qos: Any, raw: bool = False
@@ -117,8 +126,8 @@ class Endpoints:
             outlet.publisher.wait_for_all_acked(Duration(seconds=left))
 
     def _open(
-        self, key: Address | str, ros_type: type, name: str, convert: Callable[[Any], Any]
+        self, key: Address | str, ros_type: type, name: str, convert: Callable[[Any], Any], qos: Any
     ) -> None:
         events = PublisherEventCallbacks(use_default_callbacks=False)
-        publisher = self._node.create_publisher(ros_type, name, KEPT, event_callbacks=events)
+        publisher = self._node.create_publisher(ros_type, name, qos, event_callbacks=events)
         self._outlets[key] = _Outlet(publisher, convert, True, math.inf)

@@ -10,11 +10,15 @@ from intersection_pdip.nodes.lifetime import Stop
 
 # Imported late, so that the thread limits hold and each process loads only what it needs.
 NODES = {
+    "carla_bridge": ("carla_bridge", "CarlaBridge"),
     "intersection_center": ("center", "IntersectionCenter"),
     "lane_center": ("lane", "LaneCenter"),
+    "onboard_agent": ("onboard", "OnboardAgent"),
     "recorder": ("recorder", "Recorder"),
+    "vehicle_actuator": ("actuator", "VehicleActuator"),
     "vehicle_agent": ("vehicle", "VehicleHost"),
     "vehicle_dynamics": ("dynamics", "VehicleDynamics"),
+    "vehicle_simulator": ("simulator", "VehicleSimulator"),
 }
 
 

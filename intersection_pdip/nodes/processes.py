@@ -7,6 +7,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from intersection_pdip.agents.messages import CENTER
+from intersection_pdip.carla.spawn import require_drivable
 from intersection_pdip.nodes.errors import SetupError
 from intersection_pdip.nodes.roster import RECORDER, pool_size, with_own_node
 from intersection_pdip.nodes.settings import DynamicsSettings, impaired
@@ -16,6 +17,8 @@ from intersection_pdip.scenario.types import Scenario
 from intersection_pdip.sim.frame import PLANT
 
 PACKAGE = "intersection_pdip"
+PLANTS = {"builtin": PLANT, "carla": "carla_bridge"}
+"""The node that moves the vehicles."""
 START_TIMEOUT = 120.0
 MOST_PROCESSES = 96
 
@@ -51,9 +54,17 @@ def fate(status: int) -> str:
 
 
 def describe(
-    scenario: Scenario, settings: DynamicsSettings, use_sim_time: bool = False
+    scenario: Scenario,
+    settings: DynamicsSettings,
+    use_sim_time: bool = False,
+    plant: str = "builtin",
 ) -> list[Process]:
-    """Return the processes of a run, `vehicle_dynamics` first."""
+    """Return the processes of a run, the plant's first."""
+    if plant not in PLANTS:
+        raise SetupError(f"plant must be {' or '.join(PLANTS)}, not {plant!r}")
+    if plant == "carla":
+        require_drivable(scenario)
+        use_sim_time = True
     given = {name: value for name, value in asdict(settings).items() if value}
     if use_sim_time:
         given["use_sim_time"] = True
@@ -61,7 +72,10 @@ def describe(
     common = {name: given[name] for name in shared if name in given}
     paced = settings.realtime or use_sim_time or impaired(scenario)
 
-    processes = [Process(PLANT, PLANT, given), Process(CENTER, CENTER, common, paced)]
+    processes = [
+        Process(PLANTS[plant], PLANTS[plant], given),
+        Process(CENTER, CENTER, common, paced),
+    ]
     for lane in scenario.junction.lanes:
         name = f"lane_center_{token(lane)}"
         processes.append(Process("lane_center", name, {**common, "lane": lane}, paced))
@@ -84,8 +98,8 @@ def describe(
 def config_file(name: str) -> Path:
     """Return a file of config/, from a checkout, a pip installation or a colcon one."""
     for scenario in bundled_scenarios().values():
-        if scenario.with_name(name).is_file():
-            return scenario.with_name(name)
+        if (scenario.parent / name).is_file():
+            return scenario.parent / name
     raise SetupError(f"config/{name} is missing from the installation: install the package again")
 
 

@@ -17,10 +17,63 @@ class Settings:
 
 
 @dataclass(frozen=True)
-class AgentSettings(Settings):
-    """The parameters of `intersection_center`, and of the other agents' nodes."""
+class HostSettings(Settings):
+    """The parameters of every node that may run on a host of its own."""
+
+    junction: Annotated[str, "The junction's file: a scenario without traffic."] = ""
+
+
+@dataclass(frozen=True)
+class AgentSettings(HostSettings):
+    """The parameters of the agents' nodes."""
 
     standalone: Annotated[bool, "Run on the ROS clock itself, without vehicle_dynamics."] = False
+
+    def __post_init__(self) -> None:
+        if self.junction:
+            object.__setattr__(self, "standalone", True)
+
+
+@dataclass(frozen=True)
+class CenterSettings(AgentSettings):
+    """The parameters of `intersection_center`."""
+
+    junction_empty_at_start: Annotated[
+        bool, "You state that no vehicle is crossing or holds a grant, so it need not wait."
+    ] = False
+
+
+@dataclass(frozen=True)
+class OnboardSettings(AgentSettings):
+    """The parameters of `onboard_agent`."""
+
+    vehicle: Annotated[str, "The vehicle's own file."] = ""
+
+
+@dataclass(frozen=True)
+class LoopSettings(HostSettings):
+    """The parameters that `vehicle_actuator` and `vehicle_simulator` share."""
+
+    vehicle: Annotated[str, "The vehicle's own file."] = ""
+    rate: Annotated[float, "Hz of the set-points, from 20 to 1000."] = 50.0
+    frame: Annotated[str, "The junction's frame, which odometry must name."] = "map"
+
+
+@dataclass(frozen=True)
+class ActuatorSettings(LoopSettings):
+    """The parameters of `vehicle_actuator`."""
+
+    odometry_timeout: Annotated[float, "s after which odometry is stale."] = 0.3
+    centre_offset: Annotated[
+        float, "m from the point that odometry locates forwards to the footprint's centre."
+    ] = 0.0
+
+
+@dataclass(frozen=True)
+class SimulatorSettings(LoopSettings):
+    """The parameters of `vehicle_simulator`."""
+
+    track: Annotated[str, "A new CSV file for the true states."] = ""
 
 
 @dataclass(frozen=True)
@@ -54,6 +107,10 @@ class DynamicsSettings(OutputSettings):
     quiet: Annotated[bool, "Show no progress."] = False
     start_timeout: Annotated[float, "s to wait for the nodes; 0 waits for ever."] = 0.0
     node_timeout: Annotated[float, "s of a node's silence that end a lockstep run."] = 20.0
+
+
+SIGNED = ("centre_offset",)
+"""The numbers that may be negative."""
 
 
 def impaired(scenario: Scenario) -> bool:

@@ -150,6 +150,10 @@ class Shell(Member[A]):
             presence.traffic = json.dumps(self._traffic.as_dict())
         return presence
 
+    def dropped(self) -> Counter[str]:
+        live = [seat.agent.dropped for seat in self.seats.values() if seat.agent]
+        return sum((*self._dropped.values(), *live), Counter())
+
     def close(self) -> int:
         if self.tick is not None:
             self.endpoints.flush(patience=2.0 if self.phase == DONE else 0.6)

@@ -1,0 +1,24 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<!-- Fast DDS for hosts on a lossy radio: see docs/hosts.md. It uses every network interface. -->
+<profiles xmlns="http://www.eprosima.com/XMLSchemas/fastRTPS_Profiles">
+  <transport_descriptors>
+    <transport_descriptor>
+      <transport_id>radio</transport_id>
+      <type>UDPv4</type>
+      <!-- A full send buffer loses a message, instead of stalling the node. -->
+      <non_blocking_send>true</non_blocking_send>
+    </transport_descriptor>
+  </transport_descriptors>
+  <participant profile_name="radio" is_default_profile="true">
+    <rtps>
+      <userTransports><transport_id>radio</transport_id></userTransports>
+      <useBuiltinTransports>false</useBuiltinTransports>
+      <builtin>
+        <!-- A vehicle that comes into range is found at the next announcement; the default is 3 s. -->
+        <discovery_config>
+          <leaseAnnouncement><sec>1</sec><nanosec>0</nanosec></leaseAnnouncement>
+        </discovery_config>
+      </builtin>
+    </rtps>
+  </participant>
+</profiles>

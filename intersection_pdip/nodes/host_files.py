@@ -1,0 +1,68 @@
+"""The two files of separate hosts: the junction's, which all share, and a vehicle's own."""
+
+import json
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from intersection_pdip.scenario import ScenarioError, load_scenario, parse_scenario
+from intersection_pdip.scenario.document import parse_document
+from intersection_pdip.scenario.text import read_text
+from intersection_pdip.scenario.types import Scenario, Vehicle
+
+
+def load_junction(source: str) -> Scenario:
+    """Read a scenario without traffic. Raises `ScenarioError`."""
+    junction = load_scenario(source, roadside=True)
+    if junction.vehicles or junction.arrivals:
+        problem = "a junction's file has no traffic; remove vehicles and demand"
+        error = ScenarioError(f"{problem}, since vehicles announce themselves")
+    elif junction.safety.tracking_margin is None:
+        problem = "no default suits real vehicles; state how many m they may be off their plans"
+        error = ScenarioError(problem, ("safety", "tracking_margin"))
+    else:
+        return junction
+    error.file = source
+    raise error
+
+
+def load_vehicle(source: str, junction: Scenario) -> Vehicle:
+    """Read one entry of a scenario's `vehicles`, which may hold `vehicle_types` too.
+
+    Without `position` and `speed` it stands at the start of its route. Raises `ScenarioError`.
+    """
+    path, root = Path(source).expanduser(), None
+    try:
+        if not path.is_file():
+            raise ScenarioError("there is no such file; name the vehicle's YAML or JSON file")
+        root = parse_document(read_text(path)[0])
+        return _vehicle(root.data, junction, path.parent)
+    except ScenarioError as error:
+        if error.place[:2] == ("vehicles", 0):
+            error.place = error.place[2:]
+        error.file = source
+        if root is not None and error.line is None:
+            error.line = root.line_of(error.place)
+        raise
+
+
+def _vehicle(data: Any, junction: Scenario, folder: Path) -> Vehicle:
+    if not isinstance(data, dict):
+        raise ScenarioError("this is not a vehicle; write keys such as id, from and to")
+    entry, document = dict(data), json.loads(junction.document)
+    own, shared = entry.pop("vehicle_types", None) or {}, document["vehicle_types"]
+    if not isinstance(own, dict) or not all(isinstance(kind, dict) for kind in own.values()):
+        raise ScenarioError("write a mapping, as in {car: {mass: 1800}}", ("vehicle_types",))
+    shared |= {name: shared.get(name, {}) | kind for name, kind in own.items()}
+    placed = "position" in entry or "speed" in entry
+    document["vehicles"] = [entry if placed else entry | {"position": 0.0, "speed": 0.0}]
+    for listing in ("vehicle_types", "turns"):  # checked below, with a message about this file
+        document["intersection"].pop(listing, None)
+    (vehicle,) = parse_scenario(document, base=folder).vehicles
+    route, kind = junction.junction.routes[vehicle.route.id], vehicle.type
+    if vehicle.movement not in junction.movements:
+        raise ScenarioError(
+            f"the junction does not admit {kind.length:g} by {kind.width:g} m on {route.id}; "
+            "see intersection.vehicle_types and intersection.turns in its file"
+        )
+    return replace(vehicle, route=route, position=vehicle.position if placed else route.start)
