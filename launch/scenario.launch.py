@@ -39,6 +39,11 @@ def generate_launch_description() -> LaunchDescription:
         ),
         DeclareLaunchArgument("rear_end", default_value="", description=about["rear_end"]),
         DeclareLaunchArgument("order", default_value="", description=about["order"]),
+        DeclareLaunchArgument(
+            "plant",
+            default_value="builtin",
+            description="What moves the vehicles: builtin, or carla, which implies use_sim_time.",
+        ),
         DeclareLaunchArgument("workers", default_value="0", description=about["workers"]),
         *(
             DeclareLaunchArgument(name, default_value=str(default).lower(), description=text)
@@ -75,7 +80,7 @@ def _nodes(context: LaunchContext) -> list[Node]:
         workers=int(given["workers"]),
         start_timeout=processes.START_TIMEOUT,
     )
-    described = processes.describe(scenario, settings, on["use_sim_time"])
+    described = processes.describe(scenario, settings, on["use_sim_time"], given["plant"])
     variables = processes.environment(on["loopback"])
     if on["overwrite"] and scenario.path and scenario.path.resolve().parent == out.resolve():
         raise SetupError("overwrite:=true could remove the scenario itself: change out")

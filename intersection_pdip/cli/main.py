@@ -6,7 +6,16 @@ import sys
 from collections.abc import Sequence
 from importlib import metadata
 
-from intersection_pdip.cli import check, compare, report, reproduce, run, simulate, solve
+from intersection_pdip.cli import (
+    carla_spawn,
+    check,
+    compare,
+    report,
+    reproduce,
+    run,
+    simulate,
+    solve,
+)
 from intersection_pdip.cli.options import UsageError
 
 PROGRAM = "intersection-pdip"
@@ -29,7 +38,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"{PROGRAM} {_version()}")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for command in (run, simulate, solve, check, report, compare, reproduce):
+    for command in (run, simulate, solve, check, report, compare, reproduce, carla_spawn):
         command.register(subparsers)
     return parser
 

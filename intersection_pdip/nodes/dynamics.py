@@ -46,7 +46,7 @@ class VehicleDynamics(RunNode[DynamicsSettings]):
         super().__init__(executable, DynamicsSettings, stop)
         settings, scenario, endpoints = self.settings, self.scenario, self.endpoints
         self._out = claim_folder(Path(settings.out), overwrite=False) if settings.out else None
-        self._world = World(scenario, self.realtime)
+        self._world = self._make_world()
         names = roster.node_names(scenario, settings.workers, settings.record)
         self._roll = RollCall(names, self.setup)
         self._own = {vehicle.id for vehicle in roster.with_own_node(scenario)}
@@ -117,6 +117,9 @@ class VehicleDynamics(RunNode[DynamicsSettings]):
             self.endpoints.publish(self.presence())
             self.endpoints.flush(patience=2.0)
         return status if complete else 0
+
+    def _make_world(self) -> World:
+        return World(self.scenario, self.realtime)
 
     def _try_start(self, now: float) -> None:
         if self.node.count_publishers(topics.topic(Tick)) > 1:

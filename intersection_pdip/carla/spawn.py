@@ -1,0 +1,51 @@
+"""What the CARLA ros-bridge must be told of a scenario, and which scenarios suit it."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from intersection_pdip.scenario.errors import ScenarioError
+from intersection_pdip.scenario.types import Scenario
+
+
+def require_drivable(scenario: Scenario) -> None:
+    """Refuse a scenario that the bridge cannot drive."""
+    if scenario.arrivals or not scenario.vehicles:
+        raise ScenarioError(
+            "CARLA's vehicles are spawned before the run: list them under `vehicles`, "
+            "and remove `demand`"
+        )
+    if not scenario.disturbance.actuator_lag:
+        raise ScenarioError(
+            "CARLA's vehicles answer late, and the plans must allow for it: copy `disturbance` "
+            "and `safety` from config/carla/town01.yaml"
+        )
+
+
+def role_list(roles: Iterable[str]) -> str:
+    """Return the value of the ros-bridge's `ego_vehicle_role_name`, a YAML list."""
+    return "[" + ",".join(f"'{role}'" for role in roles) + "]"
+
+
+def objects(
+    scenario: Scenario, roles: Mapping[str, str], blueprints: Mapping[str, str], height: float
+) -> dict[str, Any]:
+    """Return the file of `carla_spawn_objects`. `roles` go by id, `blueprints` by type.
+
+    Its poses are right-handed, like the map's and unlike CARLA's own, with angles in degrees.
+    """
+    entries = []
+    for vehicle in scenario.vehicles:
+        x, y, heading = map(float, vehicle.route.pose(vehicle.position))
+        yaw = math.degrees(math.remainder(heading, math.tau))
+        pose = {"x": x, "y": y, "z": height, "roll": 0.0, "pitch": 0.0, "yaw": yaw}
+        entries.append(
+            {
+                "type": blueprints[vehicle.type.name],
+                "id": roles[vehicle.id],
+                # Always floats: a ROS 2 message refuses an integer for a coordinate.
+                "spawn_point": {key: round(float(value), 4) for key, value in pose.items()},
+                "sensors": [{"type": "sensor.pseudo.odom", "id": "odometry"}],
+            }
+        )
+    return {"objects": entries}
