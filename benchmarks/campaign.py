@@ -61,7 +61,7 @@ def _faults(
     for _ in range(random.integers(0, 3)):
         lane = f"lane_center/{random.choice(draws.LANES)}"
         node = ("intersection_center", lane, str(random.choice(vehicles)))[random.integers(3)]
-        fault = {
+        fault: dict[str, Any] = {
             "time": float(random.uniform(0.0, span)),
             str(random.choice(["crash", "silence"])): node,
         }

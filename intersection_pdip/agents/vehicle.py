@@ -7,7 +7,15 @@ import numpy as np
 
 from intersection_pdip.agents.base import Agent
 from intersection_pdip.agents.crossing_order import summarize
-from intersection_pdip.agents.messages import CENTER, PROTOCOL, Authority, Message, State, Status
+from intersection_pdip.agents.messages import (
+    CENTER,
+    PROTOCOL,
+    Authority,
+    Command,
+    Message,
+    State,
+    Status,
+)
 from intersection_pdip.agents.pace import TICK, Pace
 from intersection_pdip.agents.pilot import Pilot
 from intersection_pdip.agents.promise import (
@@ -154,7 +162,7 @@ class VehicleAgent(Agent):
         commands = [] if pilot.committed is before else [self._command(pilot, now)]
         return [*commands, self._status(pilot, now, authority.sequence)]
 
-    def _command(self, pilot: Pilot, now: float) -> Message:
+    def _command(self, pilot: Pilot, now: float) -> Command:
         self._sequence += 1
         intent = pilot.intent.states[:, 0].copy()
         return command_for(
