@@ -1,11 +1,10 @@
 """Runs a scenario: `ros2 launch intersection_pdip scenario.launch.py scenario:=paper12`."""
 
 import time
-from dataclasses import fields
 from functools import partial
 from pathlib import Path
 from shutil import which
-from typing import Any, get_type_hints
+from typing import Any
 
 from launch import LaunchContext, LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
@@ -14,6 +13,7 @@ from launch_ros.actions import Node
 from intersection_pdip.api import prepare
 from intersection_pdip.nodes import processes
 from intersection_pdip.nodes.errors import RunError, SetupError
+from intersection_pdip.nodes.launching import declare, described, switch
 from intersection_pdip.nodes.settings import DynamicsSettings
 from intersection_pdip.scenario import load_scenario
 from intersection_pdip.sim.folder import claim_folder
@@ -30,8 +30,7 @@ SWITCHES = {
 
 def generate_launch_description() -> LaunchDescription:
     """Declare the arguments; the nodes follow from the scenario."""
-    hints = get_type_hints(DynamicsSettings, include_extras=True)
-    about = {field.name: hints[field.name].__metadata__[0] for field in fields(DynamicsSettings)}
+    about = {name: text for name, (_, text) in described(DynamicsSettings).items()}
     arguments = [
         DeclareLaunchArgument("scenario", description=about["scenario"]),
         DeclareLaunchArgument(
@@ -45,23 +44,14 @@ def generate_launch_description() -> LaunchDescription:
             description="What moves the vehicles: builtin, or carla, which implies use_sim_time.",
         ),
         DeclareLaunchArgument("workers", default_value="0", description=about["workers"]),
-        *(
-            DeclareLaunchArgument(name, default_value=str(default).lower(), description=text)
-            for name, (default, text) in SWITCHES.items()
-        ),
+        *declare(SWITCHES),
     ]
     return LaunchDescription([*arguments, OpaqueFunction(function=_nodes)])
 
 
-def _switch(name: str, value: str) -> bool:
-    if value.lower() not in ("true", "false", "1", "0"):
-        raise SetupError(f"{name} must be true or false, not {value!r}")
-    return value.lower() in ("true", "1")
-
-
 def _nodes(context: LaunchContext) -> list[Node]:
     given = context.launch_configurations
-    on = {name: _switch(name, given[name]) for name in SWITCHES}
+    on = {name: switch(name, given[name]) for name in SWITCHES}
     if not given["workers"].isdecimal():
         raise SetupError(f"workers must be 0 or more, not {given['workers']!r}")
     if on["rviz"] and which("rviz2") is None:
@@ -80,7 +70,7 @@ def _nodes(context: LaunchContext) -> list[Node]:
         workers=int(given["workers"]),
         start_timeout=processes.START_TIMEOUT,
     )
-    described = processes.describe(scenario, settings, on["use_sim_time"], given["plant"])
+    planned = processes.describe(scenario, settings, on["use_sim_time"], given["plant"])
     variables = processes.environment(on["loopback"])
     if on["overwrite"] and scenario.path and scenario.path.resolve().parent == out.resolve():
         raise SetupError("overwrite:=true could remove the scenario itself: change out")
@@ -97,7 +87,7 @@ def _nodes(context: LaunchContext) -> list[Node]:
             on_exit=partial(_exited, process),
             sigterm_timeout="10",
         )
-        for process in described
+        for process in planned
     ]
     if on["rviz"]:
         view = ["-d", str(processes.config_file("intersection.rviz"))]

@@ -43,9 +43,10 @@ class Radio:
                 "link set dev radio up", "route add 224.0.0.0/4 dev radio",
             )  # fmt: skip
         self._nft(
-            "add table bridge radio", "add counter bridge radio lost", "add counter bridge radio cut",
+            "add table bridge radio",
+            *(f"add counter bridge radio {name}" for name in ("lost", "cut")),
             "add chain bridge radio air { type filter hook forward priority 0; }",
-        )  # fmt: skip
+        )
 
     def impair(self, loss, cut=()):
         """Lose a percentage of the frames, and all that the hosts in `cut` send or would get."""

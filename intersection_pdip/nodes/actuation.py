@@ -90,6 +90,8 @@ class Actuation:
         self._reported = -1
         self._left: tuple[float, float, float] | None = None
         """The time, position and speed with which it passed the end of the route."""
+        self._through = False
+        """Whether it has crossed, and not been seen before the junction since."""
 
     def locate(self, fix: Fix, now: float) -> None:
         """Take odometry, or count why not."""
@@ -120,9 +122,10 @@ class Actuation:
         if follower is not None and follower.position >= self._vehicle.route.end:
             self._left = now, follower.position, follower.speed
             self.follower = follower = None
+            self._through = True
         if follower is None:
             located = now - self._fix.stamp <= self._timeout
-            self.situation = THROUGH if self._left else AWAY if located else UNLOCATED
+            self.situation = THROUGH if self._through else AWAY if located else UNLOCATED
             return self.braking() if self.situation == UNLOCATED else None, self._farewell(now)
         # Braking when blind would break the promise on which the others rely. Without States the
         # agent commits to nothing new, so the plan ends at rest or beyond the junction.
@@ -138,6 +141,7 @@ class Actuation:
             return
         self._used = fix.stamp
         found = project(route, fix.x, fix.y, follower.position if follower else None)
+        self._through = self._through and found.position >= self._hold
         aside = abs(found.offset) > 0.5 * self._junction.junction.lane_width
         if aside or abs(found.heading_error(fix.yaw)) > _ASKEW:
             self.dropped["odometry_off_route"] += follower is not None
@@ -148,7 +152,7 @@ class Actuation:
         self._located = fix.stamp
         if follower is not None:
             follower.measure(position, speed)
-        elif route.start <= position < (self._hold if self._left else route.end):
+        elif route.start <= position < route.end and not self._through:
             self._take_over(position, min(speed, self._driver.model.max_speed), now)
 
     def _take_over(self, position: float, speed: float, now: float) -> None:

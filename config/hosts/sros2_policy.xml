@@ -1,0 +1,52 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<!-- Who may use which topic under SROS 2: see docs/hosts.md. Copy /car1 for each vehicle. -->
+<policy version="0.2.0">
+  <enclaves>
+    <enclave path="/roadside">
+      <profiles>
+        <profile ns="/" node="intersection_center">
+          <topics publish="ALLOW" subscribe="ALLOW">
+            <topic>intersection/*</topic>
+            <topic>lanes/*</topic>
+            <topic>/parameter_events</topic>
+          </topics>
+          <topics publish="ALLOW">
+            <topic>vehicles/*/authority</topic>
+          </topics>
+          <topics subscribe="ALLOW">
+            <topic>/clock</topic>
+          </topics>
+        </profile>
+      </profiles>
+    </enclave>
+    <enclave path="/car1">
+      <profiles>
+        <profile ns="/" node="onboard_agent_car1">
+          <topics publish="ALLOW" subscribe="ALLOW">
+            <topic>vehicles/car1/odom</topic>
+            <topic>vehicles/car1/leader</topic>
+            <topic>vehicles/car1/setpoint</topic>
+            <topic>vehicles/car1/state</topic>
+            <topic>vehicles/car1/command</topic>
+            <topic>/parameter_events</topic>
+          </topics>
+          <topics publish="ALLOW">
+            <topic>intersection/status</topic>
+            <topic>intersection/center_matrix</topic>
+            <topic>intersection/step_bound</topic>
+            <topic>lanes/*/guess</topic>
+            <topic>lanes/*/vehicle_matrix</topic>
+          </topics>
+          <topics subscribe="ALLOW">
+            <topic>vehicles/car1/authority</topic>
+            <topic>intersection/start</topic>
+            <topic>intersection/trial</topic>
+            <topic>lanes/*/curves</topic>
+            <topic>lanes/*/lane_step</topic>
+            <topic>/clock</topic>
+          </topics>
+        </profile>
+      </profiles>
+    </enclave>
+  </enclaves>
+</policy>
