@@ -77,7 +77,7 @@ def test_public_maps(name, junction, routes):
         pytest.skip("INTERSECTION_PDIP_MAPS names no folder with this map")
     found = read(PUBLIC / name, junction, intersection={"vehicle_types": ["car", "truck"]}).junction
     assert len(found.routes) == routes
-    assert min(route.speed_limit.min() for route in found.routes.values()) > 2.8
+    assert min(route.speed_limit.min() for route in found.routes.values()) > 2.5
     check_junction(found, 100)
 
 
@@ -101,7 +101,7 @@ def test_routes_follow_the_maps_lanes_and_limits():
         if route.turn == "straight":
             assert math.hypot(*route.pose(0.0)[:2]) < 6
         curvature = np.abs(np.gradient(route.heading, route.stations))
-        assert (curvature * route.speed_limit**2).max() < 1.3 * 3
+        assert (curvature * route.speed_limit**2).max() < 3.001
     assert routes["north_in_1_to_south_out_1"].speed_limit.max() == 11.11
 
 

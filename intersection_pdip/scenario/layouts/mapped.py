@@ -17,8 +17,6 @@ from intersection_pdip.scenario.types import Junction, Route
 from intersection_pdip.scenario.xml_file import reading
 
 _PLACE = ("intersection", "junction")
-_FELT = 1.5
-"""m to either side over which curvature is averaged; about half a wheelbase."""
 
 
 def mapped(path: Path, section: IntersectionSection) -> Site:
@@ -83,8 +81,7 @@ def _route(link: Link, approach: Arm, leaving: Arm, section: IntersectionSection
     line = smooth(join((approach.line(), link.line, leaving.line())))
     stations = line.distances - (trunk.reach + trunk.inside)
     heading: Floats = np.unwrap(np.angle(np.gradient(line.points)))
-    before, after = (np.interp(stations + step, stations, heading) for step in (-_FELT, _FELT))
-    curvature = np.maximum(np.abs(after - before) / (2 * _FELT), 1e-9)
+    curvature = np.maximum(np.abs(np.gradient(heading, stations)), 1e-9)
     road = np.minimum(line.limits, section.speed_limit or np.inf)
     return Route(
         id=f"{link.source.id}_to_{link.target.id}",
