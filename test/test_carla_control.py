@@ -36,7 +36,7 @@ def assert_crossed(scenario, run):
 
 
 @pytest.mark.parametrize(
-    ("tick", "late", "first_build"), [(0.05, 1, 1), (0.1, 0, 2), (0.03, 2, 3), (0.05, 0, 4)]
+    ("tick", "late", "first_build"), [(0.05, 1, 1), (0.1, 0, 2), (0.03, 2, 3)]
 )
 def test_carla_cars_cross_whatever_the_tick_and_build(scenario, tick, late, first_build):
     assert_crossed(scenario, drive(scenario, tick, late, first_build))

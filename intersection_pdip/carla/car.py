@@ -12,9 +12,7 @@ from intersection_pdip.sim.body import Body
 AT_REST = 0.05
 """m/s."""
 PARKING = 3.0
-"""m/s^2 with which a vehicle stops after it has left."""
-_CREEP = 3.0
-"""m/s at which it drives to its parking place, if it left more slowly."""
+"""m/s^2 with which a vehicle speeds up and stops after it has left."""
 _HOLDING = 0.5
 """m/s below which a vehicle that is to stand gets the full brake."""
 
@@ -35,7 +33,7 @@ class Car(Body):
         self.path_error = 0.0
         """m, the largest distance from its path so far."""
         self._steering = Steering(vehicle.route, chassis)
-        self._asked, self._along, self._cruise = 0.0, 0.0, _CREEP
+        self._asked = self._along = 0.0
         self.control = Control(0.0, 1.0, 0.0)
 
     @property
@@ -56,7 +54,6 @@ class Car(Body):
         follower.measure(self.place.position, self._along)
         if self.left is None:
             self.path_error = max(self.path_error, abs(self.place.offset))
-            self._cruise = max(self._along, _CREEP)
             wanted, reference = follower.acceleration(reading.stamp, step)
             stands = reference is None
         else:
@@ -84,6 +81,7 @@ class Car(Body):
         if room < 0.5:
             return -2.0 * PARKING, True
         allowed = math.sqrt(2.0 * PARKING * room)
-        if allowed > self._cruise:
-            return 2.0 * (self._cruise - speed), False
-        return 3.0 * (allowed - speed) - PARKING * speed / allowed, False
+        # It speeds up if it can: plans no longer keep those behind it clear of it.
+        cruise = min(self.vehicle.reference_speed, self.vehicle.route.speed_limit.item(-1))
+        driving = min(2.0 * max(cruise - speed, 0.0), PARKING)
+        return min(driving, 3.0 * (allowed - speed) - PARKING * speed / allowed), False
