@@ -11,7 +11,8 @@ from rclpy.time import Time
 from rosgraph_msgs.msg import Clock
 from trajectory_msgs.msg import JointTrajectory
 
-from intersection_pdip.msg import State
+from intersection_pdip.agents.interlock import RUN_OUT
+from intersection_pdip.msg import Cycle, State
 from intersection_pdip.nodes.hosts import roadside_processes, vehicle_processes
 from intersection_pdip.nodes.processes import config_file
 from intersection_pdip.nodes.settings import ActuatorSettings
@@ -34,7 +35,8 @@ def test_hosts_on_a_foreign_clock_take_odometry_and_keep_to_the_policy(tmp_path)
     }
     with open_domain(tmp_path) as domain, domain.observer() as (node, spin):
         children = [domain.node(process) for each in hosts.values() for process in each]
-        set_points, states, now = [], [], [0]
+        set_points, states, cycles, now = [], [], [], [0]
+        node.create_subscription(Cycle, "intersection/cycle", cycles.append, 10)
         node.create_subscription(JointTrajectory, "vehicles/car1/setpoint", set_points.append, 10)
         node.create_subscription(State, "vehicles/car1/state", states.append, 10)
         clock = node.create_publisher(Clock, "/clock", 1)
@@ -61,6 +63,8 @@ def test_hosts_on_a_foreign_clock_take_odometry_and_keep_to_the_policy(tmp_path)
         assert states[0].position == pytest.approx(-48.5, abs=0.1)
         assert math.remainder(states[0].stamp, 0.2) == pytest.approx(0.0, abs=1e-6)
         assert set_points[-1].points[0].accelerations[0] > 0.0
+        wait_for(lambda: cycles, step)
+        assert cycles[0].stamp < RUN_OUT, "the center waited, though the junction was empty"
 
         listings = {
             "publish": node.get_publisher_names_and_types_by_node,
