@@ -35,9 +35,7 @@ def assert_crossed(scenario, run):
     assert all(car.speed < 0.05 and car.brake == 1 for car in run.cars.values())
 
 
-@pytest.mark.parametrize(
-    ("tick", "late", "first_build"), [(0.05, 1, 1), (0.1, 0, 2), (0.03, 2, 3)]
-)
+@pytest.mark.parametrize(("tick", "late", "first_build"), [(0.05, 1, 1), (0.1, 0, 2), (0.03, 2, 3)])
 def test_carla_cars_cross_whatever_the_tick_and_build(scenario, tick, late, first_build):
     assert_crossed(scenario, drive(scenario, tick, late, first_build))
 

@@ -86,6 +86,7 @@ def test_carla_six_cars_cross_on_their_plans_and_paths(domain):
     epoch = next(t["time"] for t in ticks if t["cars"]["w1"]["pose"][0] > -23) - seen.stamp
     track = [(t["time"] - epoch, {n: car["pose"] for n, car in t["cars"].items()}) for t in ticks]
     worst = judge(town.scenario, track, commands)
+    print(worst)
     assert worst.through == 6
     assert worst.gap > 0
     assert worst.plan < 0.5
