@@ -172,3 +172,16 @@ def test_a_start_that_only_a_plan_can_save_gets_through(first, second, mode):
     assert not starts_safely(scenario, realtime=False)
     assert watch(scenario, until=5.0, passes=lambda m, now: not m.radio).summary["collisions"]
     assert watch(scenario).assert_safe().modes["a"][0] == mode
+
+
+def test_a_plan_that_misses_the_dynamics_is_refused_although_the_center_calls_it_converged():
+    scenario = scenario_of(*THREE, **SHORT)
+
+    def first_modes(tolerance):
+        loose = replace(scenario, solver=replace(scenario.solver, tolerance=tolerance))
+        run = watch(loose).assert_safe()
+        assert run.cycles[0].status == "solved"
+        return {modes[0] for modes in run.modes.values()}
+
+    assert first_modes(1e-6) == {"optimal"}
+    assert "local" in first_modes(1e3)

@@ -50,7 +50,9 @@ def test_a_run_ends_by_itself_after_a_crash(more, ending):
 
 
 def test_sparse_traffic_is_not_taken_for_a_jam():
-    scenario = scenario_of(demand={"rate": 10, "duration": 400, "seed": 3}, **SHORT)
+    scenario = scenario_of(
+        demand={"rate": 10, "duration": 400, "seed": 3, "turns": {"straight": 1}}, **SHORT
+    )
     times = [0.0] + [vehicle.arrival for vehicle in scenario.arrivals]
     assert max(b - a for a, b in zip(times, times[1:], strict=False)) > 90
     summary = simulate(scenario).summary

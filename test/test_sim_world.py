@@ -104,7 +104,15 @@ def test_a_fault_that_will_end_keeps_a_run_waiting():
 
 
 def test_arrivals_enter_in_turn_and_their_wait_is_delay(tmp_path):
-    scenario = scenario_of(demand={"rate": 3000, "duration": 5, "seed": 2, "reference_speed": 10})
+    scenario = scenario_of(
+        demand={
+            "rate": 3000,
+            "duration": 5,
+            "seed": 2,
+            "reference_speed": 10,
+            "turns": {"straight": 1},
+        }
+    )
     summary = drive(scenario, tmp_path).summary
     assert summary["cleared"] == summary["vehicles"] == len(scenario.arrivals) > 8
     rows = trips(tmp_path)

@@ -24,7 +24,7 @@ class Fallback:
     def __init__(self, driver: Driver, safety: Safety, margins: Margins) -> None:
         self._driver, self._dt = driver, driver.horizon.dt
         # An authority holds what safety needs. These add the distances that the scenario asks for.
-        self._behind = max(safety.min_gap - margins.gap - margins.retreat, 0.0) + OVERSHOOT
+        self._behind = max(safety.min_gap - margins.kept_gap - margins.retreat, 0.0) + OVERSHOOT
         self._before = 2.0 * safety.zone_margin + OVERSHOOT
 
     def plans(

@@ -139,7 +139,7 @@ class Interlock:
         ceiling, gates = np.full(1, FAR), dict[float, float]()
         for other, conflict in self._first(entry):
             promise = other.promise_from(step)
-            enter, behind = conflict.enter - margins.zone, conflict.offset + margins.gap
+            enter, behind = conflict.enter - margins.zone, conflict.offset + margins.kept_gap
             leave = min(conflict.leave + margins.zone, other.beyond - 1e-9)
             if promise[0] > leave:
                 continue

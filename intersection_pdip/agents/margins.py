@@ -30,6 +30,8 @@ class Margins:
     """m by which a promise trails its trajectory, so that replanning has room."""
     between_nodes: float = 0.0
     """m by which a gap can dip between two nodes."""
+    least_gap: float = 0.0
+    """m that followers keep even where safety needs less: half of what plans keep."""
 
     @classmethod
     def of(cls, scenario: Scenario) -> "Margins":
@@ -47,7 +49,8 @@ class Margins:
             if disturbance.position_noise or disturbance.speed_noise:
                 reserve = max(reserve, 0.05)
             reserve = max(reserve, min(coarse, 0.3))
-        return cls(max(tracking, LEAST_TRACKING), reserve, 0.2, 2.0 * scenario.horizon.dt**2)
+        dip = 2.0 * scenario.horizon.dt**2
+        return cls(max(tracking, LEAST_TRACKING), reserve, 0.2, dip, 0.5 * safety.min_gap)
 
     @property
     def zone(self) -> float:
@@ -56,5 +59,10 @@ class Margins:
 
     @property
     def gap(self) -> float:
-        """m to keep between a follower's trajectory and its leader's promise."""
+        """m that safety needs between a follower's trajectory and its leader's promise."""
         return 2.0 * self.tracking + self.between_nodes
+
+    @property
+    def kept_gap(self) -> float:
+        """m between the two that an authority allows."""
+        return max(self.gap, self.least_gap - self.retreat)

@@ -37,6 +37,8 @@ from intersection_pdip.scenario.types import Scenario, Vehicle
 
 LONGEST_GRANT = 1e5
 """s. A later end of a crossing is absurd."""
+DRIVABLE = 1e-3
+"""A plan that misses the model's dynamics or limits by more is refused, converged or not."""
 
 
 class VehicleAgent(Agent):
@@ -154,7 +156,8 @@ class VehicleAgent(Agent):
         self._leader = authority.leader, ends * self._pace.dt
         if authority.plan and authority.plan != self._offered:
             self._offered = authority.plan
-            if result := self._solver.result(authority.plan):
+            result = self._solver.result(authority.plan)
+            if result and result.violation <= DRIVABLE:
                 pilot.offer(authority.plan, result.trajectory)
         before = pilot.committed
         pilot.obey(authority, now)

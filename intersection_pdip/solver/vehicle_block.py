@@ -48,6 +48,8 @@ class Iterate:
     """Of the local inequalities, [runs, K]."""
     marks: dict[float, float] = field(default_factory=dict)
     """The multiplier of each time variable's constraint, by its position."""
+    violation: float = 0.0
+    """The largest residual of the vehicle's own dynamics and limits."""
 
 
 class VehicleBlock:
@@ -145,9 +147,9 @@ class VehicleBlock:
         n = model.state_count
         trajectory = Trajectory(self.step, self._z[:, :n].copy(), self._z[:-1, n:] * model.scale)
         marks = dict(zip(w.marks["position"].tolist(), w.marks["multiplier"].tolist(), strict=True))
-        return Iterate(
-            trajectory, w.stages["multiplier"][:-1].copy(), self._multipliers.copy(), marks
-        )
+        violation = math.inf if self.failed else float(w.merit[measures.PRIMAL_RESIDUAL])
+        costates = w.stages["multiplier"][:-1].copy()
+        return Iterate(trajectory, costates, self._multipliers.copy(), marks, violation)
 
     def start(self, barrier: float, fit: float) -> None:
         """Factorise at the first guess. With `fit` 0, slacks and multipliers ignore the guess."""
