@@ -7,7 +7,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import psutil
@@ -30,25 +30,36 @@ class Series:
     """One panel of the plot."""
 
     turns: Mapping[str, float]
-    durations: Mapping[int, int]
-    """Seconds of arrivals by rate; shorter where queues make each second dear."""
+    rates: Sequence[int]
+    network: Mapping[str, float] = field(default_factory=dict)
 
 
 SWEEP = {
-    "straight only": Series({"straight": 1}, {200: 300, 600: 300, 900: 120, 1200: 60, 1800: 40}),
-    "with turns": Series(MIXED, {200: 300, 400: 200, 600: 100, 900: 60}),
+    "straight only": Series({"straight": 1}, (200, 600, 1200, 1800, 2700, 3600)),
+    "with turns": Series(MIXED, (200, 400, 600, 900, 1400)),
+    "turns, poor radio": Series(MIXED, (200, 400, 600, 900, 1400), {"loss": 0.3, "delay": 0.1}),
 }
 Results = dict[str, dict[int, dict[str, Outcome]]]
 """By series, rate and controller."""
+_COLUMNS = {
+    "mean delay, s": ("mean_delay", 1),
+    "travel time, s": ("travel_time", 1),
+    "stops": ("stops", 2),
+    "throughput, /h": ("throughput", 0),
+    "energy, kJ": ("energy", 0, 1e-3),
+}
 
 
-def four_way(rate: float, duration: float, turns: Mapping[str, float], seed: int = 1) -> Scenario:
+def four_way(
+    rate: float, duration: float, turns: Mapping[str, float], seed: int = 1, **more: object
+) -> Scenario:
     """Return Poisson arrivals of cars at 13.89 m/s; `rate` is in vehicles an hour a lane."""
     return parse_scenario(
         {
             "intersection": {"layout": "four_way", "speed_limit": 13.89},
             "horizon": {"steps": 75, "dt": 0.2},
             "demand": {"rate": rate, "duration": duration, "seed": seed, "turns": dict(turns)},
+            **more,
         }
     )
 
@@ -63,7 +74,7 @@ def _compare(scenario: Scenario) -> dict[str, Outcome]:
 def _plot(results: Results, path: Path) -> None:
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(9, 3.6), layout="constrained")
+    figure = Figure(figsize=(10, 3.5), layout="constrained")
     panels = figure.subplots(1, len(results), sharey=True)
     for axes, (title, cases) in zip(panels, results.items(), strict=True):
         for (name, label), marker in zip(LABELS.items(), "os^", strict=True):
@@ -74,12 +85,12 @@ def _plot(results: Results, path: Path) -> None:
         axes.yaxis.set_major_formatter("{x:g}")
         axes.grid(alpha=0.3)
     panels[0].set(ylabel="mean delay, s (linear below 1)", ylim=(0, None))
-    panels[0].legend()
+    panels[-1].legend(loc="lower right")
     figure.savefig(path, dpi=110)
 
 
-def _cell(case: Mapping[str, Outcome], field: str, digits: int, scale: float = 1.0) -> str:
-    values = [getattr(case[name], field) for name in LABELS]
+def _cell(case: Mapping[str, Outcome], key: str, digits: int, scale: float = 1.0) -> str:
+    values = [getattr(case[name], key) for name in LABELS]
     return " / ".join("-" if v is None else f"{v * scale:z.{digits}f}" for v in values)
 
 
@@ -87,22 +98,17 @@ def _sweep(args: argparse.Namespace) -> int:
     results: Results = {title: {} for title in SWEEP}
     rows, failures = [], 0
     for title, series in SWEEP.items():
-        for rate, seconds in series.durations.items():
-            duration, began = args.duration or seconds, time.process_time()
-            case = results[title][rate] = _compare(
-                four_way(rate, duration, series.turns, args.seed)
-            )
+        for rate in series.rates:
+            # A rate only stretches a seed's arrival times, so every case has the same vehicles.
+            duration, began = 3600 * args.vehicles / rate, time.process_time()
+            scenario = four_way(rate, duration, series.turns, args.seed, network=series.network)
+            case = results[title][rate] = _compare(scenario)
             ours = case["ours"]
             failures += ours.collisions + ours.vehicles - ours.through
-            rows.append(
-                (title, rate, duration, ours.vehicles, _cell(case, "mean_delay", 1),
-                 _cell(case, "max_delay", 0), _cell(case, "stops", 1), _cell(case, "throughput", 0),
-                 _cell(case, "energy", 0, 1e-3))
-            )  # fmt: skip
+            rows.append((title, rate, *(_cell(case, *column) for column in _COLUMNS.values())))
             print(*rows[-1], f"{time.process_time() - began:.0f} CPU-s", sep=", ", file=sys.stderr)
-    print("Each cell:", " / ".join(LABELS.values()), end="\n\n")
-    header = ("traffic", "vehicles/h a lane", "arrivals, s", "vehicles", "mean delay, s")
-    print_table((*header, "longest, s", "stops", "throughput, /h", "energy, kJ"), rows)
+    print(f"{ours.vehicles} vehicles a case. Each cell:", " / ".join(LABELS.values()), end="\n\n")
+    print_table(("traffic", "vehicles/h a lane", *_COLUMNS), rows)
     for name, label in LABELS.items():
         runs = [case[name] for cases in results.values() for case in cases.values()]
         print(
@@ -184,7 +190,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     sweep = modes.add_parser("sweep", help="delay against demand, for the three controllers")
     sweep.add_argument("--plot", type=Path, metavar="PNG")
     sweep.add_argument("--seed", type=int, default=1)
-    sweep.add_argument("--duration", type=positive, help="seconds of arrivals in every case")
+    sweep.add_argument("--vehicles", type=positive, default=25, help="expected, on each lane")
     sweep.set_defaults(handler=_sweep)
     hour = modes.add_parser("hour", help="memory and cycle time early and late in a long run")
     hour.set_defaults(handler=_hour)
