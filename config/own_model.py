@@ -2,7 +2,7 @@
 
 import casadi
 
-from intersection_pdip.model.base import VehicleModel
+from intersection_pdip import VehicleModel
 
 
 class Bus(VehicleModel):

@@ -3,10 +3,9 @@
 import itertools
 from collections import defaultdict
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import lru_cache, partial
+from dataclasses import dataclass
+from functools import partial
 from time import perf_counter
-from typing import Any
 
 from intersection_pdip.agents.base import Agent
 from intersection_pdip.agents.crossing_order import candidate_orders, summarize
@@ -21,12 +20,12 @@ from intersection_pdip.agents.messages import (
     VehicleMatrix,
 )
 from intersection_pdip.agents.planner import Planner
-from intersection_pdip.agents.schedule import Coupling, Member, passing_time
+from intersection_pdip.agents.schedule import Coupling, Member
 from intersection_pdip.agents.vehicle_solver import VehicleSolver
 from intersection_pdip.agents.warm_up import warm_center, warm_lane, warm_vehicles
 from intersection_pdip.arrays import NO_FLOATS, Floats
 from intersection_pdip.model.driver import Driver
-from intersection_pdip.scenario.types import Scenario, SolverOptions, Vehicle
+from intersection_pdip.scenario.types import Scenario
 from intersection_pdip.solver.status import SolveStatus
 
 CANDIDATE_ORDERS = 4
@@ -78,6 +77,8 @@ class ColdSolve:
             for name, driver in self.drivers.items()
         }
         self.lanes = {lane: LaneAgent(scenario, lane) for lane in scenario.junction.lanes}
+        self.planner: Planner
+        """Made by `run`: choosing the order is part of the time that it measures."""
         self._critical = 0.0
 
     def _member(self, driver: Driver) -> Member:
@@ -113,7 +114,10 @@ class ColdSolve:
 
     def run(self, observer: Callable[[Message], None] | None = None) -> Solution:
         """Solve. The observer sees each message as it is sent, before anyone receives it."""
-        answer = lambda message, now: self.planner.on_answer(message, now)  # noqa: E731
+
+        def answer(message: CenterMatrix | StepBound, now: float) -> list[Message]:
+            return self.planner.on_answer(message, now)
+
         agents = [Agent(name, solver.handlers) for name, solver in self.vehicles.items()]
         agents += [
             *self.lanes.values(),
@@ -123,7 +127,7 @@ class ColdSolve:
         for agent in agents:
             for topic in agent.subscriptions:
                 receivers[topic].append(agent)
-        progress: list[Any] = []
+        progress: list[Progress] = []
         floats, began = 0, perf_counter()
         wave = self._open()
         while not self.planner.done or wave:
@@ -134,12 +138,11 @@ class ColdSolve:
                 )
             inboxes = defaultdict(list)
             for message in wave:
-                kind = type(message)
-                for agent in receivers[kind, message.channel]:
+                for agent in receivers[type(message), message.channel]:
                     inboxes[agent].append(message)
-                if kind is VehicleMatrix:
-                    floats = max(floats, len(message.matrix))  # type: ignore[attr-defined]
-                elif kind is Progress:
+                if type(message) is VehicleMatrix:
+                    floats = max(floats, len(message.matrix))
+                elif type(message) is Progress:
                     progress.append(message)
                 if observer:
                     observer(message)
@@ -185,34 +188,3 @@ def solve(scenario: Scenario, observer: Callable[[Message], None] | None = None)
     """Find the optimal trajectories of the scenario's `vehicles` from a cold start."""
     prepare(scenario)
     return ColdSolve(scenario).run(observer)
-
-
-def free_travel_time(scenario: Scenario, vehicle: Vehicle) -> float:
-    """Return the seconds that a vehicle needs to the end of its route when it is alone."""
-    kind = vehicle.type
-    key = (
-        kind.model,
-        tuple(kind.parameters.items()),
-        vehicle.route,
-        vehicle.position,
-        vehicle.speed,
-        vehicle.reference_speed,
-    )
-    known = _travel_times(scenario)
-    if key not in known:
-        horizon, route = scenario.horizon, vehicle.route
-        driver = Driver(vehicle, horizon)
-        course = driver.drive(driver.at(0, vehicle.position, vehicle.speed), 0)
-        steps = max(horizon.steps, len(course.inputs) + 25)
-        alone = replace(
-            scenario, vehicles=(vehicle,), order="fcfs", horizon=replace(horizon, steps=steps),
-            solver=SolverOptions(),
-        )  # fmt: skip
-        plan = ColdSolve(alone).run().plans.get(vehicle.id)
-        known[key] = passing_time((plan or course).states[:, 0].copy(), route.end, horizon.dt)
-    return known[key]
-
-
-@lru_cache(maxsize=2)
-def _travel_times(scenario: Scenario) -> dict[tuple[object, ...], float]:
-    return {}

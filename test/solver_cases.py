@@ -1,7 +1,12 @@
 """Small scenarios for the tests of the solver and the models."""
 
+import json
+from pathlib import Path
+
 from intersection_pdip.scenario import parse_scenario
 
+REFERENCE = Path(__file__).with_name("reference")
+OPTIMA = json.loads((REFERENCE / "optima.json").read_text())
 LANES = {"w": "west", "s": "south", "e": "east", "n": "north"}
 TYPES = {
     "shuttle": {"model": "lagged_acceleration"},

@@ -3,10 +3,10 @@
 import json
 from dataclasses import replace
 from functools import cache
-from pathlib import Path
 
 import numpy as np
 import pytest
+from solver_cases import OPTIMA, REFERENCE
 
 from benchmarks import ipopt
 from benchmarks.couplings import neighbours
@@ -15,8 +15,6 @@ from benchmarks.verdicts import Verdicts
 from intersection_pdip.scenario import load_scenario, parse_scenario
 from intersection_pdip.study import draws
 
-REFERENCE = Path(__file__).parent / "reference"
-OPTIMA = json.loads((REFERENCE / "optima.json").read_text())
 TIGHT = ipopt.Settings(tolerance=1e-8)
 
 

@@ -2,11 +2,11 @@
 
 import json
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
 from scripted import car, scenario_of
+from solver_cases import OPTIMA, REFERENCE
 from watched import Watched, watch
 
 from intersection_pdip.agents.messages import Start, StepBound, Trial
@@ -14,7 +14,6 @@ from intersection_pdip.agents.standby import starts_safely
 from intersection_pdip.cli.main import main
 from intersection_pdip.scenario import load_scenario, parse_scenario
 
-REFERENCE = Path(__file__).with_name("reference")
 SHORT = {"horizon": {"steps": 40}}
 THREE = (car("w1", "west", -45), car("w2", "west", -56), car("s", "south", -46))
 LOSSY = {"loss": 0.3, "delay": 0.02, "jitter": 0.01}
@@ -38,7 +37,7 @@ def test_the_cost_over_the_horizon_is_the_open_loop_optimum(name):
         cruise = body.model.cruise(dt, body.vehicle.reference_speed)
         error = body.speed - body.vehicle.reference_speed
         cost += cruise.gradient[1] * error + 0.5 * cruise.hessian[1, 1] * error**2
-    optimum = json.loads((REFERENCE / "optima.json").read_text())[name]["objective"]
+    optimum = OPTIMA[name]["objective"]
     assert cost == pytest.approx(optimum, rel=0.02)
     assert statuses(watched) == {"solved": scenario.horizon.steps}
     assert watched.summary["iterations_median"] <= 5

@@ -1,20 +1,16 @@
 """Cold solves against the reference optima, with their inputs replayed alone."""
 
-import json
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
-from solver_cases import crowd, junction
+from solver_cases import OPTIMA, REFERENCE, crowd, junction
 
 from benchmarks import ipopt
 from benchmarks.replay import replay
 from intersection_pdip.api import solve
 from intersection_pdip.scenario import load_scenario
 
-REFERENCE = Path(__file__).with_name("reference")
-OPTIMA = json.loads((REFERENCE / "optima.json").read_text())
 WITH_KNOTS = [name for name, optimum in OPTIMA.items() if "objective_4_knots" in optimum]
 
 

@@ -2,12 +2,14 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 from intersection_pdip.agents.messages import PROTOCOL, Message
 
 Handler = Callable[[Any, float], list[Message]]
+Handlers = dict[tuple[type[Message], str], Handler]
+"""By message class and channel."""
 
 
 class Rejected(Exception):  # noqa: N818
@@ -17,7 +19,7 @@ class Rejected(Exception):  # noqa: N818
 class Agent:
     """A state machine: a message or the time goes in, messages come out."""
 
-    def __init__(self, name: str, handlers: Mapping[tuple[type[Message], str], Handler]) -> None:
+    def __init__(self, name: str, handlers: Handlers) -> None:
         self.name = name
         self.subscriptions = tuple(handlers)
         """The (message class, channel) pairs to deliver."""

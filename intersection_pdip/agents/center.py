@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from intersection_pdip.agents.base import Agent
+from intersection_pdip.agents.base import Agent, Handlers
 from intersection_pdip.agents.coordinator import Outcome
 from intersection_pdip.agents.crossing_order import candidate_orders
 from intersection_pdip.agents.dispatcher import Dispatcher
@@ -50,12 +50,12 @@ class CenterAgent(Agent):
     """`now` above zero says that it starts in traffic that it knows nothing of."""
 
     def __init__(self, scenario: Scenario, realtime: bool, now: float = 0.0) -> None:
-        handlers = {
+        handlers: Handlers = {
             (Status, ""): self._on_status,
             (CenterMatrix, ""): self._on_answer,
             (StepBound, ""): self._on_answer,
         }
-        super().__init__(CENTER, handlers)  # type: ignore[arg-type]
+        super().__init__(CENTER, handlers)
         self._scenario, self._realtime, self._pace = scenario, realtime, Pace.of(scenario, realtime)
         self._coupling = coupling_of(scenario)
         self.roster = Roster(scenario, self._coupling, self._pace)

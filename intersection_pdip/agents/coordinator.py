@@ -23,7 +23,7 @@ from intersection_pdip.agents.messages import (
 )
 from intersection_pdip.agents.rounds import finite, require
 from intersection_pdip.agents.schedule import Precedence, Schedule
-from intersection_pdip.arrays import Floats
+from intersection_pdip.arrays import NO_FLOATS, Floats
 from intersection_pdip.scenario.types import CURVE_FORMS, Horizon, SolverOptions
 from intersection_pdip.solver import chain, measures
 from intersection_pdip.solver.center_block import CenterBlock
@@ -109,6 +109,8 @@ class Coordinator:
         self.request: Request = self._start
         self._matrices: dict[str, CenterMatrix] = {}
         self._bounds: dict[str, StepBound] = {}
+        self._barriers: list[float] = []
+        self._own_bound = NO_FLOATS
         self._accepted: tuple[list[CenterMatrix], Floats] = [], self.block.work.merit
         """The answers and the center's own merit at the last accepted point."""
         if schedule.entered:

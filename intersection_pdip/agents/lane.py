@@ -74,6 +74,8 @@ class LaneAgent(Agent):
         self._matrices: dict[str, Floats] = {}
         self._move: tuple[float, float, float] | None = None
         self._relay: Curves | LaneStep | None = None
+        self._start: Start
+        """Of the open solve; unset before the first."""
         self._place = Place(0, [], [], 0)
         self._reduced = False
         self.block: LaneBlock | None = None

@@ -9,14 +9,15 @@ from dataclasses import dataclass
 from typing import Annotated, ClassVar
 
 from intersection_pdip.arrays import Floats, Ints
+from intersection_pdip.scenario.types import CENTER as CENTER
+from intersection_pdip.scenario.types import LANE_CENTER
 
 PROTOCOL = 1
-CENTER = "intersection_center"
 
 
 def lane_node(lane: str) -> str:
     """Return the name under which a lane's center sends."""
-    return f"lane_center/{lane}"
+    return LANE_CENTER + lane
 
 
 @dataclass(slots=True)

@@ -7,6 +7,8 @@ from intersection_pdip.scenario.types import Scenario
 
 TICK = 1e-6
 """s; times that are closer count as equal."""
+INSTANT = 1e-9
+"""s of rounding in a clock's time, within which an event is due. It is well below `TICK`."""
 
 
 @dataclass(frozen=True)

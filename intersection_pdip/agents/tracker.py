@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from intersection_pdip.agents.messages import PROTOCOL, Command
-from intersection_pdip.agents.pace import TICK
+from intersection_pdip.agents.pace import INSTANT, TICK
 from intersection_pdip.agents.promise import FARTHEST, FASTEST, countable
 from intersection_pdip.arrays import Floats
 from intersection_pdip.model.compiled import Model
@@ -27,7 +27,6 @@ _CLOCK_SKEW = 5.0
 """s. A command stamped further ahead would make all later ones look old."""
 _LONGEST_WAIT = 60.0
 """s between a command's stamp and its start, and between its nodes."""
-_TICK = 1e-9
 _COMMANDED = 4 * TICK
 
 
@@ -46,7 +45,7 @@ class Reference(NamedTuple):
 def reference_at(command: Command, time: float) -> Reference:
     """Interpolate between nodes by the cubic through their positions and speeds."""
     elapsed = time - command.start_time
-    node = math.floor(elapsed / command.dt + _TICK)
+    node = math.floor(elapsed / command.dt + INSTANT)
     intervals = len(command.position) - 1
     if not 0 <= node < intervals:
         node = 0 if node < 0 else intervals
@@ -99,7 +98,7 @@ class Course:
         self._newest = (command.stamp, command.sequence)
         commands = [held for held in self._commands if held.start_time < command.start_time]
         commands.append(command)
-        while len(commands) > 1 and commands[1].start_time <= now + _TICK:
+        while len(commands) > 1 and commands[1].start_time <= now + INSTANT:
             del commands[0]
         self._commands = commands
         return True
@@ -134,7 +133,7 @@ class Course:
     def at(self, time: float) -> Reference:
         """Return the reference of the command that is in force at a time."""
         for command in reversed(self._commands):
-            if command.start_time <= time + _TICK:
+            if command.start_time <= time + INSTANT:
                 break
         return reference_at(command, time)
 

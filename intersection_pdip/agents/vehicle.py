@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from intersection_pdip.agents.base import Agent
+from intersection_pdip.agents.base import Agent, Handlers
 from intersection_pdip.agents.crossing_order import summarize
 from intersection_pdip.agents.messages import (
     CENTER,
@@ -49,8 +49,11 @@ class VehicleAgent(Agent):
         self._margins = coupling_of(scenario).margins
         self._driver = Driver(vehicle, scenario.horizon, self._margins.reserve)
         self._solver = VehicleSolver(self._driver, scenario.safety.time_headway, self._situation)
-        own = {(State, vehicle.id): self._on_state, (Authority, vehicle.id): self._on_authority}
-        super().__init__(vehicle.id, {**self._solver.handlers, **own})  # type: ignore[dict-item]
+        own: Handlers = {
+            (State, vehicle.id): self._on_state,
+            (Authority, vehicle.id): self._on_authority,
+        }
+        super().__init__(vehicle.id, {**self._solver.handlers, **own})
         self.pilot: Pilot | None = None
         self._state: State | None = None
         self._heard = (-math.inf, 0)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from intersection_pdip.agents.base import Handler
+from intersection_pdip.agents.base import Handlers
 from intersection_pdip.agents.messages import (
     PROTOCOL,
     CenterMatrix,
@@ -50,10 +50,17 @@ class VehicleSolver:
         self._lane_node = lane_node(self._lane)
         self._rounds = Rounds((self._name, self._lane_node))
         self._results: dict[int, Iterate] = {}
+        self._start: Start
+        """Of the last solve that it took part in; unset before the first."""
+        self._place = Place(0, [], [], 0)
+        self._index = self._forces = 0
+        self._marks = slice(0)
+        self._layouts = (0, 0, 0), (0, 0, 0)
+        """Of a LaneStep's rows, later and in the first iteration."""
         self._needs_curves = False
         self._matrix = NO_FLOATS
         self.block: VehicleBlock | None = None
-        self.handlers: dict[tuple[type[Message], str], Handler] = {
+        self.handlers: Handlers = {
             (Start, ""): self._on_start,
             (Curves, self._lane): self._on_curves,
             (Trial, ""): self._on_trial,
@@ -118,7 +125,6 @@ class VehicleSolver:
         self._needs_curves = isinstance(self.block, CurveBlock)
         self._forces, pairs = FORCE_FIELDS * sum(place.marks), len(place.vehicles) - 1
         width = len(start.knots) if self._needs_curves else self._driver.horizon.steps
-        # Of a LaneStep's rows, later and in the first iteration
         self._layouts = (pairs, 2, width), (pairs, 2 if self._needs_curves else 3, width)
         if not (self._needs_curves and finite(guess.trajectory.states.ravel())):
             return self._begin(self.block)

@@ -59,6 +59,8 @@ class VehicleDynamics(RunNode[DynamicsSettings]):
         self._steps = -1
         """Plant steps taken; -1 before the first period."""
         self._log: RunLog | None = None
+        self._progress: ProgressBar
+        """Opened with the log."""
         self._incarnations = np.zeros(len(names), np.int64)
         self._exits = ExitStack()
         self._born = self._reminded = self._progressed = self._last_chores = time.monotonic()

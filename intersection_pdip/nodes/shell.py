@@ -11,6 +11,7 @@ from typing import TypeVar
 
 from intersection_pdip.agents.base import Agent
 from intersection_pdip.agents.messages import Message, State, Status
+from intersection_pdip.agents.pace import INSTANT
 from intersection_pdip.nodes.handshake import DONE, RUNNING, WAITING, Presence, Tick
 from intersection_pdip.nodes.lifetime import Stop
 from intersection_pdip.nodes.member import Member
@@ -20,9 +21,6 @@ from intersection_pdip.sim.network import Faults, Receiver
 from intersection_pdip.sim.traffic import Traffic
 
 A = TypeVar("A", bound=AgentSettings)
-
-INSTANT = 1e-9
-"""s; times that differ by less are the same."""
 
 
 @dataclass(eq=False)
@@ -50,7 +48,7 @@ class Shell(Member[A]):
         self._listeners: dict[Address, list[Seat]] = {}
         self._instant = 0.0
         self._statuses = 0
-        self._traffic = Traffic(self.scenario)
+        self._traffic = Traffic()
         self._dropped: dict[str, Counter[str]] = {}
         self._faults = Faults(self.scenario)
         self._next_fault = 0.0 if self.scenario.faults else math.inf
@@ -176,8 +174,8 @@ class Shell(Member[A]):
             self._early.append(message)
             del self._early[:-1000]
             return
-        if not self.realtime and type(message) in (State, Status):  # it overtook the Tick
-            self._instant = max(self._instant, message.stamp)  # type: ignore[attr-defined]
+        if not self.realtime and isinstance(message, State | Status):  # it overtook the Tick
+            self._instant = max(self._instant, message.stamp)
         now = self.now()
         self._catch_up(now)
         for seat in self._listeners.get((type(message), message.channel), ()):

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from intersection_pdip.agents.messages import Message, Round, Start
+from intersection_pdip.agents.pace import INSTANT
 from intersection_pdip.agents.standby import standby_command
 from intersection_pdip.agents.vehicle import VehicleAgent
 from intersection_pdip.agents.warm_up import warm_conflicts, warm_vehicles
@@ -11,7 +12,7 @@ from intersection_pdip.nodes.handshake import Presence, Tick
 from intersection_pdip.nodes.lifetime import Stop
 from intersection_pdip.nodes.roster import vehicle_node, worker_node
 from intersection_pdip.nodes.settings import VehicleSettings
-from intersection_pdip.nodes.shell import INSTANT, Seat, Shell
+from intersection_pdip.nodes.shell import Seat, Shell
 from intersection_pdip.nodes.topics import SENDS, addresses
 from intersection_pdip.scenario.types import Vehicle
 

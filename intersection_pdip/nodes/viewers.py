@@ -17,10 +17,10 @@ from intersection_pdip.agents.messages import Cycle, Progress
 from intersection_pdip.nodes.handshake import Presence
 from intersection_pdip.nodes.topics import token, vehicle_topic
 from intersection_pdip.scenario.types import Route, Scenario
-from intersection_pdip.sim.cycles import NO_SAFE_PLAN, SOLVED
 from intersection_pdip.sim.frame import Frame
 from intersection_pdip.sim.results import Tally
 from intersection_pdip.sim.world import World
+from intersection_pdip.solver.status import SolveStatus
 
 WORLD_FRAME = "map"
 STALE_AFTER = 10
@@ -61,6 +61,8 @@ class Viewers:
         self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._odometry: dict[str, Any] = {}
         self._paths: dict[str, Any] = {}
+        self._frame: Frame
+        """The last one shown; unset before the first."""
         self._cycle: Cycle | None = None
         self._iterate: Progress | None = None
         self._unanswered = 0
@@ -175,8 +177,8 @@ class Viewers:
         level, text = DiagnosticStatus.OK, "no solve has ended yet"
         if cycle is not None:
             text = f"{cycle.status}: {cycle.detail}" if cycle.detail else cycle.status
-            if cycle.status != SOLVED:
-                fatal = cycle.status == NO_SAFE_PLAN
+            if cycle.status != SolveStatus.SOLVED:
+                fatal = cycle.status == SolveStatus.NO_SAFE_PLAN
                 level = DiagnosticStatus.ERROR if fatal else DiagnosticStatus.WARN
             values |= {"iterations": cycle.iterations, "objective": cycle.objective}
             values |= {"seconds": cycle.stamp - cycle.started, "order": " ".join(cycle.order)}

@@ -9,7 +9,7 @@ from typing import Any
 from intersection_pdip.report.analysis import Gaps, movement_of
 from intersection_pdip.report.record import Record
 from intersection_pdip.sim.collisions import TOUCHING
-from intersection_pdip.sim.cycles import NO_SAFE_PLAN, SOLVED
+from intersection_pdip.solver.status import SolveStatus
 
 _MOST_ROWS = 500
 
@@ -63,7 +63,7 @@ def verdict(record: Record, gaps: Gaps) -> str:
     problems = [
         f"<b>No safe plan</b> at {_seek(cycle['time'])}: {escape(cycle['detail'])}"
         for cycle in record.cycles
-        if cycle["status"] == NO_SAFE_PLAN
+        if cycle["status"] == SolveStatus.NO_SAFE_PLAN
     ][:1]
     problems += [
         f"<b>Collision</b> of {escape(hit.first)} and {escape(hit.second)}, "
@@ -86,7 +86,7 @@ def verdict(record: Record, gaps: Gaps) -> str:
 def figures(record: Record, gaps: Gaps) -> str:
     """Return the headline figures."""
     summary, realtime = record.summary or {}, record.setup["realtime"]
-    solved = [cycle for cycle in record.cycles if cycle["status"] == SOLVED]
+    solved = [cycle for cycle in record.cycles if cycle["status"] == SolveStatus.SOLVED]
     in_time = sum(not realtime or cycle["seconds"] <= record.setup["dt"] for cycle in solved)
 
     def median(cycles: Sequence[dict[str, Any]], key: str) -> float | None:
@@ -124,7 +124,7 @@ def events(record: Record) -> str:
     previous = None
     for cycle in record.cycles:
         outcome = (cycle["status"], cycle["detail"])
-        if cycle["status"] != SOLVED:
+        if cycle["status"] != SolveStatus.SOLVED:
             if outcome != previous:
                 rows.append([cycle["time"], *outcome, 0])
             rows[-1][-1] += 1

@@ -10,6 +10,8 @@ from intersection_pdip.scenario.layouts import build_site
 from intersection_pdip.scenario.schema import FaultSection, ScenarioFile
 from intersection_pdip.scenario.site import Site
 from intersection_pdip.scenario.types import (
+    CENTER,
+    LANE_CENTER,
     Disturbance,
     Fault,
     Horizon,
@@ -23,7 +25,7 @@ from intersection_pdip.scenario.types import (
     VehicleType,
 )
 from intersection_pdip.scenario.vehicle_types import build_types
-from intersection_pdip.scenario.vehicles import CENTER, LANE_CENTER, build_order, build_vehicles
+from intersection_pdip.scenario.vehicles import build_order, build_vehicles
 
 
 def build_scenario(file: ScenarioFile, roadside: bool) -> Scenario:

@@ -13,6 +13,9 @@ from intersection_pdip.arrays import Floats
 
 CURVE_FORMS = ("primal", "dual")
 REAR_END_FORMS = ("dense", "factored", *CURVE_FORMS)
+CENTER = "intersection_center"
+LANE_CENTER = "lane_center/"
+"""With a lane's id after it, the name of that lane's center in faults and in messages."""
 
 
 @dataclass(frozen=True)

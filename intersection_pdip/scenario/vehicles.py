@@ -9,11 +9,16 @@ import numpy as np
 from intersection_pdip.scenario.errors import Place, ScenarioError, choose, quote
 from intersection_pdip.scenario.schema import DEFAULT_SPEED, VehicleSection
 from intersection_pdip.scenario.site import Site
-from intersection_pdip.scenario.types import Junction, Route, Vehicle, VehicleType
+from intersection_pdip.scenario.types import (
+    CENTER,
+    LANE_CENTER,
+    Junction,
+    Route,
+    Vehicle,
+    VehicleType,
+)
 from intersection_pdip.scenario.vehicle_types import top_speed
 
-CENTER = "intersection_center"
-LANE_CENTER = "lane_center/"
 _SLOWING, _SETTLING = 2.5, 8.0
 """An arrival can reach a bend's limit at this many m/s^2, this many m before the bend."""
 

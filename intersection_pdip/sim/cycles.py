@@ -9,9 +9,8 @@ import numpy as np
 
 from intersection_pdip.agents.messages import Cycle, Progress
 from intersection_pdip.sim.folder import RunFolder
+from intersection_pdip.solver.status import SolveStatus
 
-SOLVED = "solved"
-NO_SAFE_PLAN = "no_safe_plan"
 LISTED = 20
 """The most entries of one kind in a list of summary.json; the tables hold all."""
 
@@ -43,7 +42,7 @@ class CycleLog:
         self.count += 1
         self._statuses[c.status] += 1
         self._seconds.append(seconds)
-        if c.status == SOLVED:
+        if c.status == SolveStatus.SOLVED:
             self.converged += not self._realtime or seconds <= self._dt
             self._iterations[c.iterations] += 1
         elif self._statuses[c.status] <= LISTED:

@@ -12,13 +12,13 @@ from intersection_pdip.agents.base import Agent
 from intersection_pdip.agents.center import CenterAgent
 from intersection_pdip.agents.lane import LaneAgent
 from intersection_pdip.agents.messages import CENTER, Command, Message, lane_node
+from intersection_pdip.agents.pace import INSTANT
 from intersection_pdip.agents.vehicle import VehicleAgent
 from intersection_pdip.scenario.types import Scenario, Vehicle
 from intersection_pdip.sim.network import Faults, Receiver
 from intersection_pdip.sim.results import RunLog, RunResult, Tally, claim_folder
 from intersection_pdip.sim.world import World
 
-_TICK = 1e-9
 _FAULT, _DELIVERY, _WAKE = range(3)
 """The order of events that are due at one instant."""
 
@@ -172,10 +172,10 @@ class _Run:
         log.begin_period()
         exchange.send(list(states), now)
         for _ in range(world.substeps):
-            exchange.run(now, now + _TICK)
+            exchange.run(now, now + INSTANT)
             # The plant steps first, so that no command acts before it was sent.
             log.frame(world.advance())
-            exchange.run(now, world.time - _TICK)
+            exchange.run(now, world.time - INSTANT)
             now = world.time
         log.period_done(world)
 

@@ -5,10 +5,9 @@ import random
 from bisect import bisect_right
 
 from intersection_pdip.agents.messages import Message
+from intersection_pdip.agents.pace import INSTANT
 from intersection_pdip.scenario.types import Scenario
 
-_TICK = 1e-9
-"""A fault at a period's start must hold in that period, however the times were rounded."""
 _AT_ONCE = (0.0,)
 
 
@@ -24,7 +23,7 @@ class Faults:
 
     def _holds(self, kind: str, node: str, now: float) -> bool:
         spans = self._spans.get((kind, node))
-        return spans is not None and any(start <= now + _TICK < end for start, end in spans)
+        return spans is not None and any(start <= now + INSTANT < end for start, end in spans)
 
     def silent(self, node: str, now: float) -> bool:
         """Say whether a node's radio is cut."""
@@ -36,7 +35,7 @@ class Faults:
 
     def next_change(self, now: float) -> float:
         """Return the first time after `now` at which a fault begins or ends, or infinity."""
-        index = bisect_right(self._changes, now + _TICK)
+        index = bisect_right(self._changes, now + INSTANT)
         return self._changes[index] if index < len(self._changes) else math.inf
 
 

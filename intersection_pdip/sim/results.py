@@ -13,12 +13,13 @@ from typing import TYPE_CHECKING, Any
 from intersection_pdip.agents.messages import Cycle, Message, Progress
 from intersection_pdip.scenario.types import Scenario
 from intersection_pdip.sim.collisions import CollisionCheck
-from intersection_pdip.sim.cycles import LISTED, NO_SAFE_PLAN, SOLVED, CycleLog
+from intersection_pdip.sim.cycles import LISTED, CycleLog
 from intersection_pdip.sim.folder import FolderError, RunFolder, claim_folder
 from intersection_pdip.sim.frame import PLANT, Frame
 from intersection_pdip.sim.setup import describe
 from intersection_pdip.sim.traffic import Traffic
 from intersection_pdip.sim.trip import Trip
+from intersection_pdip.solver.status import SolveStatus
 
 if TYPE_CHECKING:
     from intersection_pdip.sim.world import World
@@ -58,7 +59,9 @@ class RunResult:
     def problems(self) -> list[str]:
         """Why the run is a failure, a sentence each; empty if it is none."""
         s = self.summary
-        unsafe = [cycle for cycle in s["unsolved_cycles"] if cycle["status"] == NO_SAFE_PLAN]
+        unsafe = [
+            cycle for cycle in s["unsolved_cycles"] if cycle["status"] == SolveStatus.NO_SAFE_PLAN
+        ]
         lines = [f"NO SAFE PLAN at {c['time']:.2f} s: {c['detail']}" for c in unsafe[:1]]
         for hit in s["collision_list"][:5]:
             lines.append(f"COLLISION at {hit['time']:.2f} s: {hit['first']} and {hit['second']}")
@@ -91,7 +94,7 @@ class RunResult:
             solves += f" in {1e3 * s['solve_seconds']['median']:.1f} ms"
         lines.append(solves)
         for status, count in s["cycle_statuses"].items():
-            if status != SOLVED:
+            if status != SolveStatus.SOLVED:
                 first = next(c for c in s["unsolved_cycles"] if c["status"] == status)
                 detail = f": {first['detail']}" if first["detail"] else ""
                 lines.append(f"  {count} x {status}, first at {first['time']:.2f} s{detail}")
@@ -109,7 +112,7 @@ class RunLog:
         if self._folder:
             self._folder.write("scenario.json", scenario.document)
             self._folder.write("setup.json", describe(scenario, realtime))
-        self.traffic = Traffic(scenario)
+        self.traffic = Traffic()
         self._cycles = CycleLog(self._folder, scenario.horizon.dt, realtime)
         self._check = CollisionCheck()
         self.tally = Tally(0.0, len(scenario.vehicles) + len(scenario.arrivals), 0, 0, 0, 0)

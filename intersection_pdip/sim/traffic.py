@@ -8,7 +8,6 @@ from typing import Any, get_type_hints
 
 from intersection_pdip.agents.messages import CENTER, Message, lane_node
 from intersection_pdip.arrays import Floats
-from intersection_pdip.scenario.types import Scenario
 
 VEHICLES = "vehicles"
 _FLOAT, _INT, _BOOL, _TEXT, _TEXTS, _FLOATS, _INTS = range(7)
@@ -17,14 +16,15 @@ _ENCAPSULATION = 4
 
 
 @cache
-def _layout(message_type: type[Message]) -> tuple[Callable[[Message], Any], tuple[int, ...]]:
+def _layout(message_type: type) -> tuple[Callable[[Message], Any], tuple[int, ...]]:
     names, hints = [field.name for field in fields(message_type)], get_type_hints(message_type)
     return attrgetter(*names), tuple(_KINDS.get(hints[name], _INTS) for name in names)
 
 
 def wire_size(message: Message) -> tuple[int, int]:
     """Return the floats in a message, and its bytes in CDR, without RTPS, UDP or radio headers."""
-    values, kinds = _layout(type(message))  # type: ignore[arg-type]
+    message_type: type = type(message)
+    values, kinds = _layout(message_type)
     floats = size = 0
     for kind, value in zip(kinds, values(message), strict=True):
         if kind <= _INT:
@@ -49,7 +49,7 @@ def wire_size(message: Message) -> tuple[int, int]:
 class Traffic:
     """Totals by link and message class. A broadcast counts once; all vehicles count together."""
 
-    def __init__(self, scenario: Scenario | None = None) -> None:
+    def __init__(self) -> None:
         self._totals: dict[tuple[str, str, str], list[int]] = {}
 
     def count(self, message: Message) -> None:

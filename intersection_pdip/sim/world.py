@@ -7,12 +7,13 @@ from collections.abc import Iterable
 import numpy as np
 
 from intersection_pdip.agents.messages import PROTOCOL, Command, State
+from intersection_pdip.agents.pace import INSTANT
 from intersection_pdip.agents.standby import admit, standby_command
-from intersection_pdip.api import free_travel_time
 from intersection_pdip.arrays import Floats
 from intersection_pdip.scenario.types import Route, Scenario, Vehicle
 from intersection_pdip.sim.body import Body
 from intersection_pdip.sim.frame import PLANT, Frame
+from intersection_pdip.sim.free_travel import free_travel_time
 from intersection_pdip.sim.trip import Trip
 
 LONGEST_STEP = 0.05
@@ -21,7 +22,6 @@ PATIENCE = 60.0
 LINGER = 60.0
 """s for which the agent of a vehicle that has left is told its state, unless it is released."""
 _MOVED = 0.5
-_TICK = 1e-9
 
 
 class _Atlas:
@@ -48,7 +48,7 @@ class World:
 
     def __init__(self, scenario: Scenario, realtime: bool) -> None:
         self.scenario, self._realtime = scenario, realtime
-        self.substeps = math.ceil(scenario.horizon.dt / LONGEST_STEP - _TICK)
+        self.substeps = math.ceil(scenario.horizon.dt / LONGEST_STEP - INSTANT)
         self.step_size = scenario.horizon.dt / self.substeps
         self.time, self.period, self._substep = 0.0, 0, 0
         self.entered: list[Vehicle] = []
@@ -111,7 +111,7 @@ class World:
         if self.period:
             self.entered = []
         for lane, queue in self._queues.items():
-            while queue and (queue[0].arrival or 0.0) <= now + _TICK:
+            while queue and (queue[0].arrival or 0.0) <= now + INSTANT:
                 ahead = [
                     (body.vehicle, body.tracker.course.last)
                     for body in self._bodies.values()

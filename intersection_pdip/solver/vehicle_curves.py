@@ -93,6 +93,10 @@ class CurveBlock(VehicleBlock):
         self.theta_step, self.consensus_step = np.zeros((2, len(self.signs), 2))
         self._offset = np.zeros(len(self.by_theta))
         self._column = self.work.stages["column"]
+        self._residual = self._gradient = self._hessian = self._by_time = NO_FLOATS
+        """The block condensed onto theta, at the last factorisation."""
+        self._inverse = self._cross = self._response = NO_FLOATS
+        """The same with theta eliminated, in the dual form."""
 
     def set_curves(self, curves: list[Floats], spacings: list[float]) -> None:
         """Take the base, [K + 1], of each side's curve, and the distance between the centres."""

@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-LANES = ("west", "south", "east", "north")
+from intersection_pdip.scenario.layouts.four_way import LANES
+
 REFERENCE_SPEED = 19.44
 MIN_GAP = 2.0
 _LENGTHS = {"car": 4.8, "truck": 16.5}

@@ -21,7 +21,6 @@ class _Tables:
 
     def __init__(self, fleet: Fleet) -> None:
         self._preferred, self._size = fleet.preferred, fleet.size
-        self._latest = fleet.latest
         self._haste = np.maximum(fleet.preferred - fleet.earliest, 1e-6)
         early = np.linspace(-1.0, 0.0, _EARLY, endpoint=False)[:, None] * self._haste
         late = _LONGEST * np.linspace(0.0, 1.0, _LATE + 1)[:, None] ** 2 + np.zeros(fleet.size)

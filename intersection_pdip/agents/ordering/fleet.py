@@ -102,10 +102,7 @@ class Fleet:
         # One that is speeding up anyway yields by driving less, not by braking.
         easing = braking + (driving - braking) * np.clip((self._free - self.speed) / 4.0, 0.0, 1.0)
         self._gain, self._easing_gain = np.sqrt(self._weight / [driving, easing])
-        self._link(coupling)
 
-    def _link(self, coupling: Coupling) -> None:
-        members = self.members
         leave, enter, self.crosses = marks(coupling, members, members)
         self.leader: Ints = np.full(self.size, -1)
         """The index of the one ahead in its lane, or -1."""
