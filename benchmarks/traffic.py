@@ -42,10 +42,10 @@ SWEEP = {
 Results = dict[str, dict[int, dict[str, Outcome]]]
 """By series, rate and controller."""
 _COLUMNS = {
-    "mean delay, s": ("mean_delay", 1),
-    "travel time, s": ("travel_time", 1),
-    "stops": ("stops", 2),
-    "throughput, /h": ("throughput", 0),
+    "mean delay, s": ("mean_delay", 1, 1.0),
+    "travel time, s": ("travel_time", 1, 1.0),
+    "stops": ("stops", 2, 1.0),
+    "throughput, /h": ("throughput", 0, 1.0),
     "energy, kJ": ("energy", 0, 1e-3),
 }
 
@@ -89,7 +89,7 @@ def _plot(results: Results, path: Path) -> None:
     figure.savefig(path, dpi=110)
 
 
-def _cell(case: Mapping[str, Outcome], key: str, digits: int, scale: float = 1.0) -> str:
+def _cell(case: Mapping[str, Outcome], key: str, digits: int, scale: float) -> str:
     values = [getattr(case[name], key) for name in LABELS]
     return " / ".join("-" if v is None else f"{v * scale:z.{digits}f}" for v in values)
 
@@ -143,7 +143,8 @@ def _hour(args: argparse.Namespace) -> int:
 
     result = simulate(scenario, observer=observe)
     rows = [
-        (f"{start / 60:g} to {(start + duration / 6) / 60:g}", counts[start][1] - counts[start][0],
+        (f"{start / 60:.3g} to {(start + duration / 6) / 60:.3g}",
+         counts[start][1] - counts[start][0],
          f"{memory[start] / 1e6:.1f}", f"{1e3 * statistics.median(seconds):.1f}",
          f"{1e3 * statistics.quantiles(seconds, n=100)[-1]:.1f}")
         for start, seconds in windows.items()

@@ -80,6 +80,8 @@ def _write_routes(
             "departSpeed": "max",  # slower behind slow traffic, as ours
             "arrivalPos": max(vehicle.route.end - way_out.position + kind.length / 2, 0.0),
         }  # fmt: skip
+        if vehicle.speed < min(vehicle.reference_speed, way_in.speed):
+            attributes["departSpeed"] = vehicle.speed
         if vehicle.arrival is None:
             attributes |= {"departSpeed": vehicle.speed, "insertionChecks": "none"}
         add(add(root, "vehicle", attributes), "route", {"edges": f"{source.id} {target.id}"})
