@@ -182,6 +182,10 @@ class Interlock:
         step, retreat = max(step, first.status.step, second.status.step), self._margins.retreat
         ahead, behind = first.promise_from(step), second.promise_from(step)
         count = within or max(len(ahead), len(behind))
-        ahead, behind = window(ahead, 0, count) + retreat, window(behind, 0, count) + retreat
+        # A glancing collision can begin and end between two nodes.
+        instants = np.linspace(0, count - 1, 10 * count - 9)
+        ahead, behind = (
+            np.interp(instants, np.arange(len(p)), p) + retreat for p in (ahead, behind)
+        )
         too_far = behind > np.maximum(conflict.enter, ahead - conflict.offset)
         return bool((too_far & (ahead < min(conflict.leave, first.route.end))).any())
