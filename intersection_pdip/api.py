@@ -16,6 +16,7 @@ from intersection_pdip.agents.messages import (
     CenterMatrix,
     Message,
     Progress,
+    Start,
     StepBound,
     VehicleMatrix,
 )
@@ -58,7 +59,7 @@ class Solution:
     plans: dict[str, Plan]
     progress: list[Progress]
     seconds: float
-    """Wall time, without loading and compiling."""
+    """Wall time, without set-up: loading, compiling, deriving conflicts and allocating arrays."""
     critical_path_seconds: float
     """The same, counting only the slowest agent of each parallel phase."""
     floats_vehicle_to_lane: int
@@ -80,6 +81,7 @@ class ColdSolve:
         self.planner: Planner
         """Made by `run`: choosing the order is part of the time that it measures."""
         self._critical = 0.0
+        self._solves = itertools.count(1)
 
     def _member(self, driver: Driver) -> Member:
         vehicle = driver.vehicle
@@ -92,22 +94,40 @@ class ColdSolve:
             vehicle.id, vehicle.route.lane, vehicle.movement, free.states[:, 0].copy(), summary
         )
 
+    def _given_order(self, members: list[Member]) -> list[Member]:
+        order = self.scenario.order
+        if isinstance(order, str):
+            return sorted(members, key=lambda member: -member.intent[0])
+        return sorted(members, key=lambda member: order.index(member.id))
+
+    def allocate(self) -> None:
+        """Derive the conflicts, and have the agents make their arrays, as a running loop has.
+
+        They take a Start for that. Nothing numerical is kept: the solve begins cold.
+        """
+        order = self._given_order([self._member(driver) for driver in self.drivers.values()])
+        for start in Planner(self.scenario, self.coupling, [order], self._solves).begin():
+            answers = [
+                a
+                for solver in self.vehicles.values()
+                for a in solver.handlers[Start, ""](start, 0.0)
+            ]
+            for lane in self.lanes.values():
+                for message in (start, *answers):
+                    if (type(message), message.channel) in lane.subscriptions:
+                        lane.receive(message, 0.0)
+
     def _open(self) -> list[Message]:
         members, slowest = [], 0.0
         for driver in self.drivers.values():
             began = perf_counter()
             members.append(self._member(driver))
             slowest = max(slowest, perf_counter() - began)
-        began, order = perf_counter(), self.scenario.order
-        if isinstance(order, str):
-            members.sort(key=lambda member: -member.intent[0])
-        else:
-            members.sort(key=lambda member: order.index(member.id))
-        orders = [members]
-        if order == "optimize":
+        began, orders = perf_counter(), [self._given_order(members)]
+        if self.scenario.order == "optimize":
             budget = self.scenario.solver.order_budget
-            orders = candidate_orders(self.coupling, members, 0, budget, CANDIDATE_ORDERS)
-        self.planner = Planner(self.scenario, self.coupling, orders, itertools.count(1))
+            orders = candidate_orders(self.coupling, orders[0], 0, budget, CANDIDATE_ORDERS)
+        self.planner = Planner(self.scenario, self.coupling, orders, self._solves)
         sent = self.planner.begin()
         self._critical = slowest + perf_counter() - began
         return sent
@@ -187,4 +207,6 @@ def prepare(scenario: Scenario) -> None:
 def solve(scenario: Scenario, observer: Callable[[Message], None] | None = None) -> Solution:
     """Find the optimal trajectories of the scenario's `vehicles` from a cold start."""
     prepare(scenario)
-    return ColdSolve(scenario).run(observer)
+    cold = ColdSolve(scenario)
+    cold.allocate()
+    return cold.run(observer)

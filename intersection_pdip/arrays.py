@@ -11,7 +11,6 @@ Records = Any
 """A NumPy record array, or one of its records."""
 
 NO_FLOATS: Floats = np.zeros(0)
-NO_INTS: Ints = np.zeros(0, dtype=np.int64)
 
 
 def record(**shapes: tuple[int, ...]) -> np.dtype:

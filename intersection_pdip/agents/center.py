@@ -191,7 +191,9 @@ class CenterAgent(Agent):
         sent = [] if self._planner or now < self._timing.resume else self._start(now)
         if self._planner and self._planner.done:
             return self._conclude(self._planner, now)
-        if self._planner is None or not self._pace.waits:
+        # While all answer, the authorities after a quick solve are enough, and spare the processor.
+        brisk = self._realtime and self._timing.quick and not self._dispatcher.busy
+        if self._planner is None or not (self._pace.waits or (brisk and sent)):
             sent = self._authorize(True, now) + sent
         return sent
 

@@ -1,8 +1,8 @@
 """The intersection center's side of one solve: Algorithm 3 as a state machine."""
 
-from collections.abc import Callable, Container
+from collections.abc import Container, Iterable
 from dataclasses import dataclass, replace
-from operator import attrgetter
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -23,9 +23,9 @@ from intersection_pdip.agents.messages import (
 )
 from intersection_pdip.agents.rounds import finite, require
 from intersection_pdip.agents.schedule import Precedence, Schedule
-from intersection_pdip.arrays import NO_FLOATS, Floats
+from intersection_pdip.arrays import Floats
 from intersection_pdip.scenario.types import CURVE_FORMS, Horizon, SolverOptions
-from intersection_pdip.solver import chain, measures
+from intersection_pdip.solver import measures
 from intersection_pdip.solver.center_block import CenterBlock
 from intersection_pdip.solver.search import Search
 from intersection_pdip.solver.status import SolveStatus
@@ -45,21 +45,6 @@ class Outcome:
     rounds: int
     objective: float
     multipliers: dict[Precedence, float]
-
-
-_MATRIX_FIELDS = attrgetter("merit", "matrix", "response", "times", "convexity", "curve_residual")
-
-
-def _drop_non_finite(answers: dict[str, Any], fields: Callable[[Any], tuple[Floats, ...]]) -> None:
-    """Check a complete round at once, which is quicker than checking each message."""
-    if not finite(
-        np.concatenate([array for answer in answers.values() for array in fields(answer)])
-    ):
-        for name in [
-            name for name, answer in answers.items() if not all(map(finite, fields(answer)))
-        ]:
-            del answers[name]
-        raise Rejected("not_finite")
 
 
 class Coordinator:
@@ -83,17 +68,8 @@ class Coordinator:
             first, count = lanes.index(lane), lanes.count(lane)
             if count > 1:
                 blocks[lane_node(lane)] = (firsts[first], firsts[first + count] - firsts[first])
-        self._blocks = blocks
-        self._sizes = {
-            name: (
-                measures.MERIT_SIZE,
-                chain.packed(count, 0),
-                2 * count,
-                *[count * (index < len(members))] * 2,
-            )
-            for index, (name, (_, count)) in enumerate(blocks.items())
-        }
-        self.block = CenterBlock(firsts[-1], schedule.ends, schedule.lag, list(blocks.values()))
+        self._blocks = {name: index for index, name in enumerate(blocks)}
+        self.block = CenterBlock(schedule.ends, schedule.lag, list(blocks.values()), len(members))
         if previous:
             self.block.multipliers[:] = [
                 previous.multipliers.get(row, 0.0) for row in schedule.rows
@@ -110,8 +86,7 @@ class Coordinator:
         self._matrices: dict[str, CenterMatrix] = {}
         self._bounds: dict[str, StepBound] = {}
         self._barriers: list[float] = []
-        self._own_bound = NO_FLOATS
-        self._accepted: tuple[list[CenterMatrix], Floats] = [], self.block.work.merit
+        self._accepted: tuple[dict[str, CenterMatrix], Floats] = {}, self.block.work.merit
         """The answers and the center's own merit at the last accepted point."""
         if schedule.entered:
             row = schedule.entered
@@ -166,49 +141,61 @@ class Coordinator:
         """Take a vehicle's or lane's answer to a Start or a Trial."""
         m, matrices = message, self._matrices
         self._check_turn(m, matrices, type(self.request) is not CenterStep)
-        sizes = (len(m.merit), len(m.matrix), len(m.response), len(m.times), len(m.convexity))
-        if sizes != self._sizes[m.sender] or len(m.curve_residual) not in (0, 2 * self._knots):
+        merit, matrix, response, times, convexity = self.block.slots[self._blocks[m.sender]]
+        if not (
+            len(m.merit) == len(merit)
+            and len(m.matrix) == len(matrix)
+            and len(m.response) == len(response)
+            and len(m.times) == len(m.convexity) == len(times)
+            and len(m.curve_residual) in (0, 2 * self._knots)
+        ):
             raise Rejected("size")
+        if self._knots:
+            require(finite(m.curve_residual), "not_finite")
         if not m.round and m.merit[measures.COST] == measures.UNUSABLE:
             return self.end(
                 SolveStatus.NOT_FINITE, f"{m.sender}'s model is not finite at its first guess"
             )
+        merit[...], matrix[...], response[...] = m.merit, m.matrix, m.response
+        if len(times):
+            times[...], convexity[...] = m.times, m.convexity
         matrices[m.sender] = m
         if len(matrices) < len(self._blocks):
             return []
-        _drop_non_finite(matrices, _MATRIX_FIELDS)
+        if not finite(self.block.inbox):  # one check for the round is quicker than one a message
+            self._drop(matrices, map(np.concatenate, self.block.slots))
         return self._judge(now)
 
-    def _merit(self, answers: list[CenterMatrix]) -> list[float]:
-        search, vehicles = self.search, answers[: len(self._vehicles)]
-        times = [answer.times for answer in vehicles]
+    def _drop(self, answers: dict[str, Any], values: Iterable[Floats]) -> None:
+        """Forget the answers that are not finite, so that they are asked for again."""
+        for name, own in zip(self._blocks, values, strict=True):
+            if not finite(own):
+                del answers[name]
+        raise Rejected("not_finite")
+
+    def _merit(self) -> list[float]:
+        barrier, primal, dual = self.search.step
         if self.request.round == 0:
-            own = self.block.start(times, search.step.barrier, float(not search.paper))
+            merit = self.block.start(barrier, float(not self.search.paper))
         else:
-            (primal, dual), self._applied = self._applied, search.step[1:]
-            own = self.block.advance(
-                times, search.step.barrier, search.step.primal - primal, search.step.dual - dual
-            )
-        merit = measures.combine([own, *(answer.merit for answer in answers)], measures.MERIT_SUMS)
-        for leader, follower in zip(vehicles, vehicles[1:] if self._knots else (), strict=False):
-            if len(leader.curve_residual) and len(follower.curve_residual):
-                halves = (
-                    leader.curve_residual[self._knots :] + follower.curve_residual[: self._knots]
-                )
-                merit[measures.DUAL_RESIDUAL] = max(
-                    merit[measures.DUAL_RESIDUAL], np.abs(halves).max()
-                )
+            applied, self._applied = self._applied, (primal, dual)
+            merit = self.block.advance(barrier, primal - applied[0], dual - applied[1])
+        if knots := self._knots:
+            residuals = [self._matrices[name].curve_residual for name in self._vehicles]
+            for leader, follower in pairwise(residuals):
+                if len(leader) and len(follower):
+                    residual = float(np.abs(leader[knots:] + follower[:knots]).max())
+                    merit[measures.DUAL_RESIDUAL] = max(merit[measures.DUAL_RESIDUAL], residual)
         return merit
 
     def _judge(self, now: float) -> list[Message]:
         """Lines 10 to 15 of Algorithm 2, 13 to 16 of Algorithm 3, and 4 of Algorithm 1."""
-        search, answers = self.search, [self._matrices[name] for name in self._blocks]
-        merit = self._merit(answers)
+        search, merit = self.search, self._merit()
         if not search.accept(merit):
             if self.request.round and search.backtrack():
                 return [self._try()]
             return self._fail(SolveStatus.STALLED)
-        self._accepted = answers, self.block.work.merit.copy()
+        self._accepted = self._matrices, self.block.work.merit.copy()
         progress = Progress(
             PROTOCOL, CENTER, "", now, self.solve, search.iteration, merit[measures.COST],
             search.residual(), merit[measures.VIOLATION], search.step.barrier, search.max_step,
@@ -219,10 +206,7 @@ class Coordinator:
             return [progress, *(self.end(status) if solved else self._fail(status))]
         self._barriers = search.candidates()
         barriers = np.array(self._barriers)
-        forces, self._own_bound = self.block.direct(
-            [answer.matrix for answer in answers], [answer.response for answer in answers],
-            [answer.convexity for answer in answers[: len(self._vehicles)]], barriers,
-        )  # fmt: skip
+        forces = self.block.direct(barriers)
         if not finite(forces):
             return [progress, *self._fail(SolveStatus.NOT_FINITE)]
         self._bounds = {}
@@ -236,11 +220,12 @@ class Coordinator:
         self._check_turn(message, self._bounds, type(self.request) is CenterStep)
         require(len(message.bounds) == measures.BOUND_SIZE, "size")
         self._bounds[message.sender] = message
+        self.block.bounds[self._blocks[message.sender]] = message.bounds
         if len(self._bounds) < len(self._blocks):
             return []
-        _drop_non_finite(self._bounds, lambda answer: (answer.bounds,))
-        parts = [self._own_bound, *(self._bounds[name].bounds for name in self._blocks)]
-        if not self.search.choose(self._barriers, measures.combine(parts, measures.BOUND_SUMS)):
+        if not finite(self.block.bounds.ravel()):
+            self._drop(self._bounds, self.block.bounds)
+        if not self.search.choose(self._barriers, self.block.bound()):
             return self._fail(SolveStatus.NOT_FINITE)
         self._applied = (0.0, 0.0)
         return [self._try()]
@@ -271,7 +256,7 @@ class Coordinator:
                 f"side collision: {first} leaves zone {zone} {excess:.3g} s "
                 f"after {second} enters it"
             )
-        for answer in answers[len(members) :]:
+        for answer in (answers[name] for name in list(self._blocks)[len(members) :] if answers):
             excess, row = answer.merit[measures.EXCESS : measures.EXCESS_ROW + 1]
             lane = [member.id for member in members if lane_node(member.lane) == answer.sender]
             pair, node = divmod(int(row), self._steps) if excess > 1e-4 else (-1, 0)

@@ -149,9 +149,11 @@ class LaneAgent(Agent):
             require(len(self._inbox) + len(self._guesses) < MOST_WAITING, "sender")
 
     def _on_matrix(self, message: VehicleMatrix, now: float) -> list[Message]:
-        self._check_turn(message)
+        due = message.round == self._rounds.round and message.solve == self._rounds.solve
+        if not (due and message.sender in self._place.vehicles):
+            self._check_turn(message)
         require(finite(message.matrix), "not_finite")
-        if (message.solve, message.round) != (self._rounds.solve, self._rounds.round):
+        if not due:
             self._inbox[message.sender] = message
             return []
         require(not self._reduced and message.sender not in self._matrices, "repeated")

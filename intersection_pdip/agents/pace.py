@@ -20,13 +20,15 @@ class Pace:
     """Whether time stands still while the agents talk: no `--realtime`, and an ideal network."""
     guard: float
     """s that the actuating node needs a command before it acts."""
+    realtime: bool
+    """Whether computing takes time too."""
 
     @classmethod
     def of(cls, scenario: Scenario, realtime: bool) -> "Pace":
         """Return the pace of a run. A tracker looks one actuator lag ahead."""
         lag = scenario.disturbance.actuator_lag
         guard = (0.01 if realtime else 0.0) + (lag + 0.03 if lag else 0.0)
-        return cls(scenario.horizon.dt, not realtime and scenario.network.ideal, guard)
+        return cls(scenario.horizon.dt, not realtime and scenario.network.ideal, guard, realtime)
 
     def period(self, time: float) -> int:
         """Return the period in which a time falls."""
@@ -48,7 +50,8 @@ class Pace:
     @property
     def cold_lead(self) -> int:
         """The same for a first cold solve."""
-        return self.least_lead + (0 if self.waits else self.periods(0.4))
+        longer = 0.0 if self.waits else 0.6 if self.realtime else 0.4
+        return self.least_lead + self.periods(longer)
 
     @property
     def handover(self) -> int:

@@ -35,6 +35,11 @@ class Timing:
         """When to repeat the request, or to give up."""
         return min(self._repeat, self.deadline)
 
+    @property
+    def quick(self) -> bool:
+        """Whether the solve in hand is expected to end within its period."""
+        return self._hot and self._leads[True] == self._pace.least_lead
+
     def lead(self, hot: bool) -> int:
         """Return the periods to allow for a solve that starts from current plans, or not."""
         return self._leads[hot]

@@ -31,7 +31,7 @@ def warm_lane(scenario: Scenario) -> None:
 
 def warm_center(scenario: Scenario) -> None:
     """Load the center's kernels, and the libraries that choose the order."""
-    CenterBlock(0, np.zeros((0, 2), np.int64), np.zeros(0), [])
+    CenterBlock(np.zeros((0, 2), np.int64), np.zeros(0), [], 0)
     if scenario.order == "optimize":
         import_module("osqp")
         import_module("scipy.sparse")

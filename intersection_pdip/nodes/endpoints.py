@@ -76,11 +76,13 @@ class Endpoints:
     def subscribe(self, address: Address, handler: Callable[[Any], None], replay: bool) -> None:
         """Receive a topic; with `replay`, also what was sent before the two sides met."""
         converter, enqueue = codec(address[0]), self.inbox.append
+        # Best effort spares both ends the acknowledgements too, and the recorder loses nothing.
+        best_effort = address[0].radio and (self._radio or not replay)
         self.listen(
             converter.ros_type,
             topic(*address),
             lambda ros: enqueue((handler, converter.from_ros(ros))),
-            RADIO if self._radio and address[0].radio else REPLAYED if replay else FRESH,
+            RADIO if best_effort else REPLAYED if replay else FRESH,
         )
 
     def enqueue(self, handler: Callable[[Any], None], message: Any) -> None:

@@ -1,60 +1,80 @@
 """The intersection center's share of the Newton system."""
 
+from itertools import accumulate
+
 import numpy as np
 
-from intersection_pdip.arrays import Floats, Ints
+from intersection_pdip.arrays import NO_FLOATS, Floats, Ints
 from intersection_pdip.native.library import Kernels
 from intersection_pdip.solver import center_kernels, chain, elastic, measures
 from intersection_pdip.solver import pairs as pair_fields
 from intersection_pdip.solver.vehicle_work import FORCE_FIELDS
 
 
+def _split(values: Floats, sizes: list[int]) -> list[Floats]:
+    return [values[end - size : end] for end, size in zip(accumulate(sizes), sizes, strict=True)]
+
+
 class CenterBlock:
     """Holds the side-collision rows: line 4 of Algorithm 1.
 
-    Row r is `times[ends[r, 0]] + lag[r] <= times[ends[r, 1]]`, and index `marks` is the time zero.
-    `blocks` gives the first time variable and their number for each D-matrix, vehicles first.
+    Row r is `times[ends[r, 0]] + lag[r] <= times[ends[r, 1]]`, where the index after the last time
+    variable is the time zero. `blocks` gives the first time variable and their number for each
+    sender of a D-matrix: the `vehicles` first, then the lanes.
     """
 
-    def __init__(self, marks: int, ends: Ints, lag: Floats, blocks: list[tuple[int, int]]) -> None:
-        rows = len(lag)
+    def __init__(
+        self, ends: Ints, lag: Floats, blocks: list[tuple[int, int]], vehicles: int
+    ) -> None:
+        counts, rows, senders = [count for _, count in blocks], len(lag), len(blocks)
+        marks, triangles = sum(counts[:vehicles]), [chain.packed(count, 0) for count in counts]
+        sizes = [senders * measures.MERIT_SIZE, sum(triangles), 2 * sum(counts), marks + 1, marks]
+        self.inbox = np.zeros(sum(sizes))
+        """All that the senders wrote into their `slots`."""
+        merits, matrices, responses, times, convexity = _split(self.inbox, sizes)
+        self.merits = merits.reshape(senders, measures.MERIT_SIZE)
+        self.bounds = np.zeros((senders, measures.BOUND_SIZE))
         self.work = w = center_kernels.Work(
             np.ones(1), np.zeros((rows + marks, 2), np.int64), np.array(lag, float),
-            np.array(blocks, np.int64).reshape(-1, 2),
-            np.zeros(sum(chain.packed(count, 0) for _, count in blocks)),
-            np.zeros(sum(2 * count for _, count in blocks)), np.zeros(marks + 1), np.zeros(marks),
+            np.array(blocks, np.int64).reshape(-1, 2), self.merits, self.bounds,
+            matrices, responses, times, convexity,
             np.zeros((pair_fields.FIELDS, 2 * rows)), np.zeros((elastic.FIELDS, rows)),
             np.zeros((4, 2 * rows)), np.zeros(measures.MERIT_SIZE), np.zeros(measures.CANDIDATES),
-            np.zeros(measures.BOUND_SIZE), np.zeros((marks + 1, marks + 1)),
-            np.zeros((marks + 1, 2)), np.zeros((rows + marks, rows + marks)),
-            np.zeros((3, rows + marks)), np.zeros((marks + 1, FORCE_FIELDS)),
+            np.zeros(measures.BOUND_SIZE), np.zeros(measures.MERIT_SIZE),
+            np.zeros((marks + 1, marks + 1)), np.zeros((marks + 1, 2)),
+            np.zeros((rows + marks, rows + marks)), np.zeros((3, rows + marks)),
+            np.zeros((marks + 1, FORCE_FIELDS)),
         )  # fmt: skip
         w.ends[:rows] = ends
+        none = [NO_FLOATS] * (senders - vehicles)
+        self.slots = list(zip(
+            self.merits, _split(matrices, triangles), _split(responses, [2 * n for n in counts]),
+            _split(times, counts[:vehicles]) + none, _split(convexity, counts[:vehicles]) + none,
+            strict=True,
+        ))  # fmt: skip
+        """For each sender, where its merit, matrix, response, times and convexity go."""
         self.kernels = Kernels(center_kernels, w)
         self.multipliers = w.pairs[pair_fields.MULTIPLIER, :rows]
         """Set them before `start` for a warm start."""
+        self._forces = w.forces[:-1].reshape(-1)
 
-    def start(self, times: list[Floats], barrier: float, fit: float) -> Floats:
-        """Take the vehicles' first times; return the merit."""
-        np.concatenate(times, out=self.work.times[:-1])
+    def start(self, barrier: float, fit: float) -> list[float]:
+        """Take the vehicles' first times; return the whole problem's merit."""
         self.kernels.start(barrier, fit)
-        return self.work.merit
+        return self.work.total.tolist()
 
-    def advance(self, times: list[Floats], barrier: float, primal: float, dual: float) -> Floats:
-        """Move along the step, and take the vehicles' times at that point; return the merit."""
-        np.concatenate(times, out=self.work.times[:-1])
+    def advance(self, barrier: float, primal: float, dual: float) -> list[float]:
+        """Move along the step to the vehicles' new times; return the whole problem's merit."""
         self.kernels.advance(barrier, primal, dual)
-        return self.work.merit
+        return self.work.total.tolist()
 
-    def direct(
-        self, matrices: list[Floats], responses: list[Floats], convexity: list[Floats],
-        barriers: Floats,
-    ) -> tuple[Floats, Floats]:  # fmt: skip
-        """Solve (22a); return the forces on the time variables, flat, and the bound."""
-        w = self.work
-        np.concatenate(matrices, out=w.matrices)
-        np.concatenate(responses, out=w.responses)
-        np.concatenate(convexity, out=w.convexity)
-        w.barriers[:] = barriers
+    def direct(self, barriers: Floats) -> Floats:
+        """Solve (22a); return the forces on the time variables, flat."""
+        self.work.barriers[...] = barriers
         self.kernels.solve()
-        return w.forces[:-1].flatten(), w.bound
+        return self._forces.copy()
+
+    def bound(self) -> list[float]:
+        """Return the whole problem's bound, once the senders' are in `bounds`."""
+        self.kernels.add_bounds()
+        return self.work.bound.tolist()

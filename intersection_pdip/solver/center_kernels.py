@@ -6,7 +6,7 @@ Row r says `times[first[r]] + lag[r] <= times[second[r]]`. The last time is a co
 from typing import NamedTuple
 
 from intersection_pdip.arrays import Floats, Ints
-from intersection_pdip.solver import chain, elastic, pairs
+from intersection_pdip.solver import chain, elastic, measures, pairs
 from intersection_pdip.solver.elastic import RIGHT, VALUE, VARIANCE
 from intersection_pdip.solver.pairs import MULTIPLIER
 from intersection_pdip.solver.vehicle_work import ACTING, CHANGE, FORCE_FIELDS, INITIAL
@@ -22,6 +22,9 @@ class Work(NamedTuple):
     lag: Floats
     blocks: Ints
     """[senders, 2]: the first time variable of each D-matrix, and their number."""
+    merits: Floats
+    bounds: Floats
+    """The senders', a row each."""
     matrices: Floats
     responses: Floats
     """The senders' matrices and responses, one after the other."""
@@ -33,6 +36,8 @@ class Work(NamedTuple):
     merit: Floats
     barriers: Floats
     bound: Floats
+    total: Floats
+    """The whole problem's merit."""
     covariance: Floats
     """[m + 1, m + 1]"""
     response: Floats
@@ -49,11 +54,20 @@ def _evaluate(w: Work) -> None:
         w.system[VALUE, r] = w.times[w.ends[r, 0]] + w.lag[r] - w.times[w.ends[r, 1]]
 
 
+def _combine(own: Floats, others: Floats, sums: int, total: Floats) -> None:
+    """Reduce the blocks' merits or bounds to that of the whole problem."""
+    for i in range(len(own)):
+        total[i] = own[i]
+        for j in range(len(others)):
+            total[i] = total[i] + others[j, i] if i < sums else max(total[i], others[j, i])
+
+
 def start(w: Work, barrier: float, fit: float) -> float:
     """Choose slacks and multipliers for the vehicles' first guesses."""
     _evaluate(w)
     elastic.start(w.pairs, w.system, barrier, fit)
     elastic.linearize(w.pairs, w.system, w.merit, True)
+    _combine(w.merit, w.merits, measures.MERIT_SUMS, w.total)
     return 0.0
 
 
@@ -62,6 +76,7 @@ def advance(w: Work, barrier: float, primal: float, dual: float) -> float:
     pairs.move(w.pairs, barrier, primal, dual)
     _evaluate(w)
     elastic.linearize(w.pairs, w.system, w.merit, False)
+    _combine(w.merit, w.merits, measures.MERIT_SUMS, w.total)
     return 0.0
 
 
@@ -152,4 +167,10 @@ def solve(w: Work) -> float:
     return 0.0
 
 
-EXPORTS = (start, advance, solve)
+def add_bounds(w: Work) -> float:
+    """Turn the center's own bound into the whole problem's."""
+    _combine(w.bound, w.bounds, measures.BOUND_SUMS, w.bound)
+    return 0.0
+
+
+EXPORTS = (start, advance, solve, add_bounds)

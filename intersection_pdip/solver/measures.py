@@ -1,9 +1,5 @@
 """The two small vectors by which every block reports to the step-size and barrier rules."""
 
-import numpy as np
-
-from intersection_pdip.arrays import Floats
-
 # A merit describes a point, (31) and (33). The first entries add up over the blocks.
 COST = 0
 PENALTY = 1
@@ -42,9 +38,3 @@ CANDIDATES = 6
 SLACK_DECREASE = BOUND_SUMS
 MULTIPLIER_DECREASE = SLACK_DECREASE + CANDIDATES
 BOUND_SIZE = MULTIPLIER_DECREASE + CANDIDATES
-
-
-def combine(parts: list[Floats], sums: int) -> list[float]:
-    """Reduce the blocks' merits or bounds to that of the whole problem."""
-    stacked = np.concatenate(parts).reshape(len(parts), -1)
-    return np.add.reduce(stacked).tolist()[:sums] + np.maximum.reduce(stacked).tolist()[sums:]

@@ -134,40 +134,37 @@ class Search:
         elif min(self.step.primal, self.step.dual) > 0.9:  # well centred: always make headway
             factors = tuple(min(factor, 0.3) for factor in factors)
         self._step_before = self.step.primal if self.iteration else 1.0
-        mean = self._mean()
+        mean = self.merit[at.PRODUCT_SUM] / self.merit[at.PAIRS]
         return [min(max(factor * mean, self.least), PRICE) for factor in factors]
 
-    def _mean(self) -> float:
-        return self.merit[at.PRODUCT_SUM] / self.merit[at.PAIRS]
-
-    def _longest(self, barrier: float, bound: list[float], index: int) -> Step:
-        """Apply the fraction-to-boundary rule, (29) and (30)."""
-        slack, multiplier = bound[at.SLACK_DECREASE + index], bound[at.MULTIPLIER_DECREASE + index]
-        fraction = FRACTION
-        if max(slack, multiplier) < 1.5:  # near the solution, let the step become a full one
-            fraction = max(FRACTION, 1.0 - self._mean())
-        primal, dual = fraction / max(slack, fraction), fraction / max(multiplier, fraction)
-        if self._strict:
-            primal = dual = min(primal, dual)
-        return Step(barrier, primal, dual)
-
-    def _remainder(self, step: Step, bound: list[float]) -> float:
-        """Predict what a step leaves of the complementarity and the residuals, as a share."""
-        barrier, primal, dual = step
-        total = self.merit[at.PRODUCT_SUM]
-        by_slack = bound[at.PRODUCT_SLOPE] + barrier * bound[at.PRODUCT_SLOPE + 1]
-        by_multiplier = barrier * self.merit[at.PAIRS] - total - by_slack
-        constant, linear, quadratic = bound[at.PRODUCT_CURVATURE : at.PRODUCT_CURVATURE + 3]
-        curvature = constant + barrier * (linear + barrier * quadratic)
-        products = total + primal * by_slack + dual * (by_multiplier + primal * curvature)
-        return products / total + 1.0 - 0.5 * (primal + dual)
+    def _best(self, barriers: list[float], bound: list[float]) -> Step:
+        """Return the candidate whose longest step leaves least complementarity and residual."""
+        total, count = self.merit[at.PRODUCT_SUM], self.merit[at.PAIRS]
+        slope0, slope1, constant, linear, quadratic = bound[at.PRODUCT_SLOPE : at.BOUND_SUMS]
+        decreases = bound[at.SLACK_DECREASE :], bound[at.MULTIPLIER_DECREASE :]
+        closing = max(FRACTION, 1.0 - total / count)
+        least, best = math.inf, (barriers[0], 0.0, 0.0)
+        for barrier, slack, multiplier in zip(barriers, *decreases, strict=False):
+            # The fraction-to-boundary rule, (29) and (30); near the solution it lets steps be full.
+            fraction = closing if slack < 1.5 and multiplier < 1.5 else FRACTION
+            primal = fraction / slack if slack > fraction else 1.0
+            dual = fraction / multiplier if multiplier > fraction else 1.0
+            if self._strict:
+                primal = dual = min(primal, dual)
+            by_slack = slope0 + barrier * slope1
+            by_multiplier = barrier * count - total - by_slack
+            curvature = constant + barrier * (linear + barrier * quadratic)
+            products = total + primal * by_slack + dual * (by_multiplier + primal * curvature)
+            left = products / total + 1.0 - 0.5 * (primal + dual)
+            if left < least:
+                least, best = left, (barrier, primal, dual)
+        return Step(*best)
 
     def choose(self, barriers: list[float], bound: list[float]) -> bool:
         """Pick the barrier and the first trial step; return False if the step is not finite."""
         if not math.isfinite(sum(bound)):
             return False
-        steps = [self._longest(barrier, bound, index) for index, barrier in enumerate(barriers)]
-        self.step = min(steps, key=lambda step: self._remainder(step, bound))
+        self.step = self._best(barriers, bound)
         barrier, self.max_step = self.step.barrier, self.step.primal
         slope = bound[at.COST_SLOPE] + barrier * bound[at.COST_SLOPE + 1]
         slope -= barrier * (bound[at.LOG_SLOPE] + barrier * bound[at.LOG_SLOPE + 1])
