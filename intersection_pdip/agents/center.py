@@ -56,14 +56,14 @@ class CenterAgent(Agent):
             (StepBound, ""): self._on_answer,
         }
         super().__init__(CENTER, handlers)
-        self._scenario, self._realtime, self._pace = scenario, realtime, Pace.of(scenario, realtime)
+        self._scenario, self._pace = scenario, Pace.of(scenario, realtime)
         self._coupling = coupling_of(scenario)
         self.roster = Roster(scenario, self._coupling, self._pace)
         for status in unsafe_starts(scenario, self._pace) if now == 0.0 else ():
             self.roster.hear(status, now)
         self.interlock = Interlock(scenario, self._coupling, self.roster, self._pace, now)
         self._dispatcher = Dispatcher(self.roster, self.interlock, self._pace)
-        self._timing = Timing(self._pace, realtime)
+        self._timing = Timing(self._pace)
         # Ids that follow the clock stay above those of an earlier life.
         self._solves = itertools.count(int(now * 1e4) + 1)
         self._gather = 0.1 * self._pace.dt if realtime else 0.0
@@ -72,6 +72,8 @@ class CenterAgent(Agent):
         self._order: list[Entry] = []
         self._planner: Planner | None = None
         self._started = 0.0
+        self._planned = 0
+        """The period at which the last converged plans start."""
         self._previous: Outcome | None = None
         self._ordered: set[str] = set()
         """The vehicles that the last choice of the order knew."""
@@ -97,7 +99,7 @@ class CenterAgent(Agent):
         return self._finish(sent, now)
 
     def _finish(self, sent: list[Message], now: float) -> list[Message]:
-        if not (self._settled or self._planner or self._dispatcher.busy or self._realtime):
+        if not (self._settled or self._planner or self._dispatcher.busy or self._pace.realtime):
             self._settled = True
             heard = [e for e in self.roster.entries.values() if e.status.step == self._step]
             sequences = np.array([entry.status.sequence for entry in heard], np.int64)
@@ -192,7 +194,7 @@ class CenterAgent(Agent):
         if self._planner and self._planner.done:
             return self._conclude(self._planner, now)
         # While all answer, the authorities after a quick solve are enough, and spare the processor.
-        brisk = self._realtime and self._timing.quick and not self._dispatcher.busy
+        brisk = self._pace.realtime and self._timing.quick and not self._dispatcher.busy
         if self._planner is None or not (self._pace.waits or (brisk and sent)):
             sent = self._authorize(True, now) + sent
         return sent
@@ -225,7 +227,8 @@ class CenterAgent(Agent):
         names = [member.id for member in members if not member.fixed]
         hot = previous is not None and names == [name for name in previous.order if name in names]
         hot = hot and following >= set(names)
-        step = self._step + self._timing.lead(hot)
+        # Up to the start of the last plans the vehicles are bound by their promises anyway.
+        step = max(self._step + self._timing.lead(hot), self._planned)
         members = self._members(step, now)
         if not members:
             return []
@@ -263,6 +266,7 @@ class CenterAgent(Agent):
         solved = best.status == SolveStatus.SOLVED
         if solved:
             self._timing.converged(now)
+            self._planned = planner.step
             self._unsolved_since = math.inf
             self._previous, self._dispatcher.plan = best, (best.solve, frozenset(best.order))
             chosen = (entries[name] for name in best.order if name in entries)

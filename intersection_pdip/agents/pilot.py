@@ -47,6 +47,8 @@ class Pilot:
         self.mode = "standby"
         self.limited = False
         self._pending: tuple[int, Trajectory] | None = None
+        self._asked_floor = self._plan_floor = (-1, self.promise)
+        """The period and floor of the last solve, and of the plan that it follows."""
         self._awaited = -1
         """The period at which a solve in progress expects to find the vehicle on its intent."""
         self._commit(committed, firm)
@@ -81,6 +83,10 @@ class Pilot:
             coming = self._driver.brake(self.intent, step + self._pace.handover, self._deceleration)
             coming_floor = window(coming.states[:, 0], skip, steps) - self._margins.retreat
             floor = np.maximum(floor, np.minimum(coming_floor, self._beyond))
+            since, shaped = self._plan_floor
+            if self.plan and step >= since:  # taking it away would unsettle the warm start
+                floor = np.maximum(floor, window(shaped, step - since, steps))
+            self._asked_floor = step, floor
         return self.intent.state(step, self._dt), floor + 1e-3 if self._checks else floor - 1e3
 
     def offer(self, solve: int, plan: Trajectory) -> None:
@@ -108,12 +114,10 @@ class Pilot:
             self._pending = None
         if self._pending and (intent := self._continued_by(self._pending[1])):
             if self._follow(intent, max(self._pending[1].step + 1, change), authority, now):
-                self.intent, self.plan, self.mode, self._pending = (
-                    intent,
-                    self._pending[0],
-                    "optimal",
-                    None,
-                )
+                self.intent, self.plan, self.mode = intent, self._pending[0], "optimal"
+                if self._asked_floor[0] == self._pending[1].step:
+                    self._plan_floor = self._asked_floor
+                self._pending = None
             elif not authority.final:
                 self.limited = True
                 return

@@ -13,10 +13,10 @@ USUAL_ROUNDS = {True: 10, False: 36}
 class Timing:
     """Learns from each solve how far ahead the next one's plans must start."""
 
-    def __init__(self, pace: Pace, realtime: bool) -> None:
+    def __init__(self, pace: Pace) -> None:
         self._pace = pace
         # In real time a slow answer may be a busy processor's, which repeats would slow further.
-        self._quickest = 0.03 if realtime else 0.004
+        self._quickest = 0.03 if pace.realtime else 0.004
         self._leads = {True: pace.least_lead, False: pace.cold_lead}
         self._hot = False
         self._began = self._asked = 0.0
