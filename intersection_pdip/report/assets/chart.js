@@ -39,12 +39,13 @@ class Chart {
     showLegend(this.legend, this.named);
   }
 
-  /** With `log`, y is a range of exponents. `rows` names the rows of a bar chart. */
+  /** With `log`, y is a range of exponents. `rows` names the rows of a bar chart; a row whose name
+   * is too long for the margin shows its number, and its name in the tooltip. */
   axes({ x, y, log = false, rows = null, unit = " s", wholeX = false, wholeY = false }) {
     const { pen } = this, left = 62, right = this.width - 14, top = 8, bottom = this.height - 22;
     const pad = rows ? 0 : 0.04 * (y[1] - y[0]) || 0.5, low = y[0] - pad, high = y[1] + pad;
     const level = (value) => bottom - (value - low) / (high - low) * (bottom - top);
-    Object.assign(this, { span: x, left, right, top, bottom, unit });
+    Object.assign(this, { span: x, left, right, top, bottom, unit, rows });
     this.px = (value) => left + (value - x[0]) / (x[1] - x[0]) * (right - left);
     this.py = log ? (value) => level(Math.max(Math.log10(Math.max(value, 0)), low)) : level;
     this.xAt = (pixel) => x[0] + (pixel - left) / (right - left) * (x[1] - x[0]);
@@ -60,7 +61,11 @@ class Chart {
       : linearTicks(low, high, (bottom - top) / 24, log || wholeY);
     ticks.forEach((value, i) => {
       const power = Math.abs(value) > 3 || value < -1 ? `1e${value}` : 10 ** value;
-      const label = rows ? rows[i] : log ? power : value;
+      let label = rows ? rows[i] : log ? power : value;
+      if (rows) {
+        if (pen.measureText(label).width > 1.2 * (left - 8)) label = `#${rows.length - i}`;
+        this.marks.push((x, y) => [x < left ? Math.abs(y - level(value)) : Infinity, rows[i]]);
+      }
       tick(label, left - 6, level(value), left, level(value), right - left, 1);
     });
     pen.textAlign = "center";
@@ -112,7 +117,7 @@ class Chart {
     pen.fillStyle = "#fff";
     if (pen.measureText(name).width < width) pen.fillText(name, left + width / 2, top + height / 2);
     const inside = (x, y) => x >= left && x <= left + width && y >= top && y <= top + height;
-    const text = `${name}: ${from.toFixed(2)} to ${to.toFixed(2)} s`;
+    const text = `${name}: ${from.toFixed(2)} to ${to.toFixed(2)} s in ${this.rows[row]}`;
     this.marks.push((x, y) => [inside(x, y) ? 0 : Infinity, text]);
   }
 
