@@ -87,7 +87,7 @@ def _warnings(scenario: Scenario) -> Iterator[str]:
     if not safety.layer:
         yield "the safety layer is off: vehicles may collide"
     if not scenario.vehicles and not scenario.arrivals:
-        yield "there is no traffic"
+        yield "there is no traffic, which suits only a roadside unit"
     by_route = sorted(scenario.vehicles, key=lambda vehicle: (vehicle.route.id, -vehicle.position))
     for ahead, behind in pairwise(by_route):
         gap = ahead.position - behind.position - (ahead.type.length + behind.type.length) / 2

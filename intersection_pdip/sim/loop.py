@@ -1,5 +1,6 @@
 """The closed loop in one process: the plant, the agents and a simulated network between them."""
 
+import gc
 import heapq
 import math
 from collections import Counter, deque
@@ -21,6 +22,8 @@ from intersection_pdip.sim.world import World
 
 _FAULT, _DELIVERY, _WAKE = range(3)
 """The order of events that are due at one instant."""
+_SWEEP = 20
+"""Vehicles that leave between two collections of their agents."""
 
 
 class _Node:
@@ -140,6 +143,7 @@ class _Run:
         self.world = World(scenario, realtime=False)
         self.exchange = Exchange(scenario, self._sent)
         self._vehicles: list[str] = []
+        self._retired = count(1)
         self.exchange.add(CENTER, lambda now: CenterAgent(scenario, False, now), 0.0)
         for lane in scenario.junction.lanes:
             self.exchange.add(lane_node(lane), partial(self._lane_agent, lane), 0.0)
@@ -188,6 +192,10 @@ class _Run:
                 self.world.release(name)
                 self.exchange.remove(name)
                 self._vehicles.remove(name)
+                # An agent and its handlers form a cycle. The collector counts objects, not the
+                # megabyte of arrays behind them, and would leave hundreds lying.
+                if next(self._retired) % _SWEEP == 0:
+                    gc.collect()
 
     def finish(self, ending: str | None = None) -> RunResult:
         for name in list(self.exchange.nodes):
