@@ -27,7 +27,7 @@ from intersection_pdip.arrays import Floats
 from intersection_pdip.scenario.types import CURVE_FORMS, Horizon, SolverOptions
 from intersection_pdip.solver import measures
 from intersection_pdip.solver.center_block import CenterBlock
-from intersection_pdip.solver.search import Search
+from intersection_pdip.solver.search import FEASIBLE, Search
 from intersection_pdip.solver.status import SolveStatus
 from intersection_pdip.solver.vehicle_curves import knot_stages
 
@@ -250,7 +250,7 @@ class Coordinator:
         ]:
             return self.end(SolveStatus.NOT_FINITE, f"not finite at {', '.join(names)}")
         excess, row = own[measures.EXCESS : measures.EXCESS_ROW + 1]
-        if excess > 1e-4:
+        if excess > FEASIBLE:
             first, _, second, _, zone = self.schedule.rows[int(row)]
             broken.append(
                 f"side collision: {first} leaves zone {zone} {excess:.3g} s "
@@ -259,7 +259,7 @@ class Coordinator:
         for answer in (answers[name] for name in list(self._blocks)[len(members) :] if answers):
             excess, row = answer.merit[measures.EXCESS : measures.EXCESS_ROW + 1]
             lane = [member.id for member in members if lane_node(member.lane) == answer.sender]
-            pair, node = divmod(int(row), self._steps) if excess > 1e-4 else (-1, 0)
+            pair, node = divmod(int(row), self._steps) if excess > FEASIBLE else (-1, 0)
             if 0 <= pair < len(lane) - 1:
                 broken.append(
                     f"rear end: {lane[pair + 1]} is {excess:.3g} m too close behind {lane[pair]} "
