@@ -28,7 +28,7 @@ setup: $(INSTALLED)
 # Rewrites msg/ from the message classes, and rebuilds if that changed anything.
 messages:
 	@test -x $(BIN)/python || $(MAKE) --no-print-directory setup
-	$(BIN)/python -m intersection_pdip.nodes.definitions msg
+	$(BIN)/python -m intersection_pdip.nodes.common.definitions msg
 	@$(MAKE) --no-print-directory setup
 
 $(BIN)/uv:

@@ -18,8 +18,8 @@ from tqdm import tqdm
 
 from benchmarks.common import positive
 from intersection_pdip import api
-from intersection_pdip.agents.margins import Margins
-from intersection_pdip.agents.standby import starts_safely
+from intersection_pdip.safety.margins import Margins
+from intersection_pdip.safety.standby import starts_safely
 from intersection_pdip.scenario import ScenarioError, parse_scenario
 from intersection_pdip.scenario.types import Scenario
 from intersection_pdip.sim.loop import simulate

@@ -20,10 +20,10 @@ from tqdm import tqdm
 
 from benchmarks.common import positive, print_table, spread
 from intersection_pdip import api
-from intersection_pdip.agents.crossing_order import candidate_orders, summarize
-from intersection_pdip.agents.margins import Margins
-from intersection_pdip.agents.schedule import Coupling, Member
 from intersection_pdip.model.driver import Driver
+from intersection_pdip.ordering.candidates import candidate_orders, summarize
+from intersection_pdip.pdip.schedule import Coupling, Member
+from intersection_pdip.safety.margins import Margins
 from intersection_pdip.scenario import parse_scenario
 from intersection_pdip.scenario.types import Scenario
 from intersection_pdip.sim.loop import simulate

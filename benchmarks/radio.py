@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 from benchmarks.common import print_table
 from intersection_pdip import api
-from intersection_pdip.agents.messages import Cycle, Message, Start
+from intersection_pdip.protocol.messages import Cycle, Message, Start
 from intersection_pdip.scenario import ScenarioError, load_scenario
 from intersection_pdip.scenario.types import Scenario
 from intersection_pdip.sim.loop import simulate

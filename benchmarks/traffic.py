@@ -20,7 +20,7 @@ from intersection_pdip.sim.loop import simulate
 from intersection_pdip.sim.results import Tally
 from intersection_pdip.study.traffic.baselines import run_baselines
 from intersection_pdip.study.traffic.comparison import LABELS, run_ours
-from intersection_pdip.study.traffic.outcome import Outcome
+from intersection_pdip.study.traffic.outcome import TrafficResult
 
 MIXED = {"left": 0.2, "straight": 0.6, "right": 0.2}
 
@@ -39,7 +39,7 @@ SWEEP = {
     "with turns": Series(MIXED, (200, 400, 600, 900, 1400)),
     "turns, poor radio": Series(MIXED, (200, 400, 600, 900, 1400), {"loss": 0.3, "delay": 0.1}),
 }
-Results = dict[str, dict[int, dict[str, Outcome]]]
+Results = dict[str, dict[int, dict[str, TrafficResult]]]
 """By series, rate and controller."""
 _COLUMNS = {
     "mean delay, s": ("mean_delay", 1, 1.0),
@@ -64,7 +64,7 @@ def four_way(
     )
 
 
-def _compare(scenario: Scenario) -> dict[str, Outcome]:
+def _compare(scenario: Scenario) -> dict[str, TrafficResult]:
     api.prepare(scenario)
     with tempfile.TemporaryDirectory() as name:
         ours, _ = run_ours(scenario, Path(name, "ours"))
@@ -89,7 +89,7 @@ def _plot(results: Results, path: Path) -> None:
     figure.savefig(path, dpi=110)
 
 
-def _cell(case: Mapping[str, Outcome], key: str, digits: int, scale: float) -> str:
+def _cell(case: Mapping[str, TrafficResult], key: str, digits: int, scale: float) -> str:
     values = [getattr(case[name], key) for name in LABELS]
     return " / ".join("-" if v is None else f"{v * scale:z.{digits}f}" for v in values)
 

@@ -7,11 +7,16 @@ from dataclasses import dataclass
 from functools import partial
 from time import perf_counter
 
-from intersection_pdip.agents.base import Agent
-from intersection_pdip.agents.crossing_order import candidate_orders, summarize
-from intersection_pdip.agents.lane import LaneAgent
-from intersection_pdip.agents.margins import Margins
-from intersection_pdip.agents.messages import (
+from intersection_pdip.agents.warm_up import warm_center, warm_lane, warm_vehicles
+from intersection_pdip.arrays import NO_FLOATS, Floats
+from intersection_pdip.model.driver import Driver
+from intersection_pdip.ordering.candidates import candidate_orders, summarize
+from intersection_pdip.pdip.attempts import Attempts
+from intersection_pdip.pdip.lane import LaneAgent
+from intersection_pdip.pdip.schedule import Coupling, Member
+from intersection_pdip.pdip.vehicle import VehicleSolver
+from intersection_pdip.protocol.agent import Agent
+from intersection_pdip.protocol.messages import (
     CENTER,
     CenterMatrix,
     Message,
@@ -20,12 +25,7 @@ from intersection_pdip.agents.messages import (
     StepBound,
     VehicleMatrix,
 )
-from intersection_pdip.agents.planner import Planner
-from intersection_pdip.agents.schedule import Coupling, Member
-from intersection_pdip.agents.vehicle_solver import VehicleSolver
-from intersection_pdip.agents.warm_up import warm_center, warm_lane, warm_vehicles
-from intersection_pdip.arrays import NO_FLOATS, Floats
-from intersection_pdip.model.driver import Driver
+from intersection_pdip.safety.margins import Margins
 from intersection_pdip.scenario.types import Scenario
 from intersection_pdip.solver.status import SolveStatus
 
@@ -78,7 +78,7 @@ class ColdSolve:
             for name, driver in self.drivers.items()
         }
         self.lanes = {lane: LaneAgent(scenario, lane) for lane in scenario.junction.lanes}
-        self.planner: Planner
+        self.attempts: Attempts
         """Made by `run`: choosing the order is part of the time that it measures."""
         self._critical = 0.0
         self._solves = itertools.count(1)
@@ -106,7 +106,7 @@ class ColdSolve:
         They take a Start for that. Nothing numerical is kept: the solve begins cold.
         """
         order = self._given_order([self._member(driver) for driver in self.drivers.values()])
-        for start in Planner(self.scenario, self.coupling, [order], self._solves).begin():
+        for start in Attempts(self.scenario, self.coupling, [order], self._solves).begin():
             answers = [
                 a
                 for solver in self.vehicles.values()
@@ -127,8 +127,8 @@ class ColdSolve:
         if self.scenario.order == "optimize":
             budget = self.scenario.solver.order_budget
             orders = candidate_orders(self.coupling, orders[0], 0, budget, CANDIDATE_ORDERS)
-        self.planner = Planner(self.scenario, self.coupling, orders, self._solves)
-        sent = self.planner.begin()
+        self.attempts = Attempts(self.scenario, self.coupling, orders, self._solves)
+        sent = self.attempts.begin()
         self._critical = slowest + perf_counter() - began
         return sent
 
@@ -136,7 +136,7 @@ class ColdSolve:
         """Solve. The observer sees each message as it is sent, before anyone receives it."""
 
         def answer(message: CenterMatrix | StepBound, now: float) -> list[Message]:
-            return self.planner.on_answer(message, now)
+            return self.attempts.on_answer(message, now)
 
         agents = [Agent(name, solver.handlers) for name, solver in self.vehicles.items()]
         agents += [
@@ -150,10 +150,10 @@ class ColdSolve:
         progress: list[Progress] = []
         floats, began = 0, perf_counter()
         wave = self._open()
-        while not self.planner.done or wave:
+        while not self.attempts.done or wave:
             if not wave:  # on an ideal network only what is not finite gets dropped
-                silent = ", ".join(self.planner.coordinator.waiting())
-                wave = self.planner.abandon(
+                silent = ", ".join(self.attempts.coordinator.waiting())
+                wave = self.attempts.abandon(
                     SolveStatus.NOT_FINITE, f"no finite answer from {silent}"
                 )
             inboxes = defaultdict(list)
@@ -175,7 +175,7 @@ class ColdSolve:
                     slowest = after - before
                 before = after
             self._critical += slowest
-        seconds, best, outcomes = perf_counter() - began, self.planner.best, self.planner.outcomes
+        seconds, best, outcomes = perf_counter() - began, self.attempts.best, self.attempts.outcomes
         return Solution(
             best.status, best.detail, best.objective, sum(o.iterations for o in outcomes),
             sum(o.rounds for o in outcomes), best.order, best.rear_end,

@@ -4,9 +4,15 @@ from launch import LaunchContext, LaunchDescription
 from launch.actions import OpaqueFunction
 from launch_ros.actions import Node
 
-from intersection_pdip.nodes.hosts import roadside_processes
-from intersection_pdip.nodes.launching import HOST_ARGUMENTS, declare, described, host_node, switch
-from intersection_pdip.nodes.settings import CenterSettings
+from intersection_pdip.nodes.common.settings import CenterSettings
+from intersection_pdip.nodes.launch.actions import (
+    HOST_ARGUMENTS,
+    declare,
+    described,
+    host_node,
+    switch,
+)
+from intersection_pdip.nodes.launch.hosts import roadside_processes
 
 EMPTY = "junction_empty_at_start"
 

@@ -11,10 +11,10 @@ from launch.actions import DeclareLaunchArgument, OpaqueFunction
 from launch_ros.actions import Node
 
 from intersection_pdip.api import prepare
-from intersection_pdip.nodes import processes
-from intersection_pdip.nodes.errors import RunError, SetupError
-from intersection_pdip.nodes.launching import declare, described, switch
-from intersection_pdip.nodes.settings import DynamicsSettings
+from intersection_pdip.nodes.common.errors import RunError, SetupError
+from intersection_pdip.nodes.common.settings import DynamicsSettings
+from intersection_pdip.nodes.launch import processes
+from intersection_pdip.nodes.launch.actions import declare, described, switch
 from intersection_pdip.scenario import load_scenario
 from intersection_pdip.sim.folder import claim_folder
 

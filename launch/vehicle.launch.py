@@ -4,9 +4,10 @@ from launch import LaunchContext, LaunchDescription
 from launch.actions import OpaqueFunction
 from launch_ros.actions import Node
 
-from intersection_pdip.nodes.host_files import load_junction, load_vehicle
-from intersection_pdip.nodes.hosts import vehicle_processes
-from intersection_pdip.nodes.launching import (
+from intersection_pdip.nodes.common.host_files import load_junction, load_vehicle
+from intersection_pdip.nodes.common.settings import ActuatorSettings, SimulatorSettings
+from intersection_pdip.nodes.common.topics import vehicle_topic
+from intersection_pdip.nodes.launch.actions import (
     HOST_ARGUMENTS,
     declare,
     described,
@@ -14,8 +15,7 @@ from intersection_pdip.nodes.launching import (
     number,
     switch,
 )
-from intersection_pdip.nodes.settings import ActuatorSettings, SimulatorSettings
-from intersection_pdip.nodes.topics import vehicle_topic
+from intersection_pdip.nodes.launch.hosts import vehicle_processes
 
 FILES = ("junction", "vehicle")
 NUMBERS = ("rate", "odometry_timeout", "centre_offset")

@@ -1,1 +1,1 @@
-"""The three roles as state machines. They know no ROS, socket, thread or clock."""
+"""The roles in the closed loop: they wire the optimiser to the safety layer."""

@@ -5,12 +5,13 @@ import math
 
 import numpy as np
 
-from intersection_pdip.agents.base import Agent, Handlers
-from intersection_pdip.agents.coordinator import Outcome
-from intersection_pdip.agents.crossing_order import candidate_orders
-from intersection_pdip.agents.dispatcher import Dispatcher
-from intersection_pdip.agents.interlock import Interlock
-from intersection_pdip.agents.messages import (
+from intersection_pdip.agents.timing import Timing
+from intersection_pdip.ordering.candidates import candidate_orders
+from intersection_pdip.pdip.attempts import Attempts
+from intersection_pdip.pdip.center import Outcome
+from intersection_pdip.pdip.schedule import Coupling, Member
+from intersection_pdip.protocol.agent import Agent, Handlers, require
+from intersection_pdip.protocol.messages import (
     CENTER,
     PROTOCOL,
     CenterMatrix,
@@ -21,13 +22,12 @@ from intersection_pdip.agents.messages import (
     StepBound,
     lane_node,
 )
-from intersection_pdip.agents.pace import TICK, Pace
-from intersection_pdip.agents.planner import Planner
-from intersection_pdip.agents.roster import Entry, Roster
-from intersection_pdip.agents.rounds import require
-from intersection_pdip.agents.schedule import Member
-from intersection_pdip.agents.standby import coupling_of, unsafe_starts
-from intersection_pdip.agents.timing import Timing
+from intersection_pdip.protocol.periods import TICK, Periods
+from intersection_pdip.safety.authorities import Authorities
+from intersection_pdip.safety.clearances import clearances_of
+from intersection_pdip.safety.interlock import Interlock
+from intersection_pdip.safety.roster import Entry, Roster
+from intersection_pdip.safety.standby import unsafe_starts
 from intersection_pdip.scenario.types import Scenario
 from intersection_pdip.solver.status import SolveStatus
 
@@ -46,6 +46,19 @@ REMIND = 10.0
 """s after which the same collision is reported again."""
 
 
+def _member(entry: Entry, step: int, fixed: bool) -> Member:
+    """Return a vehicle as a solve for a period sees it."""
+    return Member(
+        id=entry.id,
+        lane=entry.route.lane,
+        movement=entry.movement,
+        intent=entry.intent_from(step),
+        summary=entry.status.summary,
+        fixed=fixed,
+        crossing=entry.crossing,
+    )
+
+
 class CenterAgent(Agent):
     """`now` above zero says that it starts in traffic that it knows nothing of."""
 
@@ -56,21 +69,22 @@ class CenterAgent(Agent):
             (StepBound, ""): self._on_answer,
         }
         super().__init__(CENTER, handlers)
-        self._scenario, self._pace = scenario, Pace.of(scenario, realtime)
-        self._coupling = coupling_of(scenario)
-        self.roster = Roster(scenario, self._coupling, self._pace)
-        for status in unsafe_starts(scenario, self._pace) if now == 0.0 else ():
+        self._scenario, self._periods = scenario, Periods.of(scenario, realtime)
+        clearances = clearances_of(scenario)
+        self._coupling = Coupling(scenario, clearances.margins)
+        self.roster = Roster(scenario, clearances, self._periods)
+        for status in unsafe_starts(scenario, self._periods) if now == 0.0 else ():
             self.roster.hear(status, now)
-        self.interlock = Interlock(scenario, self._coupling, self.roster, self._pace, now)
-        self._dispatcher = Dispatcher(self.roster, self.interlock, self._pace)
-        self._timing = Timing(self._pace)
+        self.interlock = Interlock(scenario, clearances, self.roster, self._periods, now)
+        self._authorities = Authorities(self.roster, self.interlock, self._periods)
+        self._timing = Timing(self._periods)
         # Ids that follow the clock stay above those of an earlier life.
         self._solves = itertools.count(int(now * 1e4) + 1)
-        self._gather = 0.1 * self._pace.dt if realtime else 0.0
-        self._step = self._pace.periods(now) - 1
+        self._gather = 0.1 * self._periods.dt if realtime else 0.0
+        self._step = self._periods.covering(now) - 1
         self._settled = True
         self._order: list[Entry] = []
-        self._planner: Planner | None = None
+        self._attempts: Attempts | None = None
         self._started = 0.0
         self._planned = 0
         """The period at which the last converged plans start."""
@@ -82,24 +96,26 @@ class CenterAgent(Agent):
         self._arm()
 
     def _arm(self) -> None:
-        tick = (self._step + 1) * self._pace.dt + self._gather
-        self.next_wake = min(tick, self._timing.next_alarm if self._planner else math.inf)
+        tick = (self._step + 1) * self._periods.dt + self._gather
+        self.next_wake = min(tick, self._timing.next_alarm if self._attempts else math.inf)
 
     def wake(self, now: float) -> list[Message]:
         """Open a period, repeat a request that has no answer, or give up a solve that is late."""
         sent: list[Message] = []
-        if planner := self._planner:
+        if attempts := self._attempts:
             if now >= self._timing.deadline - TICK:
-                sent += self._give_up(planner, now)
+                sent += self._give_up(attempts, now)
             elif now >= self._timing.next_alarm - TICK:
                 self._timing.repeated(now)
-                sent += planner.coordinator.repeat()
-        if now >= (self._step + 1) * self._pace.dt + self._gather - TICK:
+                sent += attempts.coordinator.repeat()
+        if now >= (self._step + 1) * self._periods.dt + self._gather - TICK:
             sent += self._open_period(now)
         return self._finish(sent, now)
 
     def _finish(self, sent: list[Message], now: float) -> list[Message]:
-        if not (self._settled or self._planner or self._dispatcher.busy or self._pace.realtime):
+        if not (
+            self._settled or self._attempts or self._authorities.busy or self._periods.realtime
+        ):
             self._settled = True
             heard = [e for e in self.roster.entries.values() if e.status.step == self._step]
             sequences = np.array([entry.status.sequence for entry in heard], np.int64)
@@ -110,22 +126,22 @@ class CenterAgent(Agent):
     def _on_status(self, status: Status, now: float) -> list[Message]:
         entry = self.roster.hear(status, now)
         if entry is None:
-            return [self._dispatcher.farewell(status.sender, now)]
+            return [self._authorities.farewell(status.sender, now)]
         return (
-            self._finish(self._dispatcher.on_answer(entry, status, now), now)
+            self._finish(self._authorities.on_answer(entry, status, now), now)
             if status.answers
             else []
         )
 
     def _on_answer(self, message: CenterMatrix | StepBound, now: float) -> list[Message]:
-        planner = self._planner
-        require(planner is not None, "stale")
-        assert planner is not None
-        request = planner.coordinator.request
-        sent = planner.on_answer(message, now)
-        if planner.done:
-            return self._finish(sent + self._conclude(planner, now), now)
-        if planner.coordinator.request is not request:
+        attempts = self._attempts
+        require(attempts is not None, "stale")
+        assert attempts is not None
+        request = attempts.coordinator.request
+        sent = attempts.on_answer(message, now)
+        if attempts.done:
+            return self._finish(sent + self._conclude(attempts, now), now)
+        if attempts.coordinator.request is not request:
             self._timing.asked(now)
             self._arm()
         return sent
@@ -139,7 +155,7 @@ class CenterAgent(Agent):
         """Return, in order, the vehicles with no silent or unknown one in their way."""
         listening, blocked, free = set(self._listening(now)), set(), []
         for entry in self._order:
-            hears = now - entry.answered <= DEAF + 2 * self._pace.dt
+            hears = now - entry.answered <= DEAF + 2 * self._periods.dt
             if entry.placed and hears and entry in listening and entry.route.lane not in blocked:
                 free.append(entry)
             elif not entry.crossing:
@@ -168,7 +184,7 @@ class CenterAgent(Agent):
     # One cycle
 
     def _open_period(self, now: float) -> list[Message]:
-        self._step, self._settled = self._pace.period(now), False
+        self._step, self._settled = self._periods.at(now), False
         self.roster.refresh(now)
         self.interlock.expire(now)
         self._admit()
@@ -178,11 +194,11 @@ class CenterAgent(Agent):
         """Report vehicles that will collide, once neither a plan nor the fallback can help."""
         # After a solve without a solution the vehicles' own plans get their chance first.
         tried = now > self._unsolved_since + TOO_LATE - TICK
-        within = None if tried else self._pace.periods(TOO_LATE) + 1
+        within = None if tried else self._periods.covering(TOO_LATE) + 1
         doomed = self.interlock.doomed(self._step, within) if self._scenario.safety.layer else ""
         if not doomed or (doomed == self._reported[0] and now < self._reported[1] + REMIND):
             return []
-        self._reported, started = (doomed, now), self._step * self._pace.dt
+        self._reported, started = (doomed, now), self._step * self._periods.dt
         cycle = Cycle(
             PROTOCOL, CENTER, "", now, started, next(self._solves), str(SolveStatus.NO_SAFE_PLAN),
             doomed, self._scenario.solver.rear_end, 0, 0, math.nan, [],
@@ -190,12 +206,12 @@ class CenterAgent(Agent):
         return [cycle]
 
     def _plan(self, now: float) -> list[Message]:
-        sent = [] if self._planner or now < self._timing.resume else self._start(now)
-        if self._planner and self._planner.done:
-            return self._conclude(self._planner, now)
+        sent = [] if self._attempts or now < self._timing.resume else self._start(now)
+        if self._attempts and self._attempts.done:
+            return self._conclude(self._attempts, now)
         # While all answer, the authorities after a quick solve are enough, and spare the processor.
-        brisk = self._pace.realtime and self._timing.quick and not self._dispatcher.busy
-        if self._planner is None or not (self._pace.waits or (brisk and sent)):
+        brisk = self._periods.realtime and self._timing.quick and not self._authorities.busy
+        if self._attempts is None or not (self._periods.waits or (brisk and sent)):
             sent = self._authorize(True, now) + sent
         return sent
 
@@ -214,7 +230,7 @@ class CenterAgent(Agent):
                 continue
             if not able:
                 closed.add(lane)
-            members.append(entry.member(step, lane in closed))
+            members.append(_member(entry, step, lane in closed))
         members = members[:MOST_MEMBERS]
         while members and members[-1].fixed:
             members.pop()
@@ -223,7 +239,7 @@ class CenterAgent(Agent):
     def _start(self, now: float) -> list[Message]:
         previous, entries = self._previous, self.roster.entries
         following = {e.id for e in self._order if previous and e.status.plan == previous.solve}
-        members = self._members(self._step + self._pace.least_lead, now)
+        members = self._members(self._step + self._periods.least_lead, now)
         names = [member.id for member in members if not member.fixed]
         hot = previous is not None and names == [name for name in previous.order if name in names]
         hot = hot and following >= set(names)
@@ -241,34 +257,34 @@ class CenterAgent(Agent):
             frozen = max(
                 (index + 1 for index, is_pinned in enumerate(pinned) if is_pinned), default=0
             )
-            budget, most = self._scenario.solver.order_budget, 3 if self._pace.waits else 1
+            budget, most = self._scenario.solver.order_budget, 3 if self._periods.waits else 1
             orders = candidate_orders(self._coupling, members, frozen, budget, most)
             self._ordered = set(names)
-        self._planner = Planner(
+        self._attempts = Attempts(
             self._scenario, self._coupling, orders, self._solves, step, previous,
             HOT_BARRIER if hot else WARM_BARRIER,
         )  # fmt: skip
-        self._started = self._step * self._pace.dt
+        self._started = self._step * self._periods.dt
         self._timing.begin(hot, step, now)
-        return self._planner.begin()
+        return self._attempts.begin()
 
-    def _give_up(self, planner: Planner, now: float) -> list[Message]:
-        waiting = planner.coordinator.waiting()
+    def _give_up(self, attempts: Attempts, now: float) -> list[Message]:
+        waiting = attempts.coordinator.waiting()
         if self._timing.missed(now):
             # A lane center cannot answer without its vehicles, so they are blamed first.
             vehicles = [name for name in waiting if name in self.roster.entries]
             self._benched.update(dict.fromkeys(vehicles or waiting, now + BENCH))
-        planner.abandon(SolveStatus.DEADLINE, f"still waiting for {', '.join(waiting)}")
-        return self._conclude(planner, now)
+        attempts.abandon(SolveStatus.DEADLINE, f"still waiting for {', '.join(waiting)}")
+        return self._conclude(attempts, now)
 
-    def _conclude(self, planner: Planner, now: float) -> list[Message]:
-        self._planner, best, entries = None, planner.best, self.roster.entries
+    def _conclude(self, attempts: Attempts, now: float) -> list[Message]:
+        self._attempts, best, entries = None, attempts.best, self.roster.entries
         solved = best.status == SolveStatus.SOLVED
         if solved:
             self._timing.converged(now)
-            self._planned = planner.step
+            self._planned = attempts.step
             self._unsolved_since = math.inf
-            self._previous, self._dispatcher.plan = best, (best.solve, frozenset(best.order))
+            self._previous, self._authorities.plan = best, (best.solve, frozenset(best.order))
             chosen = (entries[name] for name in best.order if name in entries)
             self._arrange(
                 [
@@ -284,21 +300,23 @@ class CenterAgent(Agent):
                 self._unsolved_since = min(self._unsolved_since, now)
         cycle = Cycle(
             PROTOCOL, CENTER, "", now, self._started, best.solve, str(best.status), best.detail,
-            best.rear_end, sum(o.iterations for o in planner.outcomes),
-            sum(o.rounds for o in planner.outcomes), best.objective, best.order,
+            best.rear_end, sum(o.iterations for o in attempts.outcomes),
+            sum(o.rounds for o in attempts.outcomes), best.objective, best.order,
         )  # fmt: skip
-        return [cycle, *self._authorize(not solved, now, planner.step if solved else None)]
+        return [cycle, *self._authorize(not solved, now, attempts.step if solved else None)]
 
     def _authorize(self, final: bool, now: float, planned: int | None = None) -> list[Message]:
         """Open a round of authorities; `planned` is the period at which fresh plans start."""
-        pace, dispatcher = self._pace, self._dispatcher
-        if self._planner:  # a longer promise would tie the hands of the solve in progress
-            lease = self._planner.step + pace.handover
+        periods, authorities = self._periods, self._authorities
+        if self._attempts:  # a longer promise would tie the hands of the solve in progress
+            lease = self._attempts.step + periods.handover
         else:
-            lease = max(pace.changeable(now), planned or 0) + pace.lease
-        dispatcher.lease = max(dispatcher.lease, lease)
+            lease = max(periods.changeable(now), planned or 0) + periods.lease
+        authorities.lease = max(authorities.lease, lease)
         free = self._free(now)
-        if not (self._planner and self._previous is None and self._step * pace.dt == self._started):
-            self.interlock.grant(free, dispatcher.lease, planned is not None, now)
+        if not (
+            self._attempts and self._previous is None and self._step * periods.dt == self._started
+        ):
+            self.interlock.grant(free, authorities.lease, planned is not None, now)
             self._arrange(self._order)
-        return dispatcher.open(self._listening(now), set(free), final, now)
+        return authorities.open(self._listening(now), set(free), final, now)

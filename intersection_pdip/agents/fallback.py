@@ -5,11 +5,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from intersection_pdip.agents.margins import Margins
-from intersection_pdip.agents.messages import Authority
-from intersection_pdip.agents.promise import window
 from intersection_pdip.arrays import Floats
 from intersection_pdip.model.driver import FAR, Driver, Trajectory
+from intersection_pdip.protocol.messages import Authority
+from intersection_pdip.safety.margins import Margins
+from intersection_pdip.safety.promise import window
 from intersection_pdip.scenario.types import Safety
 
 OVERSHOOT = 0.1

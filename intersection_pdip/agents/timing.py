@@ -2,7 +2,7 @@
 
 import math
 
-from intersection_pdip.agents.pace import Pace
+from intersection_pdip.protocol.periods import Periods
 
 LONGEST_LEAD = 3.0
 """s. On a radio that needs longer, plans would be stale before they start."""
@@ -13,11 +13,11 @@ USUAL_ROUNDS = {True: 10, False: 36}
 class Timing:
     """Learns from each solve how far ahead the next one's plans must start."""
 
-    def __init__(self, pace: Pace) -> None:
-        self._pace = pace
+    def __init__(self, periods: Periods) -> None:
+        self._periods = periods
         # In real time a slow answer may be a busy processor's, which repeats would slow further.
-        self._quickest = 0.03 if pace.realtime else 0.004
-        self._leads = {True: pace.least_lead, False: pace.cold_lead}
+        self._quickest = 0.03 if periods.realtime else 0.004
+        self._leads = {True: periods.least_lead, False: periods.cold_lead}
         self._hot = False
         self._began = self._asked = 0.0
         self._rounds = self._hopeless = 0
@@ -27,7 +27,7 @@ class Timing:
         self.deadline = math.inf
         self.resume = 0.0
         """No solve starts before this time."""
-        self.silence = 0.5 * pace.dt if pace.waits else max(1.5, 4 * pace.dt)
+        self.silence = 0.5 * periods.dt if periods.waits else max(1.5, 4 * periods.dt)
         """s without a status after which a vehicle counts as silent."""
 
     @property
@@ -38,7 +38,7 @@ class Timing:
     @property
     def quick(self) -> bool:
         """Whether the solve in hand is expected to end within its period."""
-        return self._hot and self._leads[True] == self._pace.least_lead
+        return self._hot and self._leads[True] == self._periods.least_lead
 
     def lead(self, hot: bool) -> int:
         """Return the periods to allow for a solve that starts from current plans, or not."""
@@ -46,10 +46,10 @@ class Timing:
 
     def begin(self, hot: bool, step: int, now: float) -> None:
         """Note the start of a solve whose plans take effect at a period."""
-        pace, self._hot, self._rounds = self._pace, hot, 0
+        periods, self._hot, self._rounds = self._periods, hot, 0
         self._began = self._asked = now
-        delivery = 0.0 if pace.waits else min(0.5 * self._round, 0.05 * pace.dt)
-        self.deadline = max(step * pace.dt - pace.guard - delivery, now + 0.05 * pace.dt)
+        delivery = 0.0 if periods.waits else min(0.5 * self._round, 0.05 * periods.dt)
+        self.deadline = max(step * periods.dt - periods.guard - delivery, now + 0.05 * periods.dt)
         self.repeated(now)
 
     def asked(self, now: float) -> None:
@@ -64,9 +64,9 @@ class Timing:
 
     def converged(self, now: float) -> None:
         """Shorten the lead, a period at a time, towards what this solve needed."""
-        pace, self._hopeless = self._pace, 0
-        needed = pace.periods(1.3 * (now - self._began) + pace.guard)
-        self._leads[self._hot] = max(needed, self._leads[self._hot] - 1, pace.least_lead)
+        periods, self._hopeless = self._periods, 0
+        needed = periods.covering(1.3 * (now - self._began) + periods.guard)
+        self._leads[self._hot] = max(needed, self._leads[self._hot] - 1, periods.least_lead)
 
     def failed(self, now: float) -> None:
         """Pause after a solve without a solution: the next would find the same."""
@@ -74,14 +74,16 @@ class Timing:
 
     def missed(self, now: float) -> bool:
         """Note a missed deadline; return whether it was for want of one round's answers."""
-        pace, spent = self._pace, now - self._began
-        if pace.waits or (self._rounds and now - self._asked > max(0.6 * spent, 8.0 * self._round)):
+        periods, spent = self._periods, now - self._began
+        if periods.waits or (
+            self._rounds and now - self._asked > max(0.6 * spent, 8.0 * self._round)
+        ):
             return True
         expected = (
             spent * USUAL_ROUNDS[self._hot] / max(self._rounds, 1) if self._rounds else 2 * spent
         )
-        needed = max(pace.periods(1.2 * expected + pace.guard), self._leads[self._hot] + 1)
-        longest = pace.periods(LONGEST_LEAD)
+        needed = max(periods.covering(1.2 * expected + periods.guard), self._leads[self._hot] + 1)
+        longest = periods.covering(LONGEST_LEAD)
         if self._rounds and (needed > 1.5 * longest or self._leads[self._hot] >= longest):
             self._hopeless += 1
             self.resume = now + min(LONGEST_LEAD * 2**self._hopeless, 60.0)

@@ -5,10 +5,10 @@ from importlib import import_module
 
 import numpy as np
 
-from intersection_pdip.agents.lane import exact_form
-from intersection_pdip.agents.standby import coupling_of
 from intersection_pdip.model.driver import Driver
 from intersection_pdip.model.registry import model_class
+from intersection_pdip.pdip.lane import exact_form
+from intersection_pdip.safety.clearances import clearances_of
 from intersection_pdip.scenario.types import Scenario, Vehicle
 from intersection_pdip.solver.center_block import CenterBlock
 from intersection_pdip.solver.lane_block import LaneShape
@@ -40,6 +40,6 @@ def warm_center(scenario: Scenario) -> None:
 def warm_conflicts(scenario: Scenario) -> None:
     """Derive every conflict of the junction, which on a map takes seconds."""
     for first in scenario.movements:
-        coupling_of(scenario).hold(first)
+        clearances_of(scenario).hold(first)
         for second in scenario.movements:
             scenario.junction.conflict(first, second)

@@ -2,9 +2,10 @@
 
 import math
 
-from intersection_pdip.agents.messages import Command
-from intersection_pdip.agents.tracker import Follower
-from intersection_pdip.carla.control import Chassis, Control, Reading, Steering, pedals, tuning
+from intersection_pdip.control.follower import Follower
+from intersection_pdip.control.pedals import Control, pedals, tuning
+from intersection_pdip.control.steering import Chassis, Reading, Steering
+from intersection_pdip.protocol.messages import Command
 from intersection_pdip.scenario.projection import project
 from intersection_pdip.scenario.types import Disturbance, Vehicle
 from intersection_pdip.sim.body import Body

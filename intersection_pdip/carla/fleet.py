@@ -5,16 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from intersection_pdip.agents.messages import State
-from intersection_pdip.agents.standby import command_for, starts_safely
 from intersection_pdip.arrays import NO_FLOATS
 from intersection_pdip.carla.car import AT_REST, PARKING, Car
-from intersection_pdip.carla.control import Chassis, Control, Reading
+from intersection_pdip.control.pedals import Control
+from intersection_pdip.control.steering import Chassis, Reading
 from intersection_pdip.model.driver import Trajectory
+from intersection_pdip.protocol.messages import State
+from intersection_pdip.protocol.run_messages import Frame
+from intersection_pdip.safety.standby import command_for, starts_safely
 from intersection_pdip.scenario.errors import ScenarioError
 from intersection_pdip.scenario.projection import project
 from intersection_pdip.scenario.types import Scenario, Vehicle
-from intersection_pdip.sim.frame import Frame
 from intersection_pdip.sim.world import World
 
 STALE = 0.5

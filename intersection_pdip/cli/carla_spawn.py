@@ -55,7 +55,7 @@ def _blueprints(given: list[str], types: set[str]) -> dict[str, str]:
 def _write(args: argparse.Namespace) -> int:
     from intersection_pdip.carla import spawn
     from intersection_pdip.carla.fleet import parking_reach
-    from intersection_pdip.nodes.topics import token
+    from intersection_pdip.nodes.common.topics import token
     from intersection_pdip.scenario import load_scenario
 
     if not math.isfinite(args.height):

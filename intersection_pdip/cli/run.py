@@ -36,7 +36,7 @@ def register(subparsers: options.Subparsers) -> None:
 
 
 def _run(args: argparse.Namespace) -> int:
-    from intersection_pdip.nodes.errors import SetupError
+    from intersection_pdip.nodes.common.errors import SetupError
 
     try:
         return _start(args)
@@ -57,8 +57,8 @@ def _start(args: argparse.Namespace) -> int:
     if domain and not (domain.isdecimal() and int(domain) <= 232):
         raise options.UsageError(f"ROS_DOMAIN_ID must be a number from 0 to 232, not {domain!r}")
 
-    from intersection_pdip.nodes import processes, supervisor
-    from intersection_pdip.nodes.settings import DynamicsSettings, impaired
+    from intersection_pdip.nodes.common.settings import DynamicsSettings, impaired
+    from intersection_pdip.nodes.launch import processes, supervisor
     from intersection_pdip.sim.results import RunResult
 
     settings = DynamicsSettings(

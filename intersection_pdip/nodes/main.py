@@ -5,20 +5,20 @@ import os
 import signal
 import sys
 
-from intersection_pdip.nodes.errors import RunError, SetupError
-from intersection_pdip.nodes.lifetime import Stop
+from intersection_pdip.nodes.common.errors import RunError, SetupError
+from intersection_pdip.nodes.common.lifetime import Stop
 
 # Imported late, so that the thread limits hold and each process loads only what it needs.
 NODES = {
-    "carla_bridge": ("carla_bridge", "CarlaBridge"),
-    "intersection_center": ("center", "IntersectionCenter"),
-    "lane_center": ("lane", "LaneCenter"),
-    "onboard_agent": ("onboard", "OnboardAgent"),
-    "recorder": ("recorder", "Recorder"),
-    "vehicle_actuator": ("actuator", "VehicleActuator"),
-    "vehicle_agent": ("vehicle", "VehicleHost"),
-    "vehicle_dynamics": ("dynamics", "VehicleDynamics"),
-    "vehicle_simulator": ("simulator", "VehicleSimulator"),
+    "carla_bridge": ("simulation", "CarlaBridge"),
+    "intersection_center": ("deployed", "IntersectionCenter"),
+    "lane_center": ("deployed", "LaneCenter"),
+    "onboard_agent": ("deployed", "OnboardAgent"),
+    "recorder": ("recording", "Recorder"),
+    "vehicle_actuator": ("deployed", "VehicleActuator"),
+    "vehicle_agent": ("simulation", "VehicleHost"),
+    "vehicle_dynamics": ("simulation", "VehicleDynamics"),
+    "vehicle_simulator": ("simulation", "VehicleSimulator"),
 }
 
 
@@ -47,7 +47,8 @@ def _run(arguments: list[str], stop: Stop) -> int:
     from intersection_pdip.scenario import ScenarioError
     from intersection_pdip.sim.folder import FolderError
 
-    module, name = NODES[arguments[0]]
+    package, name = NODES[arguments[0]]
+    module = f"{package}.{arguments[0]}"
     kind = getattr(importlib.import_module(f"intersection_pdip.nodes.{module}"), name)
     try:
         try:

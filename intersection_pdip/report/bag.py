@@ -8,11 +8,11 @@ from typing import Any
 
 from rosbags.highlevel import AnyReader
 
-from intersection_pdip.agents.messages import MESSAGES, Cycle, Message, Progress, State
+from intersection_pdip.protocol.messages import MESSAGES, Cycle, Message, Progress, State
+from intersection_pdip.protocol.run_messages import Frame
+from intersection_pdip.protocol.wire import ByteCounts
 from intersection_pdip.sim.cycles import CycleLog
 from intersection_pdip.sim.folder import FolderError, RunFolder
-from intersection_pdip.sim.frame import Frame
-from intersection_pdip.sim.traffic import Traffic
 
 _CLASSES: tuple[type[Message], ...] = (*MESSAGES, Frame)
 _WANTED = {
@@ -54,7 +54,7 @@ def _messages(reader: AnyReader) -> Iterator[tuple[float, Message]]:
 
 def _replay(reader: AnyReader, setup: dict[str, Any], folder: RunFolder) -> None:
     dt, realtime = setup["dt"], setup["realtime"]
-    cycles, traffic = CycleLog(folder, dt, realtime), Traffic()
+    cycles, traffic = CycleLog(folder, dt, realtime), ByteCounts()
     began: dict[int, float] = {}
     for wall, message in _messages(reader):
         if isinstance(message, Frame):

@@ -8,7 +8,7 @@ from itertools import pairwise
 from typing import Any
 
 from intersection_pdip.scenario.layouts.mapped import crossings
-from intersection_pdip.scenario.maps.network import Network
+from intersection_pdip.scenario.maps.network import RoadMap
 from intersection_pdip.scenario.types import Scenario, Vehicle
 
 
@@ -96,7 +96,7 @@ def _warnings(scenario: Scenario) -> Iterator[str]:
             yield f"{behind.id} starts {gap:.2f} m behind {ahead.id}, but plans keep {wanted:g} m"
 
 
-def list_junctions(network: Network) -> str:
+def list_junctions(network: RoadMap) -> str:
     """Return a map's junctions, each with its movements."""
     lines = []
     for node in crossings(network):

@@ -5,11 +5,11 @@ import random
 from collections.abc import Mapping
 from dataclasses import replace
 
-from intersection_pdip.agents.messages import Command
-from intersection_pdip.agents.tracker import Tracker, Tuning, lagged
 from intersection_pdip.arrays import Floats
+from intersection_pdip.control.follower import Tracker, Tuning, lagged
 from intersection_pdip.model.builtin import AIR_DENSITY, GRAVITY, Electric
 from intersection_pdip.model.compiled import load_model
+from intersection_pdip.protocol.messages import Command
 from intersection_pdip.scenario.types import Disturbance, Vehicle
 
 STOPPED = 0.1

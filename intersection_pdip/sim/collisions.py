@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from intersection_pdip.arrays import Floats, Ints
-from intersection_pdip.sim.frame import Frame
+from intersection_pdip.protocol.run_messages import Frame
 
 NEAR = 10.0
 """m. Gaps up to this are measured; wider ones may be left out."""

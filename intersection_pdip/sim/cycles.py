@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from intersection_pdip.agents.messages import Cycle, Progress
+from intersection_pdip.protocol.messages import Cycle, Progress
 from intersection_pdip.sim.folder import RunFolder
 from intersection_pdip.solver.status import SolveStatus
 

@@ -11,7 +11,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import IO, Any
 
-from intersection_pdip.sim.frame import Frame
+from intersection_pdip.protocol.run_messages import Frame
 from intersection_pdip.sim.trip import Trip
 
 TABLES = {

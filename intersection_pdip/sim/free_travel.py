@@ -3,9 +3,9 @@
 from dataclasses import replace
 from functools import lru_cache
 
-from intersection_pdip.agents.schedule import passing_time
 from intersection_pdip.api import ColdSolve
 from intersection_pdip.model.driver import Driver
+from intersection_pdip.safety.promise import passing_time
 from intersection_pdip.scenario.types import Scenario, SolverOptions, Vehicle
 
 

@@ -9,12 +9,12 @@ from functools import partial
 from itertools import count
 from pathlib import Path
 
-from intersection_pdip.agents.base import Agent
 from intersection_pdip.agents.center import CenterAgent
-from intersection_pdip.agents.lane import LaneAgent
-from intersection_pdip.agents.messages import CENTER, Command, Message, lane_node
-from intersection_pdip.agents.pace import INSTANT
 from intersection_pdip.agents.vehicle import VehicleAgent
+from intersection_pdip.pdip.lane import LaneAgent
+from intersection_pdip.protocol.agent import Agent
+from intersection_pdip.protocol.messages import CENTER, Command, Message, lane_node
+from intersection_pdip.protocol.periods import INSTANT
 from intersection_pdip.scenario.types import Scenario, Vehicle
 from intersection_pdip.sim.network import Faults, Receiver
 from intersection_pdip.sim.results import RunLog, RunResult, Tally, claim_folder

@@ -4,8 +4,8 @@ import math
 import random
 from bisect import bisect_right
 
-from intersection_pdip.agents.messages import Message
-from intersection_pdip.agents.pace import INSTANT
+from intersection_pdip.protocol.messages import Message
+from intersection_pdip.protocol.periods import INSTANT
 from intersection_pdip.scenario.types import Scenario
 
 _AT_ONCE = (0.0,)

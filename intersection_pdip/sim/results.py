@@ -10,14 +10,14 @@ from dataclasses import astuple, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from intersection_pdip.agents.messages import Cycle, Message, Progress
+from intersection_pdip.protocol.messages import Cycle, Message, Progress
+from intersection_pdip.protocol.run_messages import PLANT, Frame
+from intersection_pdip.protocol.wire import ByteCounts
 from intersection_pdip.scenario.types import Scenario
 from intersection_pdip.sim.collisions import CollisionCheck
 from intersection_pdip.sim.cycles import LISTED, CycleLog
 from intersection_pdip.sim.folder import FolderError, RunFolder, claim_folder
-from intersection_pdip.sim.frame import PLANT, Frame
 from intersection_pdip.sim.setup import describe
-from intersection_pdip.sim.traffic import Traffic
 from intersection_pdip.sim.trip import Trip
 from intersection_pdip.solver.status import SolveStatus
 
@@ -112,7 +112,7 @@ class RunLog:
         if self._folder:
             self._folder.write("scenario.json", scenario.document)
             self._folder.write("setup.json", describe(scenario, realtime))
-        self.traffic = Traffic()
+        self.traffic = ByteCounts()
         self._cycles = CycleLog(self._folder, scenario.horizon.dt, realtime)
         self._check = CollisionCheck()
         self.tally = Tally(0.0, len(scenario.vehicles) + len(scenario.arrivals), 0, 0, 0, 0)

@@ -6,13 +6,13 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from intersection_pdip.agents.messages import PROTOCOL, Command, State
-from intersection_pdip.agents.pace import INSTANT
-from intersection_pdip.agents.standby import admit, standby_command
 from intersection_pdip.arrays import Floats
+from intersection_pdip.protocol.messages import PROTOCOL, Command, State
+from intersection_pdip.protocol.periods import INSTANT
+from intersection_pdip.protocol.run_messages import PLANT, Frame
+from intersection_pdip.safety.standby import admit, standby_command
 from intersection_pdip.scenario.types import Route, Scenario, Vehicle
 from intersection_pdip.sim.body import Body
-from intersection_pdip.sim.frame import PLANT, Frame
 from intersection_pdip.sim.free_travel import free_travel_time
 from intersection_pdip.sim.trip import Trip
 

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Hashable
 from dataclasses import dataclass
 
-from intersection_pdip.agents.messages import (
+from intersection_pdip.protocol.messages import (
     CENTER,
     Authority,
     Curves,
@@ -15,7 +15,7 @@ from intersection_pdip.agents.messages import (
     Status,
     lane_node,
 )
-from intersection_pdip.sim.traffic import Traffic, wire_size
+from intersection_pdip.protocol.wire import ByteCounts, wire_size
 
 RATES = (3.0, 4.5, 6.0, 9.0, 12.0, 18.0, 24.0, 27.0)
 """The data rates of 802.11p, in Mbit/s."""
@@ -36,7 +36,7 @@ def _hop(message: Message) -> Hashable:
         return Authority, message.sequence
     assert isinstance(message, Round), f"no rule says what {type(message).__name__} waits for"
     if isinstance(message, Guess | Curves):
-        return message.solve, type(message)
+        return message.solve, type(message).__name__
     # Within a round the center, the lanes and the vehicles each speak once, in turn.
     is_lane = message.sender.startswith(lane_node(""))
     return message.solve, message.round, message.sender == CENTER, is_lane
@@ -64,7 +64,7 @@ class Ledger:
     def __init__(self, rate: float = PAPER_RATE) -> None:
         self.rate = rate
         self.messages = self.floats = self.bytes = 0
-        self._traffic: dict[tuple[Hashable, type], Traffic] = defaultdict(Traffic)
+        self._traffic: dict[tuple[Hashable, type], ByteCounts] = defaultdict(ByteCounts)
         self._seconds: dict[tuple[Hashable, type], float] = defaultdict(float)
         self._busy: dict[Hashable, dict[tuple[str, str], float]] = defaultdict(dict)
         """For each hop, the seconds on each single link: a sender and its channel."""

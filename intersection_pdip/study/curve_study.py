@@ -61,7 +61,7 @@ def compare(scenario: Scenario, seed: int) -> Case:
     if not exact.plans:
         return Case(seed, exact.order, "failed", str(exact.status))
     cold = api.ColdSolve(with_solver(scenario, rear_end="primal"))
-    curve, status = cold.run(), str(cold.planner.outcomes[0].status)
+    curve, status = cold.run(), str(cold.attempts.outcomes[0].status)
     case = Case(seed, exact.order, "fell_back", status, exact.objective, _room(scenario, exact))
     if not curve.plans or curve.rear_end != "primal":
         return case

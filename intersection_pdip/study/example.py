@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from intersection_pdip import api
-from intersection_pdip.agents.messages import Message, Progress, VehicleMatrix
+from intersection_pdip.protocol.messages import Message, Progress, VehicleMatrix
+from intersection_pdip.protocol.wire import wire_size
 from intersection_pdip.scenario.types import Scenario
-from intersection_pdip.sim.traffic import wire_size
 from intersection_pdip.study.airtime import Ledger, air_time
 from intersection_pdip.study.kkt_pattern import Pattern, kkt_pattern
 from intersection_pdip.study.variants import settle_order, suboptimality, with_solver
@@ -73,7 +73,7 @@ def _traffic(scenario: Scenario, best: api.Solution) -> dict[str, Any]:
 
     def observe(message: Message) -> None:
         # An exact solve that follows a curve's failure is not this form's traffic.
-        if cold.planner.coordinator.solve == 1:
+        if cold.attempts.coordinator.solve == 1:
             ledger.count(message)
             if isinstance(message, VehicleMatrix):
                 sizes.append(wire_size(message))

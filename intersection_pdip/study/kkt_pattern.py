@@ -89,7 +89,7 @@ def _vehicle(builder: _Builder, block: VehicleBlock) -> tuple[Ints, dict[float, 
 
 def kkt_pattern(solve: ColdSolve) -> Pattern:
     """Return the pattern at the point where a solve with an exact rear-end form stands."""
-    builder, schedule = _Builder(), solve.planner.coordinator.schedule
+    builder, schedule = _Builder(), solve.attempts.coordinator.schedule
     states, times, vehicles, lanes = {}, {}, [], []
     for member in schedule.members:
         first, block = builder.size, solve.vehicles[member.id].block

@@ -10,7 +10,7 @@ from intersection_pdip.scenario.conflicts import swept_conflicts
 from intersection_pdip.scenario.errors import ScenarioError, choose, quote
 from intersection_pdip.scenario.maps.arms import Arm, find_arms
 from intersection_pdip.scenario.maps.line import join, smooth
-from intersection_pdip.scenario.maps.network import Link, Network, Node
+from intersection_pdip.scenario.maps.network import MapJunction, RoadMap, Way
 from intersection_pdip.scenario.schema import IntersectionSection
 from intersection_pdip.scenario.site import Passage, Site
 from intersection_pdip.scenario.types import Junction, Route
@@ -22,7 +22,7 @@ _PLACE = ("intersection", "junction")
 def mapped(path: Path, section: IntersectionSection) -> Site:
     """Return the junction, in the map's coordinates."""
     with reading(path, ("intersection", "map")):
-        network = Network(path)
+        network = RoadMap(path)
     node = _node(network, section.junction)
     approaches, exits = find_arms(node, section.approach_length, section.exit_length)
     routes, passages = {}, {}
@@ -37,10 +37,10 @@ def mapped(path: Path, section: IntersectionSection) -> Site:
     return Site(junction, passages, network.edges, network.connect, mapped=True)
 
 
-def crossings(network: Network) -> list[Node]:
+def crossings(network: RoadMap) -> list[MapJunction]:
     """Return the junctions where roads meet or part, rather than bend or end; largest first."""
 
-    def choices(node: Node) -> int:
+    def choices(node: MapJunction) -> int:
         links = [link for link in node.links if link.turn != "u_turn"]
         return len({(link.source.edge, link.target.edge) for link in links}) - min(
             len({link.source.edge for link in links}), len({link.target.edge for link in links})
@@ -50,7 +50,7 @@ def crossings(network: Network) -> list[Node]:
     return sorted(nodes, key=lambda node: (-len(node.links), len(node.id), node.id))
 
 
-def _node(network: Network, word: str | None) -> Node:
+def _node(network: RoadMap, word: str | None) -> MapJunction:
     listed = [node.id for node in crossings(network)]
     if word is None and len(listed) != 1:
         mend = "intersection-pdip check MAP lists them"
@@ -76,7 +76,7 @@ def _node(network: Network, word: str | None) -> Node:
     return node
 
 
-def _route(link: Link, approach: Arm, leaving: Arm, section: IntersectionSection) -> Route:
+def _route(link: Way, approach: Arm, leaving: Arm, section: IntersectionSection) -> Route:
     trunk = approach.trunk or approach
     line = smooth(join((approach.line(), link.line, leaving.line())))
     stations = line.distances - (trunk.reach + trunk.inside)

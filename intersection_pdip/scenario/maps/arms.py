@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from intersection_pdip.scenario.maps.line import Line, join
-from intersection_pdip.scenario.maps.network import Lane, Link, Node
+from intersection_pdip.scenario.maps.network import Lane, MapJunction, Way
 
 SHORTEST = 20.0
 """m of lane on either side of the junction that a truck needs to be clear of it."""
@@ -29,7 +29,7 @@ class Arm:
     """m between the lane and the junction's middle."""
     reach: float
     """m of it that are used."""
-    links: list[Link] = field(default_factory=list)
+    links: list[Way] = field(default_factory=list)
     """Those that it follows, from the junction outwards."""
     trunk: "Arm | None" = None
     """The approach that this one branches off, being too short to stand alone."""
@@ -39,11 +39,11 @@ class Arm:
         """From the junction outwards."""
         return [self.lane, *(self.beyond(link) for link in self.links)]
 
-    def beyond(self, link: Link) -> Lane:
+    def beyond(self, link: Way) -> Lane:
         """Return a link's lane that is further from the junction."""
         return link.source if self.upstream else link.target
 
-    def onward(self) -> list[Link]:
+    def onward(self) -> list[Way]:
         """Return the links at its far end, straightest first."""
         far = self.lanes[-1]
         links = far.incoming if self.upstream else far.outgoing
@@ -66,7 +66,7 @@ class Arm:
 
 
 def find_arms(
-    node: Node, approach_length: float, exit_length: float
+    node: MapJunction, approach_length: float, exit_length: float
 ) -> tuple[dict[Lane, Arm], dict[Lane, Arm]]:
     """Return the arms of the incoming lanes and those of the outgoing ones."""
     halves = [link.line.at(np.array([link.line.length / 2])) for link in node.links]
@@ -97,7 +97,7 @@ def find_arms(
     return approaches, exits
 
 
-def _swerve(link: Link) -> float:
+def _swerve(link: Way) -> float:
     """Rate a link by its bend, and by how far it moves sideways, as into a turning lane."""
     step = link.target.line.points[0] - link.source.line.points[-1]
     return link.bend + abs((step / link.source.line.directions[1]).imag) / 10

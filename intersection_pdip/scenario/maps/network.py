@@ -28,12 +28,12 @@ class Lane:
     edge: str
     width: float
     line: Line
-    incoming: list["Link"] = field(default_factory=list, repr=False)
-    outgoing: list["Link"] = field(default_factory=list, repr=False)
+    incoming: list["Way"] = field(default_factory=list, repr=False)
+    outgoing: list["Way"] = field(default_factory=list, repr=False)
 
 
 @dataclass(eq=False)
-class Link:
+class Way:
     """The way across a junction from one lane to another."""
 
     source: Lane
@@ -54,24 +54,24 @@ class Link:
 
 
 @dataclass(eq=False)
-class Node:
+class MapJunction:
     """A junction of the map."""
 
     id: str
     position: complex
-    links: list[Link] = field(default_factory=list)
+    links: list[Way] = field(default_factory=list)
     unsupported: str = ""
     """What it is, if that rules it out."""
 
 
-class Network:
+class RoadMap:
     """A SUMO network, or an OpenDRIVE file that has been converted to one."""
 
     def __init__(self, path: Path) -> None:
         self._net, self.names = _read(path)
         """The names that an OpenDRIVE file gives to its junctions, by id; None for SUMO's."""
         self.lanes: dict[str, Lane] = {}
-        self.nodes: dict[str, Node] = {}
+        self.nodes: dict[str, MapJunction] = {}
         edges = self._net.getEdges(withInternal=False)
         self.edges = {edge.getID() for edge in edges}
         try:
@@ -99,7 +99,7 @@ class Network:
             )
         for node in self._net.getNodes():
             if node.getType() is not None:
-                self.nodes[node.getID()] = Node(node.getID(), complex(*node.getCoord()[:2]))
+                self.nodes[node.getID()] = MapJunction(node.getID(), complex(*node.getCoord()[:2]))
                 if node.getType().startswith("rail"):
                     self.nodes[node.getID()].unsupported = "a railway crossing or signal"
         for roundabout in self._net.getRoundabouts():
@@ -123,7 +123,7 @@ class Network:
         points = [point for lane in inner for point in _points(lane)]
         if not all(abs(point) < _FARTHEST for point in points):
             raise ScenarioError(f"the lane {quote(inner[0].getID())} has no usable shape")
-        link = Link(
+        link = Way(
             source, target, _TURNS.get(connection.getDirection().lower(), "straight"), points
         )
         node = self.nodes[connection.getFrom().getToNode().getID()]

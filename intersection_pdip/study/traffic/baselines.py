@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 
 from intersection_pdip.model.compiled import load_model
 from intersection_pdip.scenario.types import Route, Scenario, Vehicle
-from intersection_pdip.study.traffic.outcome import Outcome, measure
+from intersection_pdip.study.traffic.outcome import TrafficResult, measure
 from intersection_pdip.study.traffic.programs import SumoError, add, call, write
 from intersection_pdip.study.traffic.roads import Roads
 
@@ -139,7 +139,7 @@ def _count(path: Path, tag: str, attribute: str) -> int:
     return int(next(ElementTree.parse(path).iter(tag)).attrib[attribute])
 
 
-def run_baselines(scenario: Scenario, folder: Path) -> Mapping[str, Outcome]:
+def run_baselines(scenario: Scenario, folder: Path) -> Mapping[str, TrafficResult]:
     """Return the outcome under each of `CONTROLS`, and leave `FILES` in a folder."""
     vehicles, roads = (*scenario.vehicles, *scenario.arrivals), Roads(scenario)
     asked = [vehicle.arrival or 0.0 for vehicle in vehicles]

@@ -7,7 +7,7 @@ from intersection_pdip.scenario.types import Scenario
 from intersection_pdip.sim.folder import TABLES, read_table
 from intersection_pdip.sim.loop import simulate
 from intersection_pdip.sim.results import RunResult, Tally
-from intersection_pdip.study.traffic.outcome import Outcome, measure
+from intersection_pdip.study.traffic.outcome import TrafficResult, measure
 
 LABELS = {"ours": "this controller", "signal": "actuated signal", "priority": "priority rules"}
 _ROWS = (
@@ -25,7 +25,7 @@ _ROWS = (
 
 def run_ours(
     scenario: Scenario, folder: Path, observer: Callable[[Tally], None] | None = None
-) -> tuple[Outcome, RunResult]:
+) -> tuple[TrafficResult, RunResult]:
     """Simulate into a run folder, and measure what it holds."""
     result = simulate(scenario, folder, observer)
     trips = (dict(zip(TABLES["vehicles"], r, strict=True)) for r in read_table(folder, "vehicles"))
@@ -38,7 +38,7 @@ def run_ours(
     return measure(vehicles, speeds, exits, result.summary["collisions"]), result
 
 
-def table(outcomes: Mapping[str, Outcome]) -> str:
+def table(outcomes: Mapping[str, TrafficResult]) -> str:
     """Return a column for each controller, as text for a terminal."""
     lines = [" " * 22 + "".join(f"{LABELS[name]:>18}" for name in outcomes)]
     for label, field, scale, digits in _ROWS:

@@ -13,7 +13,7 @@ _INSTANT = 1e-6
 
 
 @dataclass(frozen=True)
-class Outcome:
+class TrafficResult:
     """What a controller made of some traffic. Means are of the vehicles that got through."""
 
     vehicles: int
@@ -38,7 +38,7 @@ def measure(
     exits: Mapping[str, tuple[float, float]],
     collisions: int,
     teleports: int = 0,
-) -> Outcome:
+) -> TrafficResult:
     """Sum up a run.
 
     `speeds` yields id, time and speed, by rising time for each vehicle. `exits` holds the time at
@@ -46,7 +46,9 @@ def measure(
     """
     through = [vehicle for vehicle in vehicles if vehicle.id in exits]
     if not through:
-        return Outcome(len(vehicles), 0, None, None, None, None, None, None, collisions, teleports)
+        return TrafficResult(
+            len(vehicles), 0, None, None, None, None, None, None, collisions, teleports
+        )
     odometers = {v.id: Odometer(load_model(v.type).parameters, v.speed) for v in through}
     seen: dict[str, float] = {}
     for name, time, speed in speeds:
@@ -59,7 +61,7 @@ def measure(
         odometers[vehicle.id].add(wanted, _INSTANT)
     times, delays = zip(*(exits[vehicle.id] for vehicle in through), strict=True)
     span = max(times) - min(times)
-    return Outcome(
+    return TrafficResult(
         vehicles=len(vehicles),
         through=len(through),
         mean_delay=fmean(delays),

@@ -1,0 +1,1 @@
+"""From a committed trajectory to set-points, steering and pedals."""

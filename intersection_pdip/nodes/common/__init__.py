@@ -1,0 +1,1 @@
+"""What all nodes share: parameters, endpoints, clocks and the hosting of agents."""

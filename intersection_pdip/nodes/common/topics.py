@@ -1,0 +1,62 @@
+"""The ROS names of nodes and topics, and who publishes what."""
+
+import hashlib
+import re
+
+from intersection_pdip.protocol import messages as m
+from intersection_pdip.protocol.run_messages import Frame, Presence, Tick
+
+Address = tuple[type[m.Message], str]
+"""A message class and a channel: one topic."""
+
+CLOCK = "/clock"
+SETUP = "run/setup"
+SUMMARY = "run/summary"
+
+SENDS: dict[str, tuple[type[m.Message], ...]] = {
+    "vehicle": (m.Command, m.Status, m.Guess, m.VehicleMatrix, m.CenterMatrix, m.StepBound),
+    "lane": (m.Curves, m.LaneStep, m.CenterMatrix, m.StepBound),
+    "center": (m.Authority, m.Start, m.Trial, m.CenterStep, m.Progress, m.Cycle, m.Settled),
+}
+"""The publishers that each role opens ahead of their first use, so that they are matched."""
+
+_PLAIN = re.compile(r"[A-Za-z][A-Za-z0-9]*(_[A-Za-z0-9]+)*")
+_DIGESTED = re.compile(r".*_[0-9a-f]{12}")
+_LONGEST = 40
+
+
+def token(text: str) -> str:
+    """Return one valid part of a ROS name. Different texts give different tokens.
+
+    A text that is valid stays as it is. Any other keeps its letters and digits and gains a digest.
+    """
+    if len(text) <= _LONGEST and _PLAIN.fullmatch(text) and not _DIGESTED.fullmatch(text):
+        return text
+    readable = "_".join(re.findall(r"[A-Za-z0-9]+", text[:_LONGEST]))
+    if not readable[:1].isalpha():
+        readable = f"id{readable}"
+    digest = hashlib.blake2s(text.encode("utf-8", "surrogatepass"), digest_size=6).hexdigest()
+    return f"{readable}_{digest}"
+
+
+def vehicle_topic(vehicle: str, leaf: str) -> str:
+    """Return the name of one of a vehicle's topics."""
+    return f"vehicles/{token(vehicle)}/{leaf}"
+
+
+def topic(kind: type[m.Message], channel: str = "") -> str:
+    """Return the topic of a message class and channel, relative to the node's namespace."""
+    leaf = re.sub(r"(?<!^)(?=[A-Z])", "_", kind.__name__).lower()
+    if kind.scope == "vehicle":
+        return vehicle_topic(channel, leaf)
+    if kind.scope == "lane":
+        return f"lanes/{token(channel)}/{leaf}"
+    return f"run/{leaf}" if kind in (Frame, Presence, Tick) else f"intersection/{leaf}"
+
+
+def addresses(
+    kinds: tuple[type[m.Message], ...], lanes: tuple[str, ...], vehicles: tuple[str, ...]
+) -> list[Address]:
+    """Return the topics of some message classes, for some lanes and vehicles."""
+    channels = {"": ("",), "lane": lanes, "vehicle": vehicles}
+    return [(kind, channel) for kind in kinds for channel in channels[kind.scope]]

@@ -1,0 +1,76 @@
+"""The processes of a vehicle's host and of the roadside's, for their launch files."""
+
+import os
+from dataclasses import asdict
+
+from intersection_pdip.nodes.common.errors import SetupError
+from intersection_pdip.nodes.common.host_files import load_junction, load_vehicle
+from intersection_pdip.nodes.common.settings import ActuatorSettings
+from intersection_pdip.nodes.common.topics import token
+from intersection_pdip.nodes.launch.processes import Process, config_file, environment
+from intersection_pdip.protocol.messages import CENTER
+from intersection_pdip.scenario.types import Scenario
+
+SIMULATOR = "vehicle_simulator"
+
+Parameters = dict[str, str | int | float | bool]
+
+
+def roadside_processes(
+    junction: str, lanes: str = "all", empty_at_start: bool = False, use_sim_time: bool = False
+) -> list[Process]:
+    """Return the intersection center and some lane centers. `lanes` is as for `lane_centers`."""
+    common: Parameters = {"junction": junction, "use_sim_time": use_sim_time}
+    center = Process(CENTER, CENTER, {**common, "junction_empty_at_start": empty_at_start}, True)
+    return [center, *lane_centers(load_junction(junction), lanes, common)]
+
+
+def lane_centers(junction: Scenario, lanes: str, common: Parameters) -> list[Process]:
+    """Return the centers of `all` lanes, `none`, or those whose ids are joined by commas."""
+    known = junction.junction.lanes
+    named = {"all": known, "none": ()}.get(lanes, [lane.strip() for lane in lanes.split(",")])
+    if not set(named) <= set(known):
+        raise SetupError(f"lanes must be all, none or some of {','.join(known)}, not {lanes!r}")
+    return [
+        Process("lane_center", f"lane_center_{token(lane)}", {**common, "lane": lane}, True)
+        for lane in dict.fromkeys(named)
+    ]
+
+
+def vehicle_processes(
+    settings: ActuatorSettings, lane_center: bool = False, simulate: bool = False,
+    track: str = "", use_sim_time: bool = False,
+) -> list[Process]:  # fmt: skip
+    """Return a vehicle's actuating node and agent, then its lane's center and its simulator."""
+    junction = load_junction(settings.junction)
+    vehicle = load_vehicle(settings.vehicle, junction)
+    if track and not simulate:
+        raise SetupError("track needs simulate:=true")
+    if simulate and settings.centre_offset:
+        raise SetupError("a simulated vehicle reports its centre: leave out centre_offset")
+    common: Parameters = {"junction": settings.junction, "use_sim_time": use_sim_time}
+    own: Parameters = {**common, "vehicle": settings.vehicle}
+    loop: Parameters = {**own, "rate": settings.rate, "frame": settings.frame}
+    given = {name: value for name, value in asdict(settings).items() if value}
+    suffix = token(vehicle.id)
+    processes = [
+        Process("vehicle_actuator", f"vehicle_actuator_{suffix}", {**given, **loop}),
+        Process("onboard_agent", f"onboard_agent_{suffix}", own, dispensable=True),
+    ]
+    if lane_center:
+        name, lane = f"lane_center_{token(vehicle.route.lane)}", vehicle.route.lane
+        processes.append(Process("lane_center", name, {**common, "lane": lane}, True))
+    if simulate:
+        processes.append(Process(SIMULATOR, f"{SIMULATOR}_{suffix}", {**loop, "track": track}))
+    return processes
+
+
+def host_environment() -> dict[str, str]:
+    """Return the variables for a host's processes: the radio's profile, unless DDS is set up."""
+    variables = environment(loopback=False)
+    chosen = ("FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILES_FILE")
+    local = os.environ.get("ROS_AUTOMATIC_DISCOVERY_RANGE") in ("LOCALHOST", "OFF")
+    local = local or os.environ.get("ROS_LOCALHOST_ONLY") == "1"
+    if not local and not any(map(os.environ.get, chosen)):
+        variables[chosen[0]] = str(config_file("fastdds_radio.xml"))
+    return variables

@@ -1,0 +1,1 @@
+"""The nodes that simulate: plants, their viewers, and a scenario's vehicles."""

@@ -1,0 +1,1 @@
+"""The semi-distributed interior-point method: Algorithms 1 to 3 of Hult et al."""

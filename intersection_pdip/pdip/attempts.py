@@ -1,0 +1,95 @@
+"""One cycle's solves: each candidate order, and an exact form where a curve does not fit."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from intersection_pdip.pdip.center import Coordinator, Outcome
+from intersection_pdip.pdip.schedule import Coupling, Member, Schedule
+from intersection_pdip.protocol.messages import CenterMatrix, Message, StepBound
+from intersection_pdip.scenario.types import CURVE_FORMS, Scenario, SolverOptions
+from intersection_pdip.solver.status import SolveStatus
+
+COLD_BARRIER = 1.0
+
+
+class Attempts:
+    """Runs the solves one after the other, and keeps the cheapest that converged."""
+
+    def __init__(
+        self, scenario: Scenario, coupling: Coupling, orders: Sequence[Sequence[Member]],
+        solves: Iterator[int], step: int = 0, previous: Outcome | None = None,
+        barrier: float | None = None,
+    ) -> None:  # fmt: skip
+        self._scenario, self._coupling, self._orders = scenario, coupling, list(orders)
+        self._solves, self.step, self._previous = solves, step, previous
+        self._barrier = barrier if previous and barrier is not None else COLD_BARRIER
+        self.outcomes: list[Outcome] = []
+        self.done = self._restarted = False
+        self.coordinator = self._open(Schedule(coupling, self._orders.pop(0)), scenario.solver)
+
+    def _open(self, schedule: Schedule, options: SolverOptions) -> Coordinator:
+        return Coordinator(
+            next(self._solves), self.step, schedule, options, self._scenario.horizon,
+            self._previous, self._barrier,
+        )  # fmt: skip
+
+    def begin(self) -> list[Message]:
+        """Return the first request."""
+        return self._follow([]) if self.coordinator.outcome else [self.coordinator.request]
+
+    def on_answer(self, message: CenterMatrix | StepBound, now: float) -> list[Message]:
+        """Pass an answer to the solve in hand, and open the next one when that ends."""
+        if isinstance(message, CenterMatrix):
+            sent = self.coordinator.on_matrix(message, now)
+        else:
+            sent = self.coordinator.on_bound(message, now)
+        return self._follow(sent) if self.coordinator.outcome and not self.done else sent
+
+    def abandon(self, status: SolveStatus, detail: str) -> list[Message]:
+        """End the solve in hand. After a missed deadline no other is tried."""
+        self.coordinator.end(status, detail)
+        if status == SolveStatus.DEADLINE:
+            self._orders = []
+        return self._follow([])
+
+    def _follow(self, sent: list[Message]) -> list[Message]:
+        outcome, options, tried = (
+            self.coordinator.outcome,
+            self._scenario.solver,
+            self.coordinator.options,
+        )
+        assert outcome is not None
+        if outcome.status == SolveStatus.SOLVED and tried != options:
+            culprit, how = f"{options.rear_end} form's curves", "exactly"
+            if tried.strategy != options.strategy:
+                culprit, how = "paper's strategy", "with the adaptive one"
+            outcome = replace(
+                outcome, detail=f"no solution was found with the {culprit}; solved {how}"
+            )
+        self.outcomes.append(outcome)
+        fallback = replace(tried, strategy="adaptive")
+        if tried.rear_end in CURVE_FORMS:
+            fallback = replace(tried, rear_end="factored")
+        if outcome.status not in (SolveStatus.SOLVED, SolveStatus.DEADLINE) and fallback != tried:
+            self.coordinator = self._open(self.coordinator.schedule, fallback)
+        elif outcome.status == SolveStatus.STALLED and not self._restarted:
+            # From the same trajectories, with their own times and fresh slacks, it mostly goes on.
+            self._restarted = True
+            self.coordinator = Coordinator(
+                next(self._solves), self.step, self.coordinator.schedule, tried,
+                self._scenario.horizon, outcome, COLD_BARRIER,
+            )  # fmt: skip
+        elif self._orders:
+            self.coordinator = self._open(Schedule(self._coupling, self._orders.pop(0)), options)
+        else:
+            self.done = True
+            return sent
+        return sent + self.begin()
+
+    @property
+    def best(self) -> Outcome:
+        """The cheapest solution; without one, the first order's last failure."""
+        solved = [outcome for outcome in self.outcomes if outcome.status == SolveStatus.SOLVED]
+        if solved:
+            return min(solved, key=lambda outcome: outcome.objective)
+        return [o for o in self.outcomes if o.order == self.outcomes[0].order][-1]

@@ -1,0 +1,263 @@
+"""The lane center: it couples one lane's vehicles through their rear-end constraints."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from intersection_pdip.arrays import NO_FLOATS, Floats
+from intersection_pdip.pdip.rounds import REMEMBERED, Place, Rounds, check_start, shifted
+from intersection_pdip.protocol.agent import Agent, require
+from intersection_pdip.protocol.checks import finite
+from intersection_pdip.protocol.messages import (
+    CENTER,
+    PROTOCOL,
+    CenterMatrix,
+    CenterStep,
+    Curves,
+    Guess,
+    LaneStep,
+    Message,
+    Start,
+    StepBound,
+    Trial,
+    VehicleMatrix,
+    lane_node,
+)
+from intersection_pdip.scenario.types import CURVE_FORMS, Scenario
+from intersection_pdip.solver import measures
+from intersection_pdip.solver.lane_block import ExactLane, FactoredLane, LaneBlock, LaneShape
+from intersection_pdip.solver.lane_curves import CurveLane, first_curves
+from intersection_pdip.solver.vehicle_work import FORCE_FIELDS
+
+MOST_STATES = 32
+MOST_WAITING = 1000
+"""How many senders' messages may wait for the round that they belong to."""
+
+
+def exact_form(rear_end: str) -> type[ExactLane]:
+    """Return the lane block of an exact form, or of the one that the curves fall back to."""
+    if rear_end == "dense":
+        from intersection_pdip.solver.lane_dense import DenseLane  # SciPy takes 30 MB
+
+        return DenseLane
+    return FactoredLane
+
+
+class LaneAgent(Agent):
+    """Lines 3 and 5 of Algorithm 1, and the lane's lines of Algorithm 2."""
+
+    def __init__(self, scenario: Scenario, lane: str) -> None:
+        super().__init__(
+            lane_node(lane),
+            {
+                (Start, ""): self._on_start,
+                (Trial, ""): self._on_trial,
+                (CenterStep, ""): self._on_step,
+                (Guess, lane): self._on_guess,
+                (VehicleMatrix, lane): self._on_matrix,
+            },
+        )
+        self._lane, self._steps = lane, scenario.horizon.steps
+        self._headway = scenario.safety.time_headway
+        self._rounds = Rounds((self.name,))
+        self._results: dict[int, tuple[int, dict[tuple[str, str], Floats]]] = {}
+        self._inbox: dict[str, VehicleMatrix] = {}
+        """A vehicle's matrix can overtake the center's message that it answers."""
+        self._guesses: dict[str, Guess] = {}
+        self._matrices: dict[str, Floats] = {}
+        self._move: tuple[float, float, float] | None = None
+        self._relay: Curves | LaneStep | None = None
+        self._start: Start
+        """Of the open solve; unset before the first."""
+        self._place = Place(0, [], [], 0)
+        self._reduced = False
+        self.block: LaneBlock | None = None
+
+    def _repeat(self, request: Start | Trial | CenterStep) -> list[Message] | None:
+        rounds = self._rounds
+        if len(self._place.vehicles) == 1 and request.solve == rounds.solve:
+            rounds.round = max(rounds.round, request.round - 1)  # it only relays, so it may skip
+        answer = rounds.repeat(request)
+        if answer is None or self._relay is None:
+            return answer
+        if any(name in request.waiting for name in (self.name, *self._place.vehicles)):
+            return [*answer, replace(self._relay, waiting=request.waiting)]
+        return answer
+
+    def _remember(self, previous: int) -> None:
+        if self._rounds.active and self._rounds.round and isinstance(self.block, ExactLane):
+            vehicles = self._place.vehicles
+            pairs = zip(vehicles, vehicles[1:], strict=False)
+            multipliers = dict(zip(pairs, self.block.multipliers.copy(), strict=True))
+            self._results[self._rounds.solve] = (self._start.step, multipliers)
+            for solve in [solve for solve in self._results if solve != previous][:-REMEMBERED]:
+                del self._results[solve]
+
+    def _on_start(self, start: Start, now: float) -> list[Message]:
+        if (answer := self._repeat(start)) is not None:
+            return answer
+        check_start(start, self._steps, now)
+        place = Place.of(start, self._lane)
+        if len(self._place.vehicles) > 1:
+            self._remember(start.previous)
+        self._rounds.open(start.solve)
+        self._start, self._place, self._rounds.active = start, place, bool(place.vehicles)
+        self._move, self._relay, self._matrices = None, None, {}
+        self._reduced = len(place.vehicles) < 2
+        self._inbox = {key: m for key, m in self._inbox.items() if m.solve >= start.solve}
+        self._guesses = {key: m for key, m in self._guesses.items() if m.solve >= start.solve}
+        return self._send_curves() + self._collect()
+
+    def _on_guess(self, guess: Guess, now: float) -> list[Message]:
+        require(len(guess.position) == len(guess.speed) == self._steps + 1, "size")
+        require(finite(guess.position) and finite(guess.speed), "not_finite")
+        self._check_turn(guess)
+        require(guess.solve > self._rounds.solve or self._relay is None, "repeated")
+        self._guesses[guess.sender] = guess
+        return self._send_curves()
+
+    def _send_curves(self) -> list[Message]:
+        if self._reduced or not self._rounds.active or self._start.rear_end not in CURVE_FORMS:
+            return []
+        guesses = [self._guesses.get(name) for name in self._place.vehicles]
+        current = [guess for guess in guesses if guess and guess.solve == self._rounds.solve]
+        if len(current) < len(guesses) or self._relay is not None:
+            return []
+        curves = first_curves(
+            np.array([guess.position for guess in current]),
+            np.array([guess.speed for guess in current]),
+            self._headway, tuple(self._start.knots.tolist()), self._start.previous > 0,
+        )  # fmt: skip
+        self._relay = Curves(
+            PROTOCOL, self.name, self._lane, self._rounds.solve, 0, [], curves.ravel()
+        )
+        return [self._relay]
+
+    def _check_turn(self, message: Guess | VehicleMatrix) -> None:
+        rounds = self._rounds
+        require((message.solve, message.round) >= (rounds.solve, rounds.round), "stale")
+        if message.solve == rounds.solve:
+            require(message.sender in self._place.vehicles, "sender")
+        else:
+            require(len(self._inbox) + len(self._guesses) < MOST_WAITING, "sender")
+
+    def _on_matrix(self, message: VehicleMatrix, now: float) -> list[Message]:
+        due = message.round == self._rounds.round and message.solve == self._rounds.solve
+        if not (due and message.sender in self._place.vehicles):
+            self._check_turn(message)
+        require(finite(message.matrix), "not_finite")
+        if not due:
+            self._inbox[message.sender] = message
+            return []
+        require(not self._reduced and message.sender not in self._matrices, "repeated")
+        require(self._fits(message), "size")
+        self._matrices[message.sender] = message.matrix
+        return self._reduce()
+
+    def _fits(self, message: VehicleMatrix) -> bool:
+        vehicles, matrix = self._place.vehicles, message.matrix
+        index = vehicles.index(message.sender)
+        marks = self._place.marks[index]
+        if self._start.rear_end in CURVE_FORMS:
+            neighbours = (index > 0) + (index + 1 < len(vehicles))
+            return len(matrix) == CurveLane.message_size(len(self._start.knots), marks, neighbours)
+        states = int(matrix[0]) if len(matrix) else 0
+        known = self.block.shape.states[index] if self._move and self.block else states
+        form, kinds = exact_form(self._start.rear_end), 2 if self._headway else 1
+        return 2 <= states == known <= MOST_STATES and form.fits(
+            matrix, self._steps, kinds, marks, states
+        )
+
+    def _collect(self) -> list[Message]:
+        """Take the matrices that came before their round did."""
+        if not self._inbox or self._reduced:
+            return []
+        for name in self._place.vehicles:
+            message = self._inbox.pop(name, None)
+            if message and (message.solve, message.round) == (
+                self._rounds.solve,
+                self._rounds.round,
+            ):
+                if self._fits(message):
+                    self._matrices[name] = message.matrix
+                else:
+                    self.dropped["size"] += 1
+        return self._reduce()
+
+    def _build(self, matrices: list[Floats]) -> LaneBlock:
+        start, place = self._start, self._place
+        if start.rear_end in CURVE_FORMS:
+            shape = LaneShape(self._steps, self._headway, tuple(place.marks), ())
+            return CurveLane(shape, len(start.knots), start.rear_end == "dual")
+        states = tuple(int(matrix[0]) for matrix in matrices)
+        shape = LaneShape(self._steps, self._headway, tuple(place.marks), states)
+        form, block = exact_form(start.rear_end), self.block
+        if not (isinstance(block, form) and block.shape == shape):
+            block = form(shape)
+        block.work.spacing[:] = start.spacing[place.first + 1 : place.first + len(matrices)]
+        step, earlier = self._results.get(start.previous, (start.step, {}))
+        for index, pair in enumerate(zip(place.vehicles, place.vehicles[1:], strict=False)):
+            known = earlier.get(pair)
+            block.multipliers[index] = (
+                0.0 if known is None else shifted(known, start.step - step, 0)
+            )
+        return block
+
+    def _reduce(self) -> list[Message]:
+        rounds = self._rounds
+        if len(self._matrices) < len(self._place.vehicles):
+            return []
+        matrices = [self._matrices[name] for name in self._place.vehicles]
+        if self._move is None or self.block is None:
+            self.block = self._build(matrices)
+            self.block.start(matrices, self._start.barrier, float(self._start.strategy != "paper"))
+        else:
+            self.block.advance(matrices, *self._move)
+        self._reduced, self._relay = True, None
+        rounds.answer = [
+            CenterMatrix(
+                PROTOCOL, self.name, "", rounds.solve, rounds.round, *self.block.reduce(),
+                NO_FLOATS, NO_FLOATS, NO_FLOATS,
+            )
+        ]  # fmt: skip
+        return rounds.answer
+
+    def _on_trial(self, trial: Trial, now: float) -> list[Message]:
+        if (answer := self._repeat(trial)) is not None:
+            return answer
+        require(self._reduced and trial.round > 1, "stale")
+        self._move = self._rounds.move(trial)
+        self._rounds.round, self._rounds.answer = trial.round, []
+        self._relay, self._matrices = None, {}
+        self._reduced = len(self._place.vehicles) < 2
+        return self._collect()
+
+    def _on_step(self, step: CenterStep, now: float) -> list[Message]:
+        require(step.sender == CENTER, "sender")
+        if (answer := self._repeat(step)) is not None:
+            return answer
+        rounds, place = self._rounds, self._place
+        require(self._reduced, "stale")
+        require(len(step.forces) == FORCE_FIELDS * len(self._start.marks), "size")
+        require(len(step.barriers) == measures.CANDIDATES, "size")
+        require(finite(step.forces) and finite(step.barriers), "not_finite")
+        first = FORCE_FIELDS * place.first_mark
+        forces, rows = step.forces[first : first + FORCE_FIELDS * sum(place.marks)], NO_FLOATS
+        rounds.directed()
+        rounds.round, rounds.answer = step.round, []
+        if len(place.vehicles) > 1:
+            assert self.block is not None
+            rows, bound = self.block.direct(forces.reshape(-1, FORCE_FIELDS), step.barriers)
+            rounds.answer = [StepBound(PROTOCOL, self.name, "", rounds.solve, rounds.round, bound)]
+        self._relay = LaneStep(
+            PROTOCOL,
+            self.name,
+            self._lane,
+            rounds.solve,
+            rounds.round,
+            [],
+            step.barriers,
+            forces,
+            rows,
+        )
+        return [self._relay, *rounds.answer]

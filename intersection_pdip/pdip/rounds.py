@@ -1,0 +1,101 @@
+"""What the vehicles and the lane centers share in following a solve's rounds."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from intersection_pdip.arrays import Floats
+from intersection_pdip.protocol.agent import require
+from intersection_pdip.protocol.checks import finite
+from intersection_pdip.protocol.messages import CENTER, Message, Request, Start, Trial
+from intersection_pdip.scenario.types import CURVE_FORMS, REAR_END_FORMS
+
+REMEMBERED = 12
+"""How many solves' results are kept, for the center to adopt or to start from."""
+
+
+def shifted(values: Floats, by: int, axis: int) -> Floats:
+    """Return values over the horizon as they stand `by` periods later; the last one repeats."""
+    count = values.shape[axis]
+    return values.take(np.arange(by, count + by), axis=axis, mode="clip") if by else values
+
+
+def check_start(start: Start, steps: int, now: float) -> None:
+    """Drop a Start that is not consistent in itself."""
+    require(start.sender == CENTER, "sender")
+    # Ids follow the center's clock. One from far ahead would make all later solves look stale.
+    require(start.round == 0 and start.solve < 1e4 * now + 1e7, "value")
+    count, counts, knots = len(start.vehicles), start.mark_counts.tolist(), start.knots.tolist()
+    require(len(start.lanes) == len(start.spacing) == len(counts) == count, "size")
+    require(len(start.targets) == 2 * count == 2 * len(set(start.vehicles)), "size")
+    require(min(counts, default=0) >= 0 and sum(counts) == len(start.marks), "size")
+    require(finite(start.spacing) and finite(start.marks) and finite(start.targets), "not_finite")
+    require(start.rear_end in REAR_END_FORMS and 0.0 < start.barrier < 1e9, "value")
+    if start.rear_end in CURVE_FORMS:
+        require(
+            knots == sorted(set(knots)) and knots[:1] + knots[-1:] in ([0, steps], [1, steps]),
+            "value",
+        )
+
+
+@dataclass(slots=True)
+class Place:
+    """Where one lane stands in a Start."""
+
+    first: int
+    vehicles: list[str]
+    marks: list[int]
+    first_mark: int
+
+    @classmethod
+    def of(cls, start: Start, lane: str) -> "Place":
+        """Find a lane's vehicles, which stand together."""
+        count = start.lanes.count(lane)
+        first = start.lanes.index(lane) if count else 0
+        require(start.lanes[first : first + count] == [lane] * count, "value")
+        counts = start.mark_counts.tolist()
+        own = slice(first, first + count)
+        return cls(first, start.vehicles[own], counts[own], sum(counts[:first]))
+
+
+class Rounds:
+    """Takes each round once and in turn, and answers a repeated one from memory."""
+
+    def __init__(self, names: tuple[str, ...]) -> None:
+        self._names = names
+        self.solve = 0
+        self.round = -1
+        self.active = False
+        self.answer: list[Message] = []
+        self._applied = (0.0, 0.0)
+
+    def open(self, solve: int) -> None:
+        """Leave the last solve for a new one."""
+        self.solve, self.round, self.active, self.answer = solve, 0, False, []
+
+    def repeat(self, request: Request) -> list[Message] | None:
+        """Return the answer to a round that was taken already, or None for the next round."""
+        opens = isinstance(request, Start)
+        if request.round == self.round + 1 and request.solve == self.solve and not opens:
+            return None if self.active else []
+        if request.solve > self.solve and opens:
+            return None
+        require(request.solve == self.solve, "stale")
+        if not self.active:
+            return []
+        require(request.round == self.round, "stale")
+        require(request.waiting, "repeated")
+        return self.answer if any(name in request.waiting for name in self._names) else []
+
+    def directed(self) -> None:
+        """Note that a new step starts from the current point."""
+        self._applied = (0.0, 0.0)
+
+    def move(self, trial: Trial) -> tuple[float, float, float]:
+        """Return the barrier, and how far to move from the last trial point to this one."""
+        require(trial.sender == CENTER, "sender")
+        sizes = 0.0 <= trial.primal_step <= 1.0 and 0.0 <= trial.dual_step <= 1.0
+        require(sizes and 0.0 < trial.barrier < 1e12, "value")
+        primal, dual = self._applied
+        self._applied = (trial.primal_step, trial.dual_step)
+        return trial.barrier, trial.primal_step - primal, trial.dual_step - dual

@@ -1,0 +1,1 @@
+"""What all agents share: the messages, the agent's base, periods and plausibility checks."""

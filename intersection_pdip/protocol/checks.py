@@ -1,0 +1,32 @@
+"""What makes a number in a message absurd."""
+
+import math
+import warnings
+
+from intersection_pdip.arrays import Floats
+
+FASTEST = 200.0
+"""m/s. A message that speaks of more is absurd."""
+FARTHEST = 1e6
+"""m. The same for a vehicle's position."""
+CLOCK_SKEW = 0.5
+"""s by which a message may seem to come from the future."""
+
+
+warnings.filterwarnings("ignore", category=RuntimeWarning, module=__name__)  # `finite` overflows
+
+
+def finite(values: Floats) -> bool:
+    """Say whether an array holds numbers only, and none of absurd size."""
+    return math.isfinite(values.dot(values))
+
+
+def countable(*numbers: int) -> bool:
+    """Say whether sequence numbers and ids are in a range that counting could reach."""
+    return min(numbers) >= 0 and max(numbers) < 2**53
+
+
+def plausible(positions: Floats, dt: float) -> bool:
+    """Say whether a vehicle could be at these positions, at least two, in successive periods."""
+    steps = positions[1:] - positions[:-1]
+    return bool(abs(positions[0]) < FARTHEST and steps.min() >= 0.0 and steps.max() < FASTEST * dt)

@@ -1,0 +1,64 @@
+"""How far ahead decisions are taken, in periods."""
+
+import math
+from dataclasses import dataclass
+
+from intersection_pdip.scenario.types import Scenario
+
+TICK = 1e-6
+"""s; times that are closer count as equal."""
+INSTANT = 1e-9
+"""s of rounding in a clock's time, within which an event is due. It is well below `TICK`."""
+
+
+@dataclass(frozen=True)
+class Periods:
+    """The same in every agent of a run."""
+
+    dt: float
+    waits: bool
+    """Whether time stands still while the agents talk: no `--realtime`, and an ideal network."""
+    guard: float
+    """s that the actuating node needs a command before it acts."""
+    realtime: bool
+    """Whether computing takes time too."""
+
+    @classmethod
+    def of(cls, scenario: Scenario, realtime: bool) -> "Periods":
+        """Return the pace of a run. A tracker looks one actuator lag ahead."""
+        lag = scenario.disturbance.actuator_lag
+        guard = (0.01 if realtime else 0.0) + (lag + 0.03 if lag else 0.0)
+        return cls(scenario.horizon.dt, not realtime and scenario.network.ideal, guard, realtime)
+
+    def at(self, time: float) -> int:
+        """Return the period in which a time falls."""
+        return math.floor((time + TICK) / self.dt)
+
+    def covering(self, seconds: float) -> int:
+        """Return how many periods cover a span."""
+        return math.ceil((seconds - TICK) / self.dt)
+
+    def changeable(self, now: float) -> int:
+        """Return the first period whose inputs can still be changed."""
+        return self.covering(now + self.guard)
+
+    @property
+    def least_lead(self) -> int:
+        """Periods from the start of a solve to its plans, at best."""
+        return self.covering(self.guard + (0.0 if self.waits else 0.5 * self.dt))
+
+    @property
+    def cold_lead(self) -> int:
+        """The same for a first cold solve."""
+        longer = 0.0 if self.waits else 0.6 if self.realtime else 0.4
+        return self.least_lead + self.covering(longer)
+
+    @property
+    def handover(self) -> int:
+        """Periods past the start of a pending plan for which the old one is promised."""
+        return self.least_lead and self.covering(0.2 if self.waits else 0.4)
+
+    @property
+    def lease(self) -> int:
+        """Periods for which a vehicle promises to follow its plan before it would brake."""
+        return max(self.covering(1.2 if self.waits else 2.0), 4)

@@ -1,0 +1,91 @@
+"""Counts the messages, floats and bytes that are sent on each radio link."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import fields
+from functools import cache
+from operator import attrgetter
+from typing import Any, get_type_hints
+
+from intersection_pdip.arrays import Floats
+from intersection_pdip.protocol.messages import CENTER, Message, lane_node
+
+VEHICLES = "vehicles"
+_FLOAT, _INT, _BOOL, _TEXT, _TEXTS, _FLOATS, _INTS = range(7)
+_KINDS = {float: _FLOAT, int: _INT, bool: _BOOL, str: _TEXT, list[str]: _TEXTS, Floats: _FLOATS}
+_ENCAPSULATION = 4
+
+
+@cache
+def _layout(message_type: type) -> tuple[Callable[[Message], Any], tuple[int, ...]]:
+    names, hints = [field.name for field in fields(message_type)], get_type_hints(message_type)
+    return attrgetter(*names), tuple(_KINDS.get(hints[name], _INTS) for name in names)
+
+
+def wire_size(message: Message) -> tuple[int, int]:
+    """Return the floats in a message, and its bytes in CDR, without RTPS, UDP or radio headers."""
+    message_type: type = type(message)
+    values, kinds = _layout(message_type)
+    floats = size = 0
+    for kind, value in zip(kinds, values(message), strict=True):
+        if kind <= _INT:
+            size = (size + 15) & -8
+            floats += kind == _FLOAT
+        elif kind >= _FLOATS:
+            size = (size + 7) & -4
+            if count := len(value):
+                size = ((size + 7) & -8) + 8 * count
+                floats += count if kind == _FLOATS else 0
+        elif kind == _TEXT:
+            size = ((size + 7) & -4) + len(value.encode()) + 1
+        elif kind == _BOOL:
+            size += 1
+        else:
+            size = (size + 7) & -4
+            for text in value:
+                size = ((size + 7) & -4) + len(text.encode()) + 1
+    return floats, size + _ENCAPSULATION
+
+
+class ByteCounts:
+    """Totals by link and message class. A broadcast counts once; all vehicles count together."""
+
+    def __init__(self) -> None:
+        self._totals: dict[tuple[str, str, str], list[int]] = {}
+
+    def count(self, message: Message) -> None:
+        """Count a message that was sent, if it goes by radio."""
+        if not message.radio:
+            return
+        sender = message.sender
+        if sender == CENTER:
+            receiver = VEHICLES if message.scope == "vehicle" else "all"
+        elif sender.startswith(lane_node("")):
+            receiver = VEHICLES if message.scope else CENTER
+        else:
+            sender = VEHICLES
+            receiver = lane_node(message.channel) if message.scope == "lane" else CENTER
+        floats, size = wire_size(message)
+        self._add((sender, receiver, type(message).__name__), 1, floats, size, floats)
+
+    def _add(
+        self, key: tuple[str, str, str], messages: int, floats: int, size: int, largest: int
+    ) -> None:
+        total = self._totals.get(key) or self._totals.setdefault(key, [0, 0, 0, 0])
+        total[0] += messages
+        total[1] += floats
+        total[2] += size
+        if largest > total[3]:
+            total[3] = largest
+
+    def rows(self) -> list[tuple[Any, ...]]:
+        """Return sender, receiver, class, messages, floats, bytes and the most floats in one."""
+        return [(*key, *total) for key, total in sorted(self._totals.items())]
+
+    def as_dict(self) -> dict[str, Any]:
+        """Return the totals in a form that suits JSON and `merge`."""
+        return {"rows": [list(row) for row in self.rows()]}
+
+    def merge(self, other: Mapping[str, Any]) -> None:
+        """Add what another process counted."""
+        for sender, receiver, name, *total in other["rows"]:
+            self._add((sender, receiver, name), *total)

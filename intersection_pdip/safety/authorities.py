@@ -1,0 +1,85 @@
+"""Sends the vehicles their authorities, in rounds."""
+
+import numpy as np
+
+from intersection_pdip.arrays import NO_FLOATS
+from intersection_pdip.protocol.messages import CENTER, PROTOCOL, Authority, Message, Status
+from intersection_pdip.protocol.periods import Periods
+from intersection_pdip.safety.interlock import Interlock
+from intersection_pdip.safety.roster import Entry, Roster
+
+
+class Authorities:
+    """A vehicle's new promise makes room for those after it, so whoever is still held back gets
+    another authority, until nothing changes. The last one tells it to make do."""
+
+    def __init__(self, roster: Roster, interlock: Interlock, periods: Periods) -> None:
+        self._roster, self._interlock, self._periods = roster, interlock, periods
+        self.lease = 0
+        self.plan: tuple[int, frozenset[str]] = (0, frozenset())
+        """The solve to adopt, and its members."""
+        self._free: set[Entry] = set()
+        self._sequence = 0
+        self._final = False
+        self._sent: dict[Entry, Authority] = {}
+        self._awaited: set[Entry] = set()
+
+    @property
+    def busy(self) -> bool:
+        """Whether answers are outstanding."""
+        return bool(self._awaited)
+
+    def open(
+        self, listening: list[Entry], free: set[Entry], final: bool, now: float
+    ) -> list[Message]:
+        """Start a round. Only vehicles in `free` have no silent or unknown one ahead."""
+        self._free, self._final, self._sent = free, final, {}
+        self._sequence += 1
+        return self._send(
+            {entry: self._authority(entry, final, now) for entry in listening if entry.placed}
+        )
+
+    def on_answer(self, entry: Entry, status: Status, now: float) -> list[Message]:
+        """Take an answer, and go on when the round is complete."""
+        if entry not in self._awaited or status.answers != self._sequence:
+            return []
+        self._awaited.remove(entry)
+        if self._awaited:
+            return []
+        self._sequence += 1
+        entries = self._roster.entries
+        limited = [e for e in self._sent if e.status.limited and entries.get(e.id) is e]
+        fresh = {entry: self._authority(entry, self._final, now) for entry in limited}
+        changed = {e: new for e, new in fresh.items() if not _same_limits(new, self._sent[e])}
+        if changed or self._final:
+            return self._send(changed)
+        self._final = True
+        for authority in fresh.values():
+            authority.final = True
+        return self._send(fresh)
+
+    def _send(self, authorities: dict[Entry, Authority]) -> list[Message]:
+        self._sent.update(authorities)
+        self._awaited = set(authorities)
+        return list(authorities.values())
+
+    def _authority(self, entry: Entry, final: bool, now: float) -> Authority:
+        step, ahead = self._periods.at(now), self._roster.ahead_of(entry)
+        grant = self._interlock.renew(entry, entry in self._free, now)
+        return Authority(
+            PROTOCOL, CENTER, entry.id, now, self._sequence, ahead[0].id if ahead else "", step,
+            *self._interlock.limits(entry, step), entry.hold, self.lease,
+            grant.until if grant else -1.0, grant.clear_by if grant else 0.0,
+            self.plan[0] if entry.id in self.plan[1] else 0, final, False,
+        )  # fmt: skip
+
+    def farewell(self, name: str, now: float) -> Authority:
+        """Tell a vehicle that has left that the center knows."""
+        return Authority(
+            PROTOCOL, CENTER, name, now, self._sequence, "", self._periods.at(now), NO_FLOATS,
+            NO_FLOATS, 0.0, 0, -1.0, 0.0, 0, True, True,
+        )  # fmt: skip
+
+
+def _same_limits(one: Authority, other: Authority) -> bool:
+    return np.array_equal(one.gates, other.gates) and np.array_equal(one.ceiling, other.ceiling)

@@ -1,0 +1,65 @@
+"""The distances that vehicles keep at one junction, and where they wait before it."""
+
+import math
+from functools import lru_cache
+
+from intersection_pdip.safety.margins import Margins
+from intersection_pdip.scenario.types import Movement, Scenario
+
+CHECKPOINTS = (0.0, 6.0, 16.0, 32.0, 56.0)
+"""Metres after a merge at which the follower must pass later than its leader and their gap."""
+RUN_UP = 0.5
+"""m between a waiting vehicle and its first mark: at rest on it, the time is undefined."""
+PLAY = 0.1
+"""m by which plans keep more distance than the safety layer asks for, so that it accepts them."""
+
+
+class Clearances:
+    """The distances that plans keep at one junction."""
+
+    def __init__(self, scenario: Scenario, margins: Margins) -> None:
+        self.junction, self.safety, self.margins = scenario.junction, scenario.safety, margins
+        self.dt = scenario.horizon.dt
+        self._play = PLAY if margins.tracking else 0.0
+        self._gap = max(self.safety.min_gap, margins.gap + margins.retreat + self._play)
+        self.passes = lru_cache(maxsize=None)(self._passes)
+        self._movements = scenario.movements
+        self.hold = lru_cache(maxsize=None)(self._hold)
+
+    def spacing(self, leader: Movement, follower: Movement) -> float:
+        """Return the least distance between the centres of two neighbours in a lane."""
+        conflict = self.junction.conflict(leader, follower)
+        touching = 0.5 * (leader.length + follower.length)
+        return self._gap + (
+            conflict.offset if conflict and conflict.offset < math.inf else touching
+        )
+
+    def _passes(self, first: Movement, second: Movement) -> tuple[tuple[float, float, str], ...]:
+        """Return each (leave, enter, zone) that orders two vehicles of different lanes."""
+        conflict = self.junction.conflict(first, second)
+        if conflict is None:
+            return ()
+        least, margin = self.margins.zone + self._play, self.safety.zone_margin
+        enter = conflict.enter - max(conflict.slack[0] + margin, least)
+        leave = conflict.leave + max(conflict.slack[1] + margin, least + self.margins.retreat)
+        end, passes = self.junction.routes[first.route].end, []
+        for distance in CHECKPOINTS:
+            ahead = min(enter + distance + conflict.offset + self._gap, leave)
+            passes.append((min(ahead, end), enter + distance, conflict.zone))
+            if ahead >= min(leave, end):
+                break
+        return tuple(passes)
+
+    def _hold(self, movement: Movement) -> float:
+        """Return the position up to which a vehicle is clear of all traffic from other lanes."""
+        routes = self.junction.routes
+        route = routes[movement.route]
+        others = (other for other in self._movements if routes[other.route].lane != route.lane)
+        entries = [enter for other in others for _, enter, _ in self.passes(other, movement)[:1]]
+        return min([route.end, *entries]) - RUN_UP
+
+
+@lru_cache(maxsize=4)
+def clearances_of(scenario: Scenario) -> Clearances:
+    """Return a scenario's closed-loop clearances, shared so that its caches are."""
+    return Clearances(scenario, Margins.of(scenario))

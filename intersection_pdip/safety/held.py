@@ -1,0 +1,126 @@
+"""The command that a vehicle holds, and follows to its end with or without its agent."""
+
+import math
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+
+from intersection_pdip.arrays import Floats
+from intersection_pdip.protocol.checks import FARTHEST, FASTEST, countable
+from intersection_pdip.protocol.messages import PROTOCOL, Command
+from intersection_pdip.protocol.periods import INSTANT, TICK
+
+_CLOCK_SKEW = 5.0
+"""s. A command stamped further ahead would make all later ones look old."""
+_LONGEST_WAIT = 60.0
+"""s between a command's stamp and its start, and between its nodes."""
+_COMMANDED = 4 * TICK
+
+
+class Reference(NamedTuple):
+    """Where a command wants the vehicle at one instant."""
+
+    position: float
+    speed: float
+    acceleration: float
+    inputs: Floats | None
+    """The planned inputs; None before the command's first node and after its last."""
+    node_speed: float
+    """The speed at which the inputs were checked against their limits."""
+
+
+def reference_at(command: Command, time: float) -> Reference:
+    """Interpolate between nodes by the cubic through their positions and speeds."""
+    elapsed = time - command.start_time
+    node = math.floor(elapsed / command.dt + INSTANT)
+    intervals = len(command.position) - 1
+    if not 0 <= node < intervals:
+        node = 0 if node < 0 else intervals
+        speed = command.speed.item(node)
+        position = command.position.item(node) + speed * (elapsed - node * command.dt)
+        return Reference(position, speed, 0.0, None, speed)
+    dt, t = command.dt, elapsed - node * command.dt
+    p0, p1 = command.position[node : node + 2].tolist()
+    v0, v1 = command.speed[node : node + 2].tolist()
+    width = len(command.inputs) // intervals
+    inputs = command.inputs[node * width : (node + 1) * width]
+    mean = (p1 - p0) / dt
+    square, cube = (3 * mean - 2 * v0 - v1) / dt, (v0 + v1 - 2 * mean) / dt**2
+    position = p0 + t * (v0 + t * (square + t * cube))
+    speed = v0 + t * (2 * square + 3 * t * cube)
+    return Reference(position, max(speed, 0.0), 2 * square + 6 * t * cube, inputs, v0)
+
+
+class HeldCommand:
+    """The command in force, and those accepted that start later."""
+
+    def __init__(self, first: Command, input_count: int) -> None:
+        self.dropped: Counter[str] = Counter()
+        """Dropped commands, by reason."""
+        self._commands = [first]
+        self._input_count = input_count
+        self._newest = (-math.inf, 0)
+
+    @property
+    def last(self) -> Command:
+        """The newest command, which may not have started yet."""
+        return self._commands[-1]
+
+    @property
+    def ends(self) -> float:
+        """The time of the newest command's last node; just after it, unless that is the first.
+
+        A new agent takes over at once only from the standby command, which it knows by its end.
+        """
+        last = self.last
+        late = 0.0 if self._newest[0] == -math.inf else _COMMANDED
+        return last.start_time + (len(last.position) - 1) * last.dt + late
+
+    def accept(self, command: Command, now: float) -> bool:
+        """Take a command, or count why not."""
+        reason = self._fault(command, now)
+        if reason:
+            self.dropped[reason] += 1
+            return False
+        self._newest = (command.stamp, command.sequence)
+        commands = [held for held in self._commands if held.start_time < command.start_time]
+        commands.append(command)
+        while len(commands) > 1 and commands[1].start_time <= now + INSTANT:
+            del commands[0]
+        self._commands = commands
+        return True
+
+    def _fault(self, command: Command, now: float) -> str:
+        if command.protocol != PROTOCOL:
+            return "protocol"
+        if command.sender != command.channel:
+            return "sender"
+        nodes = len(command.position)
+        inputs = (nodes - 1) * self._input_count
+        if not nodes or len(command.speed) != nodes or len(command.inputs) != inputs:
+            return "size"
+        times = (command.stamp, command.start_time, command.dt)
+        arrays = (command.position, command.speed, command.inputs, command.intent)
+        if not np.isfinite(np.concatenate((times, *arrays))).all():
+            return "non_finite"
+        late = abs(command.start_time - command.stamp) > _LONGEST_WAIT
+        if not 1e-6 <= command.dt <= _LONGEST_WAIT or late or command.stamp > now + _CLOCK_SKEW:
+            return "time"
+        sizes = (command.position, FARTHEST), (command.speed, FASTEST), (command.inputs, 1e9)
+        if any(np.abs(array).max(initial=0.0) >= most for array, most in sizes):
+            return "value"
+        if not countable(command.sequence):
+            return "value"
+        # The stamp comes first, because an agent that restarts counts from the start again.
+        key = (command.stamp, command.sequence)
+        if key <= self._newest:
+            return "repeated" if key == self._newest else "stale"
+        return ""
+
+    def at(self, time: float) -> Reference:
+        """Return the reference of the command that is in force at a time."""
+        for command in reversed(self._commands):
+            if command.start_time <= time + INSTANT:
+                break
+        return reference_at(command, time)

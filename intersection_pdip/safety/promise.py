@@ -1,0 +1,41 @@
+"""What the vehicles and the center agree on about promises, ceilings and grants.
+
+A promise or a ceiling is a position at each period, and its last value holds for ever.
+"""
+
+import math
+
+import numpy as np
+
+from intersection_pdip.arrays import Floats
+from intersection_pdip.safety.margins import Margins
+from intersection_pdip.scenario.types import Route
+
+BLIND = 1.0
+"""s without a measured state after which a vehicle commits to nothing new."""
+GRANT_LIFE = 0.8
+"""s for which a grant may be taken up."""
+NEVER = 1e12
+"""A gate's time that never comes, in s."""
+
+
+def window(values: Floats, skip: int, count: int) -> Floats:
+    """Return `count` values from index `skip` on."""
+    if skip >= 0 and skip + count <= len(values):
+        return values[skip : skip + count]
+    return values.take(np.arange(skip, skip + count), mode="clip")
+
+
+def beyond(route: Route, margins: Margins) -> float:
+    """Return the promised position at which a vehicle has surely left its route."""
+    return route.end + min(margins.tracking, 4.0)
+
+
+def passing_time(positions: Floats, position: float, dt: float) -> float:
+    """Return when a trajectory, given at each period, first passes a position; maybe never."""
+    node = int(positions.searchsorted(position, side="right"))
+    if node == 0:
+        return 0.0
+    node = min(node, len(positions) - 1)
+    before, after = float(positions[node - 1]), float(positions[node])
+    return dt * (node - 1 + (position - before) / (after - before)) if after > before else math.inf

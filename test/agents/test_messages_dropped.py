@@ -1,0 +1,209 @@
+"""Spoilt copies of real messages reach every agent in the middle of a run."""
+
+import random
+from collections import Counter, defaultdict
+from dataclasses import fields, replace
+
+import numpy as np
+import pytest
+from scripted import car, scenario_of
+from watched import Watched, watch
+
+from intersection_pdip.agents.center import CenterAgent
+from intersection_pdip.native.library import Kernels
+from intersection_pdip.protocol import messages
+from intersection_pdip.protocol.messages import Command, Start, Status
+
+CARS = (car("w1", "west", -35), car("w2", "west", -46), car("s", "south", -36))
+FORMS = ["factored", "dense", "primal", "dual"]
+OF_ANY_LENGTH = {"promise", "intent", "ceiling"}
+NOT_READ = {"tracking_error"}
+HEARD = {
+    "State", "Command", "Status", "Authority", "Start", "Trial", "VehicleMatrix", "CenterMatrix",
+    "CenterStep", "LaneStep", "StepBound",
+}  # fmt: skip
+CURVES = {"Guess", "Curves"}
+BY_THE_ROUND = {"CenterMatrix", "StepBound"}
+"""The center checks these for NaN once a round is complete, so a spoilt one acts as a loss."""
+
+
+def scenario_for(form, steps=30, **more):
+    return scenario_of(*CARS, horizon={"steps": steps}, solver={"rear_end": form}, **more)
+
+
+def named(message, kind):
+    values = ((field.name, getattr(message, field.name)) for field in fields(message))
+    return [(name, v) for name, v in values if isinstance(v, kind) and name not in NOT_READ]
+
+
+def with_number(message, draw, numbers):
+    """Yield a copy for each field of floats, with one of the numbers in it."""
+    for name, _ in named(message, float):
+        yield replace(message, **{name: draw.choice(numbers)})
+    for name, array in named(message, np.ndarray):
+        if array.dtype == float and len(array):
+            spoilt = array.copy()
+            spoilt[draw.randrange(len(array))] = draw.choice(numbers)
+            yield replace(message, **{name: spoilt})
+
+
+def not_finite(message, draw):
+    return with_number(message, draw, [np.nan, np.inf, -np.inf])
+
+
+def resized(message, draw):
+    for name, array in named(message, np.ndarray):
+        if name in OF_ANY_LENGTH and not (type(message) is Command and name == "intent"):
+            if len(array):
+                yield replace(message, **{name: array[:0]})
+        elif name != "intent":
+            longer = np.append(array, np.ones(draw.choice([1, 1001]), array.dtype))
+            yield replace(
+                message, **{name: draw.choice([longer, array[:-1] if len(array) else longer])}
+            )
+
+
+def absurd(message, draw):
+    yield from with_number(message, draw, [1e13, -1e13, 1e140, -1e300])
+    for name, _ in named(message, int):
+        if name != "protocol" and not isinstance(getattr(message, name), bool):
+            yield replace(message, **{name: draw.choice([-(2**62), 2**62, -7])})
+    for name, array in named(message, np.ndarray):
+        if array.dtype != float and len(array):
+            yield replace(message, **{name: array + draw.choice([-(2**40), 2**40])})
+    for name, _ in named(message, list):
+        yield replace(message, **{name: draw.choice([[], ["nobody"] * 3])})
+    for name, _ in named(message, str):
+        if name not in ("sender", "channel", "leader"):
+            yield replace(message, **{name: "nonsense"})
+
+
+SPOILERS = {
+    "protocol": lambda m, draw: [replace(m, protocol=messages.PROTOCOL + 1)],
+    "sender": lambda m, draw: [] if type(m).__name__ == "State" else [replace(m, sender="nobody")],
+    "not_finite": lambda m, draw: [] if type(m).__name__ in BY_THE_ROUND else not_finite(m, draw),
+    "size": resized,
+}
+
+
+class Fuzzed(Watched):
+    """A spoilt copy arrives just before its original, when its receivers are waiting for it."""
+
+    def __init__(self, scenario, spoilers, share, seed):
+        super().__init__(scenario)
+        self.counted = defaultdict(Counter)
+        """By spoiler and class, the copies that a receiver counted as dropped."""
+        self._spoilers, self._share, self._draw = spoilers, share, random.Random(seed)
+        self._history = defaultdict(list)
+        self._send, self.exchange.send = self.exchange.send, self._spoil
+
+    def _spoil(self, sent, now):
+        for message in sent:
+            earlier = self._history[type(message), message.sender, message.channel]
+            if len(earlier) < 2 or self._draw.random() < self._share:
+                copies = [
+                    (name, copy)
+                    for name, spoil in self._spoilers.items()
+                    for copy in spoil(message, self._draw)
+                ]
+                # Both of these have been delivered by the next period.
+                old = [m for m, time in earlier if time < now - 0.1]
+                copies += [("repeated", m) for m in old[-1:]]
+                copies += [("stale", m) for m in self._draw.sample(old, min(len(old), 1))]
+                for name, copy in copies:
+                    self._deliver(name, copy, now)
+            earlier.append((message, now))
+            self._send([message], now)
+
+    def _deliver(self, spoiler, message, now):
+        counts = self.counted[spoiler]
+        if type(message) is Command:
+            before = self.world.dropped.total()
+            self.world.command(message)
+            counts["Command"] += self.world.dropped.total() - before
+        for node in list(self.exchange.nodes.values()):
+            agent, before = node.agent, node.agent.dropped.total()
+            answers = agent.receive(message, now)
+            if (type(message), message.channel) in agent.subscriptions:
+                counts[type(message).__name__] += agent.dropped.total() - before
+            self._send(answers, now)
+            self.exchange._after(node, agent, [], now)
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_malformed_messages_are_counted_and_change_nothing(form):
+    scenario = scenario_for(form)
+    clean = watch(scenario)
+    fuzzed = Fuzzed(scenario, SPOILERS, share=0.1, seed=1).finish().assert_safe()
+    for key in ("cost", "duration", "cycle_statuses", "closest"):
+        assert fuzzed.summary[key] == clean.summary[key]
+    classes = HEARD | CURVES if form in ("primal", "dual") else HEARD
+    exempt = {"sender": {"State"}, "size": {"State", "Trial"}, "not_finite": BY_THE_ROUND}
+    for spoiler in (*SPOILERS, "repeated", "stale"):
+        assert classes - set(+fuzzed.counted[spoiler]) <= exempt.get(spoiler, set()), spoiler
+    assert {"protocol", "sender", "size", "not_finite", "stale"} <= fuzzed.summary["dropped"].keys()
+
+
+@pytest.mark.parametrize(("seed", "form"), enumerate(FORMS))
+def test_absurd_values_cost_solves_at_most(seed, form):
+    """A finite number in a matrix cannot be told from a true one, so it may spoil its solve."""
+    scenario = scenario_for(form, network={"delay": 0.0005})
+    spoilers = {"absurd": absurd, "not_finite": not_finite}
+    fuzzed = Fuzzed(scenario, spoilers, share=0.01, seed=seed).finish().assert_safe()
+    assert set(+fuzzed.counted["absurd"]) >= {"State", "Command", "Status", "Authority", "Start"}
+    assert fuzzed.summary["dropped"]["value"] > 100
+
+
+def test_the_center_asks_again_for_an_answer_that_is_not_finite():
+    def spoil(message, draw):
+        chosen = type(message).__name__ in BY_THE_ROUND and message.round < 2
+        return list(not_finite(message, draw))[:1] if chosen else []
+
+    scenario = scenario_for("factored", network={"delay": 0.0005})
+    fuzzed = Fuzzed(scenario, {"not_finite": spoil}, share=0.1, seed=1).finish().assert_safe()
+    assert fuzzed.exchange.dropped["intersection_center"]["not_finite"] > 5
+    assert fuzzed.summary["cycle_statuses"].keys() == {"solved"}
+
+
+def test_a_start_from_the_far_future_does_not_shut_out_later_solves():
+    def spoil(message, draw):
+        return [replace(message, solve=2**40)] if type(message) is Start else []
+
+    fuzzed = Fuzzed(scenario_for("factored"), {"id": spoil}, share=0.0, seed=1).finish()
+    assert fuzzed.assert_safe().summary["cycle_statuses"].keys() == {"solved"}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_no_kernel_indexes_out_of_bounds(form, monkeypatch):
+    """Compiled kernels check no index, so here they run as the Python that they are written in."""
+    calls = Counter()
+
+    def interpret(self, module, work):
+        work = type(work)(*(a.view((np.record, a.dtype)) if a.dtype.names else a for a in work))
+        for entry in module.EXPORTS:
+
+            def counted(*scalars, entry=entry):
+                calls[module.__name__] += 1
+                return entry(work, *map(np.float64, scalars))
+
+            setattr(self, entry.__name__, counted)
+
+    scenario = scenario_for(form, steps=6, network={"delay": 0.0005})
+    watch(scenario, until=0.2)  # compiles the model
+    monkeypatch.setattr(Kernels, "__init__", interpret)
+    with np.errstate(all="ignore"):
+        Fuzzed(scenario, {**SPOILERS, "absurd": absurd}, share=0.1, seed=5).finish(until=0.4)
+    assert len(calls) >= 4
+
+
+def test_a_center_without_a_list_of_vehicles_takes_any_name_but_a_centers():
+    statuses = []
+    scenario = scenario_for("factored")
+    watch(scenario, until=0.2, passes=lambda m, now: not statuses.append(m))
+    status = next(message for message in statuses if type(message) is Status)
+    center = CenterAgent(replace(scenario, vehicles=()), realtime=False)
+    for name in ("stranger", "", "intersection_center", "lane_center/west"):
+        center.receive(replace(status, sender=name), 0.0)
+    center.receive(replace(status, sender="bus", length=18.0), 0.0)
+    assert list(center.roster.entries) == ["stranger"]
+    assert center.dropped == {"sender": 3, "unknown_movement": 1}
