@@ -11,6 +11,7 @@ int64 step            # The period that begins: time / dt.
 int64 epoch           # ns, the ROS time at which the run's time was 0; unused in lockstep.
 string[] nodes        # The names of the nodes that take part, as they send.
 int64[] incarnations  # [nodes], the processes that were there at the start; else 0.
-string[] vehicles     # Those that are sent a State.
+string[] vehicles     # Those whose controller runs.
 string[] hosts        # [vehicles], the node that runs each one's agent.
 float64[] entries     # [vehicles, 2]: position in m and speed in m/s as each entered.
+string[] reporting    # In lockstep, the vehicles that send a State in this period.

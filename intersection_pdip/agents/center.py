@@ -112,6 +112,12 @@ class CenterAgent(Agent):
             sent += self._open_period(now)
         return self._finish(sent, now)
 
+    def refuse(self, message: Message, now: float) -> list[Message]:
+        """A refused vehicle is sent nothing else from which it could learn this version."""
+        if type(message) is Status and message.sender:
+            return [self._authorities.refusal(message.sender, now)]
+        return []
+
     def _finish(self, sent: list[Message], now: float) -> list[Message]:
         if not (
             self._settled or self._attempts or self._authorities.busy or self._periods.realtime

@@ -26,7 +26,7 @@ from intersection_pdip.safety.clearances import clearances_of
 from intersection_pdip.safety.commitment import Commitment
 from intersection_pdip.safety.held import reference_at
 from intersection_pdip.safety.promise import BLIND, GRANT_LIFE, NEVER
-from intersection_pdip.safety.standby import command_for, standby
+from intersection_pdip.safety.standby import Standby, command_for, standby
 from intersection_pdip.scenario.types import Scenario, Vehicle
 
 LONGEST_GRANT = 1e5
@@ -71,8 +71,9 @@ class VehicleAgent(Agent):
     def _take_over(self, state: State, step: int) -> Commitment | None:
         """Find out what the vehicle is committed to, or return None while that cannot be known."""
         scenario, periods, driver = self._scenario, self._periods, self._driver
-        for entered in dict.fromkeys((step, 0)):
-            held, firm = standby(scenario, driver, entered, periods)
+        # The controller holds the standby command of a staged start, or of where it took over.
+        for start, entered in ((self._vehicle, 0), (self._found(state, step, state.speed), step)):
+            held, firm = self._standby(start, entered)
             close = (
                 abs(held.state(step, periods.dt)[0] - state.position) <= 3 * self._margins.tracking
             )
@@ -84,13 +85,18 @@ class VehicleAgent(Agent):
             # A command that has run out on the route ends at rest, whatever the sensors say.
             rests = state.moving_until > 0.0 and state.position < self._vehicle.route.end
             speed = 0.0 if rests or state.speed <= 0.05 else state.speed
-            position = state.position - speed * (state.stamp - step * periods.dt)
-            found = replace(self._vehicle, position=position, speed=speed)
-            held, firm = standby(
-                scenario, Driver(found, scenario.horizon, driver.reserve), step, periods
-            )
+            held, firm = self._standby(self._found(state, step, speed), step)
         own_plans = Fallback(driver, scenario.safety, self._margins).plans
         return Commitment(driver, scenario.safety, self._margins, periods, held, firm, own_plans)
+
+    def _found(self, state: State, step: int, speed: float) -> Vehicle:
+        """Return the vehicle as it was at the start of a period."""
+        position = state.position - speed * (state.stamp - step * self._periods.dt)
+        return replace(self._vehicle, position=position, speed=max(speed, 0.0))
+
+    def _standby(self, vehicle: Vehicle, step: int) -> Standby:
+        driver = Driver(vehicle, self._scenario.horizon, self._driver.reserve)
+        return standby(self._scenario, driver, step, self._periods)
 
     def _on_state(self, state: State, now: float) -> list[Message]:
         require(
@@ -101,6 +107,11 @@ class VehicleAgent(Agent):
         require(self._state is None or state.stamp > self._state.stamp, "stale")
         require(abs(state.position) < FARTHEST and abs(state.speed) < FASTEST, "value")
         require(0.0 <= state.moving_until < state.stamp + LONGEST_GRANT, "value")
+        end = self._vehicle.route.end
+        if self._state is not None and state.position < end <= self._state.position:
+            self.commitment, self.finished, self._leader = None, False, ("", math.inf)  # a new lap
+        if self.finished:
+            return []
         self._senses_leader |= bool(state.leader)
         self._state, step = state, self._periods.at(state.stamp)
         commitment = self.commitment = self.commitment or self._take_over(state, step)

@@ -6,11 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from intersection_pdip.arrays import NO_FLOATS
-from intersection_pdip.carla.car import AT_REST, PARKING, Car
+from intersection_pdip.carla.car import AT_REST, PARKING, STALE, Car
 from intersection_pdip.control.pedals import Control
 from intersection_pdip.control.steering import Chassis, Reading
 from intersection_pdip.model.driver import Trajectory
-from intersection_pdip.protocol.messages import State
 from intersection_pdip.protocol.run_messages import Frame
 from intersection_pdip.safety.standby import command_for, starts_safely
 from intersection_pdip.scenario.errors import ScenarioError
@@ -18,8 +17,8 @@ from intersection_pdip.scenario.projection import project
 from intersection_pdip.scenario.types import Scenario, Vehicle
 from intersection_pdip.sim.world import World
 
-STALE = 0.5
-"""s of simulated time without odometry, after which a vehicle is lost."""
+TICK_ROUNDING = 1e-3
+"""s by which a tick may miss a plant step and still be at it: CARLA's step is a 32-bit float."""
 OFF_PATH = 1.5
 """m from its path at which a vehicle is lost."""
 _MISPLACED = 0.5
@@ -56,12 +55,12 @@ class Fleet(World):
         vehicle = replace(vehicle, position=position, speed=0.0)
         # It stands for the first period. Its agent waits for that command's end, and then starts
         # from the measured state instead of the scenario's.
-        inputs = np.zeros((1, len(self._bodies[vehicle.id].model.input_names)))
+        inputs = np.zeros((1, len(self.vehicles[vehicle.id].body.model.input_names)))
         standing = Trajectory(0, np.array([[position, 0.0]] * 2), inputs)
-        dt, lag = self.scenario.horizon.dt, self.scenario.disturbance.actuator_lag
+        dt = self.scenario.horizon.dt
         first = command_for(vehicle.id, standing, dt, 0.0, 0, "standby", NO_FLOATS)
-        car = Car(vehicle, first, lag, chassis, reading)
-        self._bodies[vehicle.id] = self.cars[vehicle.id] = car
+        car = Car(self.scenario, vehicle, first, chassis, reading)
+        self.vehicles[vehicle.id] = self._scene[vehicle.id] = self.cars[vehicle.id] = car
 
     @property
     def ending(self) -> str | None:
@@ -81,7 +80,9 @@ class Fleet(World):
         car = self.cars[vehicle]
         if car.left is not None:
             car.stop = self._parking_place(car)
-        return car.drive(reading)
+        nearest = round(reading.stamp / self.step_size) * self.step_size
+        stamp = nearest if abs(reading.stamp - nearest) <= TICK_ROUNDING else reading.stamp
+        return car.drive(replace(reading, stamp=stamp))
 
     def lost(self, now: float) -> str | None:
         """Say which vehicle can no longer keep its promise, if any."""
@@ -92,24 +93,15 @@ class Fleet(World):
                 return f"{name} is {abs(car.place.offset):.1f} m off its path"
         return None
 
-    def begin_period(self) -> list[State]:
-        """Return the states at the period's start, which need not be the time of any odometry."""
-        states = super().begin_period()
-        for state in states:
-            car = self.cars[state.channel]
-            if car.left is None:
-                state.position, state.speed = car.position, car.speed
-        return states
-
-    def frame(self) -> Frame:
+    def frame(self, names: list[str] | None = None) -> Frame:
         """Return the centres that CARLA reports, on the path or not.
 
         Headings stay those of the paths: a footprint already covers its body's angle in a bend.
         """
-        frame = super().frame()
+        frame = super().frame(names)
         for index, name in enumerate(frame.ids):
             car = self.cars[name]
-            ahead, heading = car.position - car.place.position, car.place.heading
+            ahead, heading = car.body.position - car.place.position, car.place.heading
             frame.x[index] = car.reading.x + ahead * math.cos(heading)
             frame.y[index] = car.reading.y + ahead * math.sin(heading)
         return frame

@@ -13,8 +13,10 @@ def require_drivable(scenario: Scenario) -> None:
     if scenario.arrivals or not scenario.vehicles:
         raise ScenarioError(
             "CARLA's vehicles are spawned before the run: list them under `vehicles`, "
-            "and remove `demand`"
+            "and remove `demand` and `enters`"
         )
+    if any(fault.kind not in ("crash", "silence") for fault in scenario.faults):
+        raise ScenarioError("with CARLA a fault is a crash or a silence: remove the others")
     if not scenario.disturbance.actuator_lag:
         raise ScenarioError(
             "CARLA's vehicles answer late, and the plans must allow for it: copy `disturbance` "

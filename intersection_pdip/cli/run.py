@@ -57,7 +57,7 @@ def _start(args: argparse.Namespace) -> int:
     if domain and not (domain.isdecimal() and int(domain) <= 232):
         raise options.UsageError(f"ROS_DOMAIN_ID must be a number from 0 to 232, not {domain!r}")
 
-    from intersection_pdip.nodes.common.settings import DynamicsSettings, impaired
+    from intersection_pdip.nodes.common.settings import DynamicsSettings
     from intersection_pdip.nodes.launch import processes, supervisor
     from intersection_pdip.sim.results import RunResult
 
@@ -78,7 +78,7 @@ def _start(args: argparse.Namespace) -> int:
     options.claim_output(args)
     with nullcontext(domain) if domain else supervisor.private_domain() as number:
         if not args.quiet:
-            clock = "in real time" if args.realtime or impaired(scenario) else "in lockstep"
+            clock = "in real time" if args.realtime or scenario.impaired else "in lockstep"
             print(f"starting {len(nodes)} nodes {clock}, ROS_DOMAIN_ID={number}", file=sys.stderr)
         status = supervisor.supervise(nodes, variables | {"ROS_DOMAIN_ID": str(number)})
     if status:

@@ -1,20 +1,23 @@
-"""What `vehicle_actuator` does, without ROS: poses and commands in, states and set-points out."""
+"""The vehicle-side controller: odometry and commands in, States and set-points out.
+
+`vehicle_actuator`, the simulator and the CARLA bridge all drive their vehicles through it.
+"""
 
 import math
 from collections import Counter
 from dataclasses import replace
 from typing import NamedTuple
 
+from intersection_pdip.control.by_wire import Actuators, by_wire
 from intersection_pdip.control.follower import Follower, Tuning
-from intersection_pdip.model.compiled import Model
+from intersection_pdip.control.locator import locator
 from intersection_pdip.model.driver import Driver
 from intersection_pdip.protocol.checks import FARTHEST, FASTEST
 from intersection_pdip.protocol.messages import PROTOCOL, Command, State
-from intersection_pdip.protocol.periods import Periods
+from intersection_pdip.protocol.periods import TICK, Periods
 from intersection_pdip.safety.clearances import clearances_of
 from intersection_pdip.safety.held import HeldCommand
 from intersection_pdip.safety.standby import standby_command
-from intersection_pdip.scenario.projection import project
 from intersection_pdip.scenario.types import Scenario, Vehicle
 
 UNLOCATED = "no odometry: braking"
@@ -23,6 +26,8 @@ FOLLOWING = "following the plan"
 BLIND = "no odometry on the route: following the committed plan by dead reckoning"
 THROUGH = "through the junction"
 
+ODOMETRY_TIMEOUT = 0.3
+"""s after which odometry is stale, unless another time is set."""
 _EARLY = 0.1
 """s by which odometry may be stamped ahead of the clock."""
 _ASKEW = math.pi / 4
@@ -51,33 +56,30 @@ class SetPoint(NamedTuple):
     acceleration: float
 
 
-def deliverable(model: Model, speed: float, acceleration: float) -> float:
-    """Return the steady acceleration, within the model's limits, that is nearest to one asked."""
-    state = model.cruise_state(0.0, speed)
-    inputs, step = model.inputs_for(state, acceleration), 0.02
-    for _ in range(50 if model.state_count > 2 else 0):  # further states, such as a lag, settle
-        state = model.step(state, inputs, step)
-        state[1] = speed
-        inputs = model.inputs_for(state, acceleration)
-    return (model.step(state, inputs, step).item(1) - speed) / step
-
-
 class Controller:
-    """Takes a vehicle over where its route starts, and hands it back where the route ends."""
+    """Takes a vehicle over where its route starts, and hands it back where the route ends.
 
-    def __init__(self, junction: Scenario, vehicle: Vehicle, step: float, timeout: float) -> None:
+    Each control step, call `sense` and then `actuate`. `tuning` and `actuators` replace what
+    follows from the junction's file and the vehicle's model.
+    """
+
+    def __init__(
+        self,
+        junction: Scenario,
+        vehicle: Vehicle,
+        step: float,
+        realtime: bool = True,
+        timeout: float = ODOMETRY_TIMEOUT,
+        tuning: Tuning | None = None,
+        actuators: Actuators | None = None,
+    ) -> None:
         self._junction, self._vehicle, self._step, self._timeout = junction, vehicle, step, timeout
-        self._periods = Periods.of(junction, realtime=True)
+        self._periods = Periods.of(junction, realtime)
         self._driver = Driver(vehicle, junction.horizon)
+        self._locator = locator(vehicle.route)
         self._hold = clearances_of(junction).hold(vehicle.movement)
-        standby_command(junction, vehicle, 0.0, realtime=True)  # loads what the first step needs
-        given = Tuning.of(junction.disturbance)
-        # Gentler and less trusting than in simulation: this loop has a transport's delay in it,
-        # and meets slopes and wind.
-        self._tuning = replace(
-            given, position_noise=max(given.position_noise, 0.02), drift=0.2, position_gain=1.5,
-            speed_noise=max(given.speed_noise, 0.02), speed_gain=min(4.0, 0.2 / step),
-        )  # fmt: skip
+        self._tuning = tuning or Tuning.of(junction.disturbance)
+        self._actuators = actuators or by_wire(self._driver.model, junction.horizon.dt)
         self.situation = UNLOCATED
         self.leader = ""
         """The id of the vehicle ahead in the lane, if something on board knows it."""
@@ -95,6 +97,21 @@ class Controller:
         self._through = False
         """Whether it has crossed, and not been seen before the junction since."""
 
+    @property
+    def held(self) -> Command | None:
+        """The newest command, while it has one."""
+        return self.follower.held.last if self.follower else None
+
+    def planned(self, time: float) -> float | None:
+        """Return where the commands have the vehicle at a time, while it follows them."""
+        return self.follower.held.at(time).position if self.follower else None
+
+    def stage(self, first: Command | None = None) -> None:
+        """Take the vehicle over where a scenario has placed it, for a start at time 0."""
+        vehicle, realtime = self._vehicle, self._periods.realtime
+        first = first or standby_command(self._junction, vehicle, 0.0, realtime)
+        self._follow(first, first.position.item(0), first.speed.item(0))
+
     def locate(self, fix: Fix, now: float) -> None:
         """Take odometry, or count why not."""
         if not (all(abs(value) < 1e3 * FARTHEST for value in fix[1:]) and abs(fix.speed) < FASTEST):
@@ -106,17 +123,17 @@ class Controller:
 
     def command(self, command: Command, now: float) -> None:
         """Take a command of the agent, or count why not."""
-        if self.follower is not None and not self.follower.course.accept(command, now):
-            self.dropped += self.follower.course.dropped
-            self.follower.course.dropped.clear()
+        if self.follower is not None and not self.follower.held.accept(command, now):
+            self.dropped += self.follower.held.dropped
+            self.follower.held.dropped.clear()
 
     def braking(self) -> SetPoint:
         """Return the set-point for a vehicle that has no plan to follow."""
         return SetPoint(None, 0.0, -self._driver.deceleration)
 
-    def step(self, now: float) -> tuple[SetPoint | None, State | None]:
-        """Return the set-point, if the vehicle is ours to command, and once a period its state."""
-        if self.follower is not None and now > self._now:
+    def sense(self, now: float) -> State | None:
+        """Work out where the vehicle is; return its State, once a period."""
+        if self.follower is not None and now > self._now > -math.inf:
             self.follower.advance(self._asked, now - self._now)
         self._now = now
         self._measure(now)
@@ -128,21 +145,31 @@ class Controller:
         if follower is None:
             located = now - self._fix.stamp <= self._timeout
             self.situation = THROUGH if self._through else AWAY if located else UNLOCATED
-            return self.braking() if self.situation == UNLOCATED else None, self._farewell(now)
+            return self._farewell(now)
         # Braking when blind would break the promise on which the others rely. Without States the
         # agent commits to nothing new, so the plan ends at rest or beyond the junction.
         self.situation = FOLLOWING if now - self._located <= self._timeout else BLIND
-        state = None
-        if self.situation == FOLLOWING:
-            state = self._state(now, follower.position, follower.speed, follower.course.ends)
-        return self._set_point(follower, now), state
+        if self.situation == BLIND:
+            return None
+        return self._state(now, follower.position, follower.speed, follower.held.ends)
+
+    def actuate(self, now: float, step: float | None = None) -> SetPoint | None:
+        """Return the set-point for the coming step, if the vehicle is ours to command."""
+        follower = self.follower
+        if follower is None:
+            return self.braking() if self.situation == UNLOCATED else None
+        wanted, moving = follower.acceleration(now, step or self._step)
+        self._asked = self._actuators.deliverable(follower.speed, wanted)
+        position = follower.held.at(now).position
+        trim = _SPEED_TRIM * min(max(position - follower.position, -1.0), 1.0)
+        return SetPoint(position, max(moving.speed + trim, 0.0) if moving else 0.0, self._asked)
 
     def _measure(self, now: float) -> None:
         fix, route, follower = self._fix, self._vehicle.route, self.follower
         if fix.stamp <= self._used or now - fix.stamp > self._timeout:
             return
         self._used = fix.stamp
-        found = project(route, fix.x, fix.y, follower.position if follower else None)
+        found = self._locator.project(fix.x, fix.y, follower.position if follower else None)
         self._through = self._through and found.position >= self._hold
         aside = abs(found.offset) > 0.5 * self._junction.junction.lane_width
         if aside or abs(found.heading_error(fix.yaw)) > _ASKEW:
@@ -154,24 +181,20 @@ class Controller:
         self._located = fix.stamp
         if follower is not None:
             follower.measure(position, speed)
-        elif route.start <= position < route.end and not self._through:
+        elif route.start - TICK <= position < route.end and not self._through:
             self._take_over(position, min(speed, self._driver.model.max_speed), now)
 
     def _take_over(self, position: float, speed: float, now: float) -> None:
         # The agent derives the same standby trajectory from the first State.
         since = now - self._periods.at(now) * self._periods.dt
         found = replace(self._vehicle, position=position - speed * since, speed=speed)
-        first = standby_command(self._junction, found, now, realtime=True)
-        course = HeldCommand(first, len(self._driver.model.input_names))
-        self.follower = Follower(course, position, speed, self._tuning)
-        self._left, self._reported, self._asked = None, -1, 0.0
+        first = standby_command(self._junction, found, now, self._periods.realtime)
+        self._follow(first, position, speed)
 
-    def _set_point(self, follower: Follower, now: float) -> SetPoint:
-        wanted, moving = follower.acceleration(now, self._step)
-        self._asked = deliverable(self._driver.model, follower.speed, wanted)
-        position = follower.course.at(now).position
-        trim = _SPEED_TRIM * min(max(position - follower.position, -1.0), 1.0)
-        return SetPoint(position, max(moving.speed + trim, 0.0) if moving else 0.0, self._asked)
+    def _follow(self, first: Command, position: float, speed: float) -> None:
+        held = HeldCommand(first, len(self._driver.model.input_names))
+        self.follower = Follower(held, position, speed, self._tuning, self._actuators.lag)
+        self._left, self._reported, self._asked = None, -1, 0.0
 
     def _farewell(self, now: float) -> State | None:
         if self._left is None or now - self._left[0] > _FAREWELL:
@@ -187,4 +210,13 @@ class Controller:
             return None
         self._reported, stamp, name = period, period * self._periods.dt, self._vehicle.id
         position -= speed * (now - stamp)
-        return State(PROTOCOL, name, name, stamp, position, speed, self.leader, until)
+        return State(
+            protocol=PROTOCOL,
+            sender=name,
+            channel=name,
+            stamp=stamp,
+            position=position,
+            speed=speed,
+            leader=self.leader,
+            moving_until=until,
+        )

@@ -32,3 +32,13 @@ def pedals(acceleration: float) -> tuple[float, float, float]:
     if acceleration >= COASTING:
         return (acceleration - COASTING) / (FULL_THROTTLE - COASTING), 0.0, acceleration
     return 0.0, (COASTING - acceleration) / (FULL_BRAKE + COASTING), acceleration
+
+
+class Pedals:
+    """The actuators of a car whose model is not known."""
+
+    lag = 0.0
+
+    def deliverable(self, speed: float, acceleration: float) -> float:
+        """Return the acceleration within the pedals' travel that is nearest to one asked."""
+        return pedals(acceleration)[2]

@@ -4,9 +4,14 @@ import importlib
 import os
 import signal
 import sys
+from typing import TYPE_CHECKING
 
 from intersection_pdip.nodes.common.errors import RunError, SetupError
 from intersection_pdip.nodes.common.lifetime import Stop
+
+if TYPE_CHECKING:
+    from intersection_pdip.protocol.agent import Starter
+    from intersection_pdip.scenario.types import Scenario
 
 # Imported late, so that the thread limits hold and each process loads only what it needs.
 NODES = {
@@ -39,11 +44,21 @@ def main(arguments: list[str] | None = None) -> int:
         return _run(arguments, stop)
 
 
+def _harness(scenario: "Scenario", start: "Starter") -> "Starter":
+    """Load the simulator's fault injection only for a scenario that asks for it."""
+    if not scenario.impaired:
+        return start
+    from intersection_pdip.sim.impaired import impair
+
+    return impair(scenario, start)
+
+
 def _run(arguments: list[str], stop: Stop) -> int:
     import rclpy
     from rclpy.signals import SignalHandlerOptions
 
     from intersection_pdip.model.registry import ModelError
+    from intersection_pdip.nodes.common.agent_host import AgentHost
     from intersection_pdip.scenario import ScenarioError
     from intersection_pdip.sim.folder import FolderError
 
@@ -55,7 +70,8 @@ def _run(arguments: list[str], stop: Stop) -> int:
             rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
         except RuntimeError as error:
             raise SetupError(f"ROS did not start: {error}") from error
-        return int(kind(arguments[0], stop).run())
+        harness = [_harness] if issubclass(kind, AgentHost) else []
+        return int(kind(arguments[0], stop, *harness).run())
     except (SetupError, ScenarioError, ModelError, FolderError, OSError, RunError) as error:
         print(f"{arguments[0]}: error: {error}", file=sys.stderr)
         return 1 if isinstance(error, RunError) else 2

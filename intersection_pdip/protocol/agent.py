@@ -33,16 +33,21 @@ class Agent:
 
     def receive(self, message: Message, now: float) -> list[Message]:
         """Handle one message; return those to send, in order."""
+        if message.protocol != PROTOCOL:
+            self.dropped["protocol"] += 1
+            return self.refuse(message, now)
         handler = self._handlers.get((type(message), message.channel))
         try:
-            if message.protocol != PROTOCOL:
-                raise Rejected("protocol")
             if handler is None:
                 raise Rejected("channel")
             return handler(message, now)
         except Rejected as rejected:
             self.dropped[str(rejected)] += 1
             return []
+
+    def refuse(self, message: Message, now: float) -> list[Message]:
+        """Answer a message of another protocol version, of which only the header is known."""
+        return []
 
     def wake(self, now: float) -> list[Message]:
         """Act on the passing of time; return the messages to send."""
@@ -53,3 +58,7 @@ def require(condition: object, reason: str) -> None:
     """Drop the message in hand unless the condition holds."""
     if not condition:
         raise Rejected(reason)
+
+
+Starter = Callable[[float], Agent]
+"""Makes a fresh agent, given the time."""

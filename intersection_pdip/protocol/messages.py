@@ -34,6 +34,14 @@ class Message:
     channel: Annotated[str, "The lane or vehicle whose topic this is; empty on a shared topic."]
 
 
+def other_version(message: Message) -> str:
+    """Say why a message of another protocol version is refused."""
+    return (
+        f"{message.sender or 'a node'} speaks protocol version {message.protocol}, and this node "
+        f"version {PROTOCOL}: install the same release on every host"
+    )
+
+
 # Inside one vehicle
 
 

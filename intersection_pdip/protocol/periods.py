@@ -25,10 +25,11 @@ class Periods:
 
     @classmethod
     def of(cls, scenario: Scenario, realtime: bool) -> "Periods":
-        """Return the pace of a run. A tracker looks one actuator lag ahead."""
+        """Return those of a run. A controller looks one actuator lag ahead."""
         lag = scenario.disturbance.actuator_lag
         guard = (0.01 if realtime else 0.0) + (lag + 0.03 if lag else 0.0)
-        return cls(scenario.horizon.dt, not realtime and scenario.network.ideal, guard, realtime)
+        in_step = scenario.network.ideal and all(f.kind != "clock" for f in scenario.faults)
+        return cls(scenario.horizon.dt, in_step and not realtime, guard, realtime)
 
     def at(self, time: float) -> int:
         """Return the period in which a time falls."""

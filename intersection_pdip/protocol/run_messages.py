@@ -25,9 +25,10 @@ class Tick(Message):
     epoch: Annotated[int, "ns, the ROS time at which the run's time was 0; unused in lockstep."]
     nodes: Annotated[list[str], "The names of the nodes that take part, as they send."]
     incarnations: Annotated[Ints, "[nodes], the processes that were there at the start; else 0."]
-    vehicles: Annotated[list[str], "Those that are sent a State."]
+    vehicles: Annotated[list[str], "Those whose controller runs."]
     hosts: Annotated[list[str], "[vehicles], the node that runs each one's agent."]
     entries: Annotated[Floats, "[vehicles, 2]: position in m and speed in m/s as each entered."]
+    reporting: Annotated[list[str], "In lockstep, the vehicles that send a State in this period."]
 
 
 @dataclass(slots=True)

@@ -1,5 +1,7 @@
 """Sends the vehicles their authorities, in rounds."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from intersection_pdip.arrays import NO_FLOATS
@@ -66,19 +68,44 @@ class Authorities:
     def _authority(self, entry: Entry, final: bool, now: float) -> Authority:
         step, ahead = self._periods.at(now), self._roster.ahead_of(entry)
         grant = self._interlock.renew(entry, entry in self._free, now)
+        ceiling, gates = self._interlock.limits(entry, step)
+        return replace(
+            self.refusal(entry.id, now),
+            leader=ahead[0].id if ahead else "",
+            ceiling=ceiling,
+            gates=gates,
+            hold=entry.hold,
+            lease=self.lease,
+            grant_until=grant.until if grant else -1.0,
+            clear_by=grant.clear_by if grant else 0.0,
+            plan=self.plan[0] if entry.id in self.plan[1] else 0,
+            final=final,
+        )
+
+    def refusal(self, name: str, now: float) -> Authority:
+        """Return an authority that allows nothing."""
         return Authority(
-            PROTOCOL, CENTER, entry.id, now, self._sequence, ahead[0].id if ahead else "", step,
-            *self._interlock.limits(entry, step), entry.hold, self.lease,
-            grant.until if grant else -1.0, grant.clear_by if grant else 0.0,
-            self.plan[0] if entry.id in self.plan[1] else 0, final, False,
-        )  # fmt: skip
+            protocol=PROTOCOL,
+            sender=CENTER,
+            channel=name,
+            stamp=now,
+            sequence=self._sequence,
+            leader="",
+            step=self._periods.at(now),
+            ceiling=NO_FLOATS,
+            gates=NO_FLOATS,
+            hold=0.0,
+            lease=0,
+            grant_until=-1.0,
+            clear_by=0.0,
+            plan=0,
+            final=True,
+            gone=False,
+        )
 
     def farewell(self, name: str, now: float) -> Authority:
         """Tell a vehicle that has left that the center knows."""
-        return Authority(
-            PROTOCOL, CENTER, name, now, self._sequence, "", self._periods.at(now), NO_FLOATS,
-            NO_FLOATS, 0.0, 0, -1.0, 0.0, 0, True, True,
-        )  # fmt: skip
+        return replace(self.refusal(name, now), gone=True)
 
 
 def _same_limits(one: Authority, other: Authority) -> bool:

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from intersection_pdip.arrays import Floats
 from intersection_pdip.protocol.checks import FARTHEST, FASTEST, countable
 from intersection_pdip.protocol.messages import PROTOCOL, Command
 from intersection_pdip.protocol.periods import INSTANT, TICK
@@ -24,10 +23,7 @@ class Reference(NamedTuple):
     position: float
     speed: float
     acceleration: float
-    inputs: Floats | None
-    """The planned inputs; None before the command's first node and after its last."""
-    node_speed: float
-    """The speed at which the inputs were checked against their limits."""
+    jerk: float
 
 
 def reference_at(command: Command, time: float) -> Reference:
@@ -39,17 +35,15 @@ def reference_at(command: Command, time: float) -> Reference:
         node = 0 if node < 0 else intervals
         speed = command.speed.item(node)
         position = command.position.item(node) + speed * (elapsed - node * command.dt)
-        return Reference(position, speed, 0.0, None, speed)
+        return Reference(position, speed, 0.0, 0.0)
     dt, t = command.dt, elapsed - node * command.dt
     p0, p1 = command.position[node : node + 2].tolist()
     v0, v1 = command.speed[node : node + 2].tolist()
-    width = len(command.inputs) // intervals
-    inputs = command.inputs[node * width : (node + 1) * width]
     mean = (p1 - p0) / dt
     square, cube = (3 * mean - 2 * v0 - v1) / dt, (v0 + v1 - 2 * mean) / dt**2
     position = p0 + t * (v0 + t * (square + t * cube))
     speed = v0 + t * (2 * square + 3 * t * cube)
-    return Reference(position, max(speed, 0.0), 2 * square + 6 * t * cube, inputs, v0)
+    return Reference(position, max(speed, 0.0), 2 * square + 6 * t * cube, 6 * cube)
 
 
 class HeldCommand:

@@ -24,7 +24,7 @@ RUN_OUT = 14.0
 
 def longest_crossing(scenario: Scenario, clearances: Clearances) -> float:
     """Return the most seconds from a grant until its vehicle has left the route."""
-    speeds = [v.reference_speed for v in (*scenario.vehicles, *scenario.arrivals)]
+    speeds = [v.reference_speed for v in scenario.expected if not scenario.visitors]
     longest = 0.0
     for movement in scenario.movements:
         route = scenario.junction.routes[movement.route]

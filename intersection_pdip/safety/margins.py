@@ -7,6 +7,13 @@ from intersection_pdip.scenario.types import Scenario, VehicleType
 
 LEAST_TRACKING = 0.01
 """m. Even an undisturbed vehicle is a little off its trajectory between the nodes."""
+LEAST_NOISE = 0.02
+"""m and m/s. No odometry is trusted further."""
+
+
+def surprise(noise: float) -> float:
+    """Return the most by which the controller's estimate differs from a noisy measurement."""
+    return 0.1 + 5.0 * max(noise, LEAST_NOISE)
 
 
 def _step_error(kind: VehicleType, dt: float) -> float:

@@ -76,8 +76,8 @@ class Roster:
     def __init__(self, scenario: Scenario, clearances: Clearances, periods: Periods) -> None:
         self._clearances, self._periods = clearances, periods
         self._movements = frozenset(scenario.movements)
-        self._cast = {vehicle.id for vehicle in (*scenario.vehicles, *scenario.arrivals)}
-        """Who may join. If the scenario names no traffic, anyone may."""
+        self._cast = set() if scenario.visitors else {vehicle.id for vehicle in scenario.expected}
+        """Who may join. If the scenario has visitors, or names no traffic, anyone may."""
         self._centers = {"", CENTER, *map(lane_node, scenario.junction.lanes)}
         self.entries: dict[str, Entry] = {}
         self.lanes: dict[str, list[Entry]] = {lane: [] for lane in scenario.junction.lanes}

@@ -1,7 +1,6 @@
-"""What a vehicle does before it has heard from anyone, and whether it may enter at all."""
+"""What a vehicle does before it has heard from anyone."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -156,47 +155,3 @@ def standby_command(scenario: Scenario, vehicle: Vehicle, now: float, realtime: 
     return command_for(
         vehicle.id, trajectory, periods.dt, now, 0, "standby", trajectory.states[:, 0].copy()
     )
-
-
-def admit(
-    scenario: Scenario, vehicle: Vehicle, now: float, realtime: bool,
-    ahead: list[tuple[Vehicle, Command]],
-) -> Vehicle | None:  # fmt: skip
-    """Return an arrival as it may enter now, or None if it must wait.
-
-    It must be able to stop before the junction, and behind whatever the vehicles `ahead` in its
-    lane are committed to. Behind slower traffic it may enter at that traffic's speed.
-    """
-    clearances, periods = clearances_of(scenario), Periods.of(scenario, realtime)
-    step = periods.at(now)
-    courses = [
-        (
-            other,
-            window(command.position, step - periods.at(command.start_time), len(command.position)),
-        )
-        for other, command in ahead[-3:]
-    ]
-    if any(
-        course[0] - vehicle.position
-        < clearances.spacing(other.movement, vehicle.movement)
-        + scenario.safety.time_headway * vehicle.speed
-        for other, course in courses[-1:]
-    ):
-        return None
-    spare = max(scenario.safety.min_gap - clearances.margins.gap - clearances.margins.retreat, 0.0)
-    speeds = [vehicle.speed]
-    if courses and len(courses[-1][1]) > 1:
-        speeds.append(min(vehicle.speed, float(courses[-1][1][1] - courses[-1][1][0]) / periods.dt))
-    elif not courses:
-        speeds += [vehicle.speed * share / 8 for share in range(7, -1, -1)]
-    for speed in speeds:
-        entering = replace(vehicle, speed=max(speed, 0.0))
-        driver = Driver(entering, scenario.horizon, clearances.margins.reserve)
-        stopping = _stop(driver, step, _graces(periods)[0])[0].states[:, 0]
-        clear = all(
-            _clearance(clearances, other, course, vehicle, stopping) >= spare
-            for other, course in courses
-        )
-        if clear and (stopping[-1] <= clearances.hold(vehicle.movement) or not speed):
-            return entering
-    return None

@@ -12,12 +12,15 @@ from intersection_pdip.scenario.site import Site
 from intersection_pdip.scenario.types import (
     CENTER,
     LANE_CENTER,
+    NODE_FAULTS,
+    VEHICLE_FAULTS,
     Disturbance,
     Fault,
     Horizon,
     Junction,
     Movement,
     Network,
+    Onboard,
     Safety,
     Scenario,
     SolverOptions,
@@ -35,13 +38,14 @@ def build_scenario(file: ScenarioFile, roadside: bool) -> Scenario:
     site = build_site(file.intersection)
     junction = site.junction
     types = build_types(file.vehicle_types, file.horizon.dt)
-    vehicles = build_vehicles(file.vehicles, site, types)
-    usage = [(vehicle.route, vehicle.type) for vehicle in vehicles]
+    vehicles, visits = build_vehicles(file.vehicles, site, types)
+    usage = [(vehicle.route, vehicle.type) for vehicle in vehicles + visits]
     arrivals: tuple[Vehicle, ...] = ()
     if file.demand is not None:
-        arrivals, drawn = draw_demand(file.demand, site, types, {v.id for v in vehicles})
+        arrivals, drawn = draw_demand(file.demand, site, types, {v.id for v in vehicles + visits})
         usage += drawn
         types |= {kind.name: kind for _, kind in drawn}
+    arrivals = tuple(sorted(arrivals + visits, key=lambda vehicle: vehicle.arrival or 0.0))
     if roadside or file.intersection.vehicle_types or file.intersection.turns:
         usage = _declared_usage(file, junction, types, usage)
     movements = _movements(usage, site)
@@ -60,6 +64,8 @@ def build_scenario(file: ScenarioFile, roadside: bool) -> Scenario:
         disturbance=Disturbance(**dict(file.disturbance)),
         faults=_faults(file.faults, junction, vehicles + arrivals),
         document=file.model_dump_json(by_alias=True, exclude_none=True),
+        onboard=Onboard(**dict(file.onboard)),
+        visitors=frozenset(vehicle.id for vehicle in visits),
     )
 
 
@@ -149,14 +155,18 @@ def _faults(
     sections: Sequence[FaultSection], junction: Junction, vehicles: Sequence[Vehicle]
 ) -> tuple[Fault, ...]:
     centers = [CENTER, *(LANE_CENTER + lane for lane in junction.lanes)]
-    nodes = dict.fromkeys(centers + [vehicle.id for vehicle in vehicles])
+    ids = [vehicle.id for vehicle in vehicles]
+    known = (*NODE_FAULTS, *VEHICLE_FAULTS)
     faults = []
     for index, section in enumerate(sections):
-        word = section.crash or section.silence
-        if word is None or (section.crash and section.silence):
-            problem = "a fault names one node; give either crash or silence"
-            raise ScenarioError(problem, ("faults", index))
-        kind = "crash" if section.crash else "silence"
-        node = word if word in nodes else choose(word, nodes, "node", ("faults", index, kind))
-        faults.append(Fault(section.time, kind, node, section.duration or math.inf))
+        place, kinds = ("faults", index), [kind for kind in known if getattr(section, kind)]
+        if len(kinds) != 1:
+            raise ScenarioError(f"a fault names one node; give one of {', '.join(known)}", place)
+        (kind,), word = kinds, getattr(section, kinds[0])
+        if (kind == "clock") != (section.offset is not None):
+            raise ScenarioError("clock and offset go together; give both or neither", place)
+        names, what = (centers + ids, "node") if kind in NODE_FAULTS else (ids, "vehicle")
+        node = word if word in names else choose(word, dict.fromkeys(names), what, (*place, kind))
+        duration, offset = section.duration or math.inf, section.offset or 0.0
+        faults.append(Fault(section.time, kind, node, duration, offset))
     return tuple(faults)

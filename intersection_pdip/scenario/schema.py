@@ -17,7 +17,7 @@ from pydantic_core import PydanticCustomError
 
 from intersection_pdip.scenario import limits
 from intersection_pdip.scenario.errors import suggest
-from intersection_pdip.scenario.types import Horizon, Safety, SolverOptions
+from intersection_pdip.scenario.types import Horizon, Onboard, Safety, SolverOptions
 from intersection_pdip.scenario.values import (
     DistinctKeys,
     Keyword,
@@ -35,6 +35,7 @@ ONE, MANY = "<one>", "<many>"
 
 Turn = Annotated[Literal["left", "straight", "right", "u_turn"], Keyword]
 Share = Annotated[float, Field(ge=0), BeforeValidator(number)]
+Time = Annotated[float, Field(ge=0, le=1e7), BeforeValidator(number)]
 _BOUND_NAMES = {
     "ge": "minimum",
     "gt": "exclusiveMinimum",
@@ -156,17 +157,24 @@ class VehicleTypeSection(Section):
 
 
 class VehicleSection(Section):
-    """A vehicle that is there from the start."""
+    """A vehicle that is there from the start, or that comes at given times."""
 
     id: Name = _key(..., "Free text, unique in the scenario.")
     type: Name = _key("car", "car, truck or a key of vehicle_types.")
     origin: Name = _key(..., "west, south, east, north, or a map's lane or edge.", alias="from")
     to: Name | None = _key(None, "The exit; straight on by default.")
-    position: Number = _key(..., "Of its centre, m; negative before the junction.", ge=-100_000)
+    position: Number | None = _key(
+        None,
+        "Of its centre, m; negative before the junction. Optional with enters.",
+        ge=-100_000,
+    )
     speed: Number = _key(..., "Speed at the start, m/s.", ge=0)
     reference_speed: Number | None = _key(
         None, f"Wanted speed, m/s; a map's limit, else speed, or {DEFAULT_SPEED} from rest.", gt=0
     )
+    enters: (
+        Annotated[Annotated[Time, Tag(ONE)] | Annotated[list[Time], Tag(MANY)], _ONE_OR_MANY] | None
+    ) = _key(None, "When it comes onto its route, unknown to the center, s; a list for laps.")
 
 
 class DemandSection(Section):
@@ -212,15 +220,26 @@ class DisturbanceSection(Section):
     seed: Whole = _key(0, "Seed of the disturbances.", ge=0)
 
 
+class OnboardSection(Section):
+    """What the simulated vehicles' own software does beside following set-points."""
+
+    leader_topic: bool = _key(Onboard.leader_topic, "Whether it names the vehicle ahead.")
+    keeps_distance: bool = _key(
+        Onboard.keeps_distance, "Whether it stays off the vehicle ahead while it has no plan."
+    )
+    rate: Number = _key(Onboard.rate, "Of odometry and set-points, Hz.", ge=20, le=1000)
+
+
 class FaultSection(Section):
     """A fault of intersection_center, lane_center/<lane> or a vehicle, named by its id."""
 
     time: Number = _key(..., "When it begins, s.", ge=0)
     crash: Name | None = _key(None, "The node that stops and loses its memory.")
     silence: Name | None = _key(None, "The node whose radio is cut both ways.")
-    duration: Number | None = _key(
-        None, "After this the node restarts or the radio returns, s; never by default.", gt=0
-    )
+    brake: Name | None = _key(None, "The vehicle that brakes fully by itself, and holds.")
+    clock: Name | None = _key(None, "The vehicle or center whose clock is off.")
+    offset: Number | None = _key(None, "With clock: how far it is ahead, s.", ge=-1e6, le=1e6)
+    duration: Number | None = _key(None, "How long it lasts, s; for good by default.", gt=0)
 
 
 class ScenarioFile(Section):
@@ -236,7 +255,9 @@ class ScenarioFile(Section):
         {}, "Further types, and changes to car and truck.", max_length=limits.VEHICLE_TYPES
     )
     vehicles: list[VehicleSection] = _key(
-        [], "Those that are there from the start.", max_length=limits.VEHICLES
+        [],
+        "Those that are there from the start, or come at given times.",
+        max_length=limits.VEHICLES,
     )
     order: Annotated[
         Annotated[Literal["optimize", "fcfs"], Keyword, Tag(ONE)]
@@ -246,7 +267,8 @@ class ScenarioFile(Section):
     demand: DemandSection | None = None
     network: NetworkSection = NetworkSection()
     disturbance: DisturbanceSection = DisturbanceSection()
-    faults: list[FaultSection] = _key([], "Nodes that crash or fall silent.")
+    onboard: OnboardSection = OnboardSection()
+    faults: list[FaultSection] = _key([], "Nodes and vehicles that fail.")
 
     @model_validator(mode="before")
     @classmethod

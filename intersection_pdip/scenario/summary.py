@@ -28,6 +28,7 @@ def summarize(scenario: Scenario, only: Collection[str] = ()) -> str:
         "demand": _demand(scenario),
         "network": ["ideal" if scenario.network.ideal else _settings(scenario.network)],
         "disturbance": [_settings(scenario.disturbance)],
+        "onboard": [_settings(scenario.onboard)],
         "faults": _faults(scenario),
         "warning": _warnings(scenario),
     }
@@ -74,11 +75,16 @@ def _demand(scenario: Scenario) -> Iterator[str]:
         for names in ([v.route.id for v in arrivals], [v.type.name for v in arrivals]):
             yield ", ".join(f"{name} {count}" for name, count in sorted(Counter(names).items()))
 
+    for name in sorted(scenario.visitors):
+        times = ", ".join(f"{v.arrival:g}" for v in scenario.arrivals if v.id == name)
+        yield f"{name} enters unannounced at {times} s"
+
 
 def _faults(scenario: Scenario) -> Iterator[str]:
     for fault in scenario.faults:
         length = f"for {fault.duration:g} s" if math.isfinite(fault.duration) else "for good"
-        yield f"{fault.kind} of {fault.node} at {fault.time:g} s, {length}"
+        offset = f", {fault.offset:+g} s" if fault.kind == "clock" else ""
+        yield f"{fault.kind} of {fault.node} at {fault.time:g} s, {length}{offset}"
 
 
 def _warnings(scenario: Scenario) -> Iterator[str]:

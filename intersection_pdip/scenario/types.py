@@ -13,6 +13,8 @@ from intersection_pdip.arrays import Floats
 
 CURVE_FORMS = ("primal", "dual")
 REAR_END_FORMS = ("dense", "factored", *CURVE_FORMS)
+NODE_FAULTS = ("crash", "silence", "clock")
+VEHICLE_FAULTS = ("brake",)
 CENTER = "intersection_center"
 LANE_CENTER = "lane_center/"
 """With a lane's id after it, the name of that lane's center in faults and in messages."""
@@ -209,16 +211,31 @@ class Disturbance:
 
 
 @dataclass(frozen=True)
+class Onboard:
+    """What the simulated vehicles' own software does beside following set-points."""
+
+    leader_topic: bool = True
+    """Whether it names the vehicle ahead in its lane."""
+    keeps_distance: bool = True
+    """Whether it stays off the vehicle ahead while it has no plan to follow."""
+    rate: float = 20.0
+    """Hz, at least, of its odometry and set-points."""
+
+
+@dataclass(frozen=True)
 class Fault:
-    """A node that crashes or falls silent."""
+    """A node or a vehicle that fails."""
 
     time: float
     kind: str
-    """`crash` loses the node's memory; `silence` cuts its radio both ways."""
+    """`crash` loses the node's memory; `silence` cuts its radio both ways; `brake` stops a
+    vehicle unbidden; `clock` sets a node's or vehicle's clock off."""
     node: str
     """`intersection_center`, `lane_center/<lane>` or a vehicle's id."""
     duration: float = math.inf
-    """After this the radio returns, or the crashed node starts afresh."""
+    """After this the fault is over; a crashed node starts afresh."""
+    offset: float = 0.0
+    """s by which the clock is ahead."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -244,3 +261,16 @@ class Scenario:
     path: Path | None = None
     document: str = ""
     """The scenario as clean JSON, overrides included."""
+    onboard: Onboard = Onboard()
+    visitors: frozenset[str] = frozenset()
+    """The ids among `arrivals` that no center knows beforehand. Each may come several times."""
+
+    @property
+    def impaired(self) -> bool:
+        """Whether messages or nodes fail by design, which a clock over DDS cannot wait for."""
+        return not self.network.ideal or any(f.kind in NODE_FAULTS for f in self.faults)
+
+    @property
+    def expected(self) -> tuple[Vehicle, ...]:
+        """The vehicles that the centers know of beforehand."""
+        return tuple(v for v in (*self.vehicles, *self.arrivals) if v.id not in self.visitors)

@@ -1,7 +1,8 @@
-"""The vehicles that are there from the start, and their crossing order."""
+"""The vehicles that a file lists, and their crossing order."""
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -25,9 +26,11 @@ _SLOWING, _SETTLING = 2.5, 8.0
 
 def build_vehicles(
     sections: Sequence[VehicleSection], site: Site, types: Mapping[str, VehicleType]
-) -> tuple[Vehicle, ...]:
-    """Return the vehicles in the file's order, with unique ids and footprints apart."""
+) -> tuple[tuple[Vehicle, ...], tuple[Vehicle, ...]]:
+    """Return those that are there from the start, footprints apart, and the others' passages."""
     vehicles: dict[str, Vehicle] = {}
+    present: dict[int, Vehicle] = {}
+    visits: list[Vehicle] = []
     for index, section in enumerate(sections):
         place = ("vehicles", index)
         if section.id in vehicles:
@@ -37,9 +40,16 @@ def build_vehicles(
         if is_reserved(section.id):
             problem = f"{quote(section.id)} is kept for a center; choose another id"
             raise ScenarioError(problem, (*place, "id"))
-        vehicles[section.id] = _vehicle(section, site, types, place)
-    _check_apart(list(vehicles.values()), site.junction)
-    return tuple(vehicles.values())
+        vehicles[section.id] = vehicle = _vehicle(section, site, types, place)
+        if section.enters is None:
+            present[index] = vehicle
+            continue
+        times = section.enters if isinstance(section.enters, list) else [section.enters]
+        if not times or any(earlier >= later for earlier, later in pairwise(times)):
+            raise ScenarioError("give one time or rising times, as in [1, 40]", (*place, "enters"))
+        visits += [replace(vehicle, arrival=time) for time in times]
+    _check_apart(present, site.junction)
+    return tuple(present.values()), tuple(visits)
 
 
 def is_reserved(name: str) -> bool:
@@ -110,27 +120,30 @@ def _vehicle(
 ) -> Vehicle:
     vehicle_type = types[choose(section.type, types, "vehicle type", (*place, "type"))]
     route = _route(section, site, place)
-    if site.mapped and section.position < route.start - 1e-6:
+    if section.position is None and section.enters is None:
+        raise ScenarioError("this key is missing; give it, or enters", (*place, "position"))
+    position = route.start if section.position is None else section.position
+    if site.mapped and position < route.start - 1e-6:
         raise ScenarioError(
-            f"{section.position:g} m is before the lane's start at {route.start:.1f} m; move it "
+            f"{position:g} m is before the lane's start at {route.start:.1f} m; move it "
             "closer, or raise intersection.approach_length if the map has more road",
             (*place, "position"),
         )
-    if section.position >= route.end:
+    if position >= route.end:
         raise ScenarioError(
-            f"{section.position:g} m is not before the route's end at {route.end:g} m; "
+            f"{position:g} m is not before the route's end at {route.end:g} m; "
             "positions before the junction are negative",
             (*place, "position"),
         )
     check_speed(section.speed, vehicle_type, (*place, "speed"))
-    limit = float(np.interp(section.position, route.stations, route.speed_limit))
+    limit = float(np.interp(position, route.stations, route.speed_limit))
     if section.speed > limit:
         problem = f"{section.speed:g} m/s is above the speed limit there, {limit:g} m/s; lower it"
         raise ScenarioError(problem, (*place, "speed"))
     road = min(site.passages[route.id].road_speed or 0.0, top_speed(vehicle_type))
     wanted = section.reference_speed or road or section.speed or DEFAULT_SPEED
     check_speed(wanted, vehicle_type, (*place, "reference_speed"))
-    return Vehicle(section.id, vehicle_type, route, section.position, section.speed, wanted)
+    return Vehicle(section.id, vehicle_type, route, position, section.speed, wanted)
 
 
 def _route(section: VehicleSection, site: Site, place: Place) -> Route:
@@ -167,7 +180,8 @@ def _clear_behind(first: Vehicle, second: Vehicle, junction: Junction) -> bool:
     )
 
 
-def _check_apart(vehicles: Sequence[Vehicle], junction: Junction) -> None:
+def _check_apart(by_index: Mapping[int, Vehicle], junction: Junction) -> None:
+    vehicles = list(by_index.values())
     # Only pairs whose circumscribed circles meet need the exact test.
     centres = np.array([complex(*v.route.pose(v.position)[:2]) for v in vehicles])
     radii = np.array([np.hypot(v.type.length, v.type.width) / 2 for v in vehicles])
@@ -183,5 +197,5 @@ def _check_apart(vehicles: Sequence[Vehicle], junction: Junction) -> None:
             raise ScenarioError(
                 f"{quote(vehicle.id)} at {vehicle.position:g} m overlaps {quote(other.id)} at "
                 f"{other.position:g} m; {mend}",
-                ("vehicles", index, "position"),
+                ("vehicles", list(by_index)[index], "position"),
             )

@@ -12,11 +12,13 @@ _AT_ONCE = (0.0,)
 
 
 class Faults:
-    """A scenario's crashes and silences. Each holds from its time until just before its end."""
+    """A scenario's faults, or one node's. Each holds from its time until just before its end."""
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, node: str | None = None) -> None:
+        faults = [fault for fault in scenario.faults if node in (None, fault.node)]
+        self._clocks = [fault for fault in faults if fault.kind == "clock"]
         self._spans: dict[tuple[str, str], list[tuple[float, float]]] = {}
-        for fault in scenario.faults:
+        for fault in faults:
             span = (fault.time, fault.time + fault.duration)
             self._spans.setdefault((fault.kind, fault.node), []).append(span)
         self._changes = sorted({t for spans in self._spans.values() for s in spans for t in s})
@@ -32,6 +34,15 @@ class Faults:
     def crashed(self, node: str, now: float) -> bool:
         """Say whether a node is down."""
         return self._holds("crash", node, now)
+
+    def braking(self, vehicle: str, now: float) -> bool:
+        """Say whether a vehicle brakes unbidden."""
+        return self._holds("brake", vehicle, now)
+
+    def offset(self, node: str, now: float) -> float:
+        """Return the s by which a node's clock is ahead."""
+        clocks = (fault for fault in self._clocks if fault.node == node)
+        return sum(f.offset for f in clocks if f.time <= now + INSTANT < f.time + f.duration)
 
     def next_change(self, now: float) -> float:
         """Return the first time after `now` at which a fault begins or ends, or infinity."""

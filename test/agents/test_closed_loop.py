@@ -29,7 +29,7 @@ def test_the_cost_over_the_horizon_is_the_open_loop_optimum(name):
     document["intersection"]["exit_length"] = 450  # nobody leaves within the horizon
     scenario = parse_scenario(document)
     watched = Watched(scenario)
-    bodies, dt = list(watched.world._bodies.values()), scenario.horizon.dt
+    bodies, dt = [each.body for each in watched.world.vehicles.values()], scenario.horizon.dt
     watched.finish(until=scenario.horizon.steps * dt).assert_safe(through=False)
     assert watched.summary["cleared"] == 0
     cost = watched.summary["cost"]
@@ -79,8 +79,8 @@ def test_a_start_slightly_inside_the_least_gap_is_solved():
 def test_a_vehicle_that_strays_beyond_its_margin_says_so_and_is_planned_for_again():
     def push(watched):
         if watched.world.period == 5:
-            body = watched.world._bodies["s"]
-            body._state[0] = body.position = body.position - 2.0
+            body = watched.world.vehicles["s"].body
+            body.state[0] = body.position = body.position - 2.0
 
     watched = watch(scenario_of(*THREE, **SHORT), before=push)
     assert watched.summary["dropped"]["tracking_margin_exceeded"] == 1

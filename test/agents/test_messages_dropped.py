@@ -121,13 +121,15 @@ class Fuzzed(Watched):
             before = self.world.dropped.total()
             self.world.command(message)
             counts["Command"] += self.world.dropped.total() - before
-        for node in list(self.exchange.nodes.values()):
-            agent, before = node.agent, node.agent.dropped.total()
+        for name in list(self.exchange.agents):
+            agent, before = self.agent(name), self.agent(name).dropped.total()
             answers = agent.receive(message, now)
             if (type(message), message.channel) in agent.subscriptions:
                 counts[type(message).__name__] += agent.dropped.total() - before
             self._send(answers, now)
-            self.exchange._after(node, agent, [], now)
+            hosted = self.exchange.agents[name]
+            getattr(hosted, "_arm", int)()
+            self.exchange._after(hosted, [], now)
 
 
 @pytest.mark.parametrize("form", FORMS)

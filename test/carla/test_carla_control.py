@@ -55,7 +55,7 @@ def test_carla_cars_stop_when_their_plans_go_stale(scenario):
     run = drive(scenario, agents_until=2.5, until=20.0)
     worst = judge(scenario, run.track, run.commands)
     assert all(car.speed == 0 and (car.throttle, car.brake) == (0, 1) for car in run.cars.values())
-    assert all(run.fleet.cars[v.id].position > v.position + 1 for v in scenario.vehicles)
+    assert all(run.fleet.cars[v.id].body.position > v.position + 1 for v in scenario.vehicles)
     assert worst.through < 6
     assert worst.gap > 0
     assert worst.plan < 0.5

@@ -8,7 +8,7 @@ import pytest
 
 from intersection_pdip.agents.center import CenterAgent
 from intersection_pdip.agents.vehicle import VehicleAgent
-from intersection_pdip.control import controller as actuation
+from intersection_pdip.control import controller
 from intersection_pdip.control.controller import Controller, Fix
 from intersection_pdip.nodes.common.errors import SetupError
 from intersection_pdip.nodes.common.host_files import load_junction, load_vehicle
@@ -34,7 +34,7 @@ class Drive:
 
     def __init__(self, junction, position=-85.0, follows="acceleration"):
         self.junction, self.vehicle = junction, load_vehicle(VEHICLE, junction)
-        self.actuation = Controller(junction, self.vehicle, STEP, timeout=0.3)
+        self.controller = Controller(junction, self.vehicle, STEP, timeout=0.3)
         self.now, self.position, self.speed, self.delivered = EPOCH, position, 12.0, 0.0
         self.follows, self.located, self.aside, self.worst = follows, True, 0.0, 0.0
         center = CenterAgent(junction, True, EPOCH)
@@ -52,8 +52,9 @@ class Drive:
     def step(self):
         if self.located:
             x, y, yaw = map(float, self.vehicle.route.pose(self.position))
-            self.actuation.locate(Fix(self.now, x, y + self.aside, yaw, self.speed), self.now)
-        self.set_point, state = self.actuation.step(self.now)
+            self.controller.locate(Fix(self.now, x, y + self.aside, yaw, self.speed), self.now)
+        state = self.controller.sense(self.now)
+        self.set_point = self.controller.actuate(self.now)
         if state and self.agent is None:
             found = replace(self.vehicle, position=state.position, speed=state.speed)
             self.agent = VehicleAgent(self.junction, found, True)
@@ -63,7 +64,7 @@ class Drive:
             queue += agent.wake(self.now) if agent.next_wake <= self.now else []
         for message in queue:
             if isinstance(message, Command):
-                self.actuation.command(message, self.now)
+                self.controller.command(message, self.now)
             for agent in self.agents:
                 if (type(message), message.channel) in agent.subscriptions:
                     queue += agent.receive(message, self.now)
@@ -82,12 +83,12 @@ class Drive:
 def test_it_is_taken_over_on_the_route_and_handed_back(junction, follows):
     drive = Drive(junction, follows=follows)
     drive.step()
-    assert (drive.set_point, drive.actuation.situation) == (None, actuation.AWAY)
+    assert (drive.set_point, drive.controller.situation) == (None, controller.AWAY)
     drive.until(lambda: drive.set_point)
     assert drive.position == pytest.approx(drive.vehicle.route.start, abs=0.6)
     drive.until(lambda: drive.speed < 10.0 or drive.agent.finished)
-    assert drive.agent.finished and not drive.actuation.dropped
-    assert (drive.set_point, drive.actuation.situation) == (None, actuation.THROUGH)
+    assert drive.agent.finished and not drive.controller.dropped
+    assert (drive.set_point, drive.controller.situation) == (None, controller.THROUGH)
     assert drive.worst < junction.safety.tracking_margin
 
 
@@ -103,7 +104,7 @@ def test_it_stops_before_the_junction_on_its_plan(junction, failure, follows):
     assert -60.0 < drive.position < -7.0
     assert drive.worst < junction.safety.tracking_margin
     if failure != "agent":
-        assert drive.actuation.situation == actuation.BLIND
+        assert drive.controller.situation == controller.BLIND
         drive.located, drive.aside = True, 0.0
         drive.until(lambda: drive.agent.finished)
 
@@ -116,19 +117,19 @@ def test_it_may_come_round_again(junction):
     drive.step()
     drive.located = False
     drive.until(lambda: drive.set_point)
-    assert drive.actuation.situation == actuation.UNLOCATED
+    assert drive.controller.situation == controller.UNLOCATED
     drive.located = True
-    drive.until(lambda: drive.actuation.situation == actuation.AWAY)
+    drive.until(lambda: drive.controller.situation == controller.AWAY)
     drive.agent, drive.position = None, -79.0
     drive.until(lambda: drive.agent and drive.agent.finished)
 
 
 def test_it_waits_for_a_leader_that_the_center_has_not_heard(junction):
     drive = Drive(junction)
-    drive.actuation.leader = "silent"
+    drive.controller.leader = "silent"
     drive.until(lambda: drive.speed == 0.0)
     assert drive.position < -40.0
-    drive.actuation.leader = ""
+    drive.controller.leader = ""
     drive.until(lambda: drive.agent.finished)
 
 
@@ -150,9 +151,9 @@ def test_it_completes_a_crossing_without_odometry(junction):
     ],
 )
 def test_without_valid_odometry_it_brakes(junction, change, reason):
-    unit = Drive(junction).actuation
+    unit = Drive(junction).controller
     unit.locate(Fix(EPOCH, -50.0, -1.75, 0.0, 10.0)._replace(**change), EPOCH)
-    set_point, state = unit.step(EPOCH)
+    state, set_point = unit.sense(EPOCH), unit.actuate(EPOCH)
     assert (state, set_point.speed, unit.dropped) == (None, 0.0, {reason: 1})
     assert set_point.acceleration < -3.0
 

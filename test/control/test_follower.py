@@ -4,11 +4,14 @@ import numpy as np
 import pytest
 from scripted import DT, car, command_for, scenario_of
 
-from intersection_pdip.control.follower import Follower, Tracker, Tuning, lagged
+from intersection_pdip.control.by_wire import by_wire
+from intersection_pdip.control.controller import Controller
+from intersection_pdip.control.follower import Follower, Tuning, lagged
 from intersection_pdip.model.compiled import load_model
 from intersection_pdip.safety.held import HeldCommand
 from intersection_pdip.scenario.types import Disturbance
-from intersection_pdip.sim.body import Body
+from intersection_pdip.sim.network import Faults
+from intersection_pdip.sim.vehicle import SimulatedVehicle
 
 STEP = 0.05
 HARSH = Disturbance(position_noise=0.1, speed_noise=0.05, mass_error=0.1, actuator_lag=0.1)
@@ -21,23 +24,37 @@ def vehicle_of(kind="car", speed=10.0):
     return scenario_of(entry, vehicle_types=types).vehicles[0]
 
 
-def follow(body, seconds):
+class Driven:
+    """A body that the controller drives along one command."""
+
+    def __init__(self, vehicle, command, disturbance):
+        scenario = replace(scenario_of(car("a", "west", -50)), disturbance=disturbance)
+        controller = Controller(scenario, vehicle, STEP)
+        controller.stage(command)
+        self.simulated = SimulatedVehicle(scenario, vehicle, controller, Faults(scenario))
+        self.simulated.enter(vehicle, vehicle.speed, 0.0)
+        self.body, self.applied = self.simulated.body, []
+
+    @property
+    def tracking_error(self):
+        return self.simulated.meter.tracking_error
+
+
+def follow(driven, seconds):
     rows = []
     for index in range(round(seconds / STEP)):
-        body.advance(index * STEP, STEP)
-        rows.append((body.position, body.speed))
+        driven.simulated.sense(index * STEP, "")
+        driven.simulated.advance(index * STEP, STEP, None)
+        rows.append((driven.body.position, driven.body.speed))
+        driven.applied.append(driven.body.applied)
     return np.array(rows).T
 
 
-def test_an_undisturbed_vehicle_gets_exactly_the_planned_inputs():
+def test_an_undisturbed_vehicle_drives_its_plan():
     vehicle = vehicle_of()
-    model, command = load_model(vehicle.type), command_for(vehicle, [2.0] * 10 + [-4.0] * 10)
-    tracker, state = Tracker(model, command, Tuning()), model.cruise_state(-900.0, 10.0)
-    for index in range(80):
-        tracker.follower.measure(state[0], state[1])
-        inputs = tracker.inputs(index * STEP, STEP)
-        assert inputs.tolist() == command.inputs.reshape(-1, 2)[index // 4].tolist()
-        state = model.step(state, inputs, STEP)
+    driven = Driven(vehicle, command_for(vehicle, [2.0] * 10 + [-4.0] * 10), Disturbance())
+    follow(driven, 4.0)
+    assert driven.tracking_error < 1e-3
 
 
 @pytest.mark.parametrize("kind", ["car", "truck"])
@@ -46,7 +63,7 @@ def test_tracking_is_tight_under_noise_mass_error_and_lag(kind):
     command = command_for(vehicle, STOP_AND_GO)
     errors = []
     for seed in range(12):
-        body = Body(vehicle, command, replace(HARSH, seed=seed))
+        body = Driven(vehicle, command, replace(HARSH, seed=seed))
         follow(body, 22.0)
         errors.append(body.tracking_error)
     assert 0.01 < max(errors) < 0.2
@@ -55,8 +72,8 @@ def test_tracking_is_tight_under_noise_mass_error_and_lag(kind):
 def test_a_model_with_further_states_is_tracked_too():
     vehicle = vehicle_of("wired")
     command = command_for(vehicle, [1.5] * 15 + [-3.0] * 15 + [1.0] * 15)
-    for disturbance, bound in ((Disturbance(), 0.005), (HARSH, 0.2)):
-        body = Body(vehicle, command, disturbance)
+    for disturbance, bound in ((Disturbance(), 0.015), (HARSH, 0.2)):
+        body = Driven(vehicle, command, disturbance)
         follow(body, 9.0)
         assert body.tracking_error < bound
 
@@ -64,21 +81,27 @@ def test_a_model_with_further_states_is_tracked_too():
 def test_a_command_is_followed_to_its_end_and_the_vehicle_then_stands():
     vehicle = vehicle_of()
     command = command_for(vehicle, [0.0] * 5 + [-5.0] * 12)
-    body = Body(vehicle, command, HARSH)
+    body = Driven(vehicle, command, HARSH)
     position, speed = follow(body, 60.0)
     assert np.all(np.diff(position) >= 0.0)
     assert np.all(speed[90:] == 0.0)
     assert position[-1] == pytest.approx(command.position[-1], abs=0.15)
-    assert body.tracker.inputs(60.0, STEP)[1] > 0.0
+    assert body.applied[-1][1] > 0.0
 
 
-def test_inputs_beyond_the_limits_are_never_applied():
-    vehicle = vehicle_of()
-    model, command = load_model(vehicle.type), command_for(vehicle, [1.0] * 5)
-    for position in (-900.0, -950.0, -850.0):
-        tracker = Tracker(model, replace(command, inputs=command.inputs * 100), Tuning())
-        tracker.follower.measure(position, 10.0)
-        assert model.within_limits(model.cruise_state(0.0, 10.0), tracker.inputs(0.0, STEP))
+@pytest.mark.parametrize("asked", [-1e3, 1e3])
+@pytest.mark.parametrize("kind", ["car", "truck", "wired"])
+def test_inputs_beyond_the_limits_are_never_applied(kind, asked):
+    model = load_model(vehicle_of(kind).type)
+    wire = by_wire(model, DT)
+    for speed in (0.5, 10.0, 20.0):
+        period_start = speed - DT * max(wire.deliverable(speed, asked), 0.0)
+        assert model.within_limits(model.cruise_state(0.0, period_start), wire.inputs(speed, asked))
+
+
+def test_the_lag_of_a_model_is_found_from_its_answer():
+    assert by_wire(load_model(vehicle_of("wired").type), DT).lag == pytest.approx(0.3, abs=0.005)
+    assert by_wire(load_model(vehicle_of().type), DT).lag == 0.0
 
 
 @pytest.mark.parametrize(

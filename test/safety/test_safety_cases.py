@@ -91,7 +91,7 @@ def test_a_command_that_ends_with_the_standby_one_is_not_taken_for_it():
     course = HeldCommand(standby, 2)
     watched = Watched(scenario, passes=lambda message, now: False)
     watched.finish(until=0.0)
-    state = next(state for state in watched.world.begin_period() if state.channel == "s")
+    state = next(state for state in watched.world.sense() if state.channel == "s")
 
     def takes_over():
         agent = watched.run._vehicle_agent(scenario.vehicles[2], 0.0)

@@ -13,7 +13,7 @@ from intersection_pdip.protocol.agent import Agent
 from intersection_pdip.protocol.messages import MESSAGES, PROTOCOL, Message
 from intersection_pdip.protocol.wire import ByteCounts, wire_size
 from intersection_pdip.scenario.types import Fault, Network
-from intersection_pdip.sim.loop import Exchange
+from intersection_pdip.sim.exchange import Exchange
 from intersection_pdip.sim.network import Faults, Receiver
 
 
@@ -85,7 +85,7 @@ def test_faults_say_when_they_change():
 
 def test_jitter_reorders_messages():
     events, exchange = [], Exchange(impaired(delay=0.05, jitter=0.05), lambda message: None)
-    exchange.add("b", lambda now: Listener(events), 0.0)
+    exchange.add(lambda now: Listener(events), 0.0)
     exchange.send([Call(PROTOCOL, "a", "", number) for number in range(20)], 0.0)
     exchange.run(0.0, 1.0)
     times, numbers = zip(*events, strict=True)
@@ -95,7 +95,7 @@ def test_jitter_reorders_messages():
 
 def test_messages_that_are_due_come_before_a_wake():
     events, exchange = [], Exchange(impaired(delay=0.5), lambda message: None)
-    exchange.add("b", lambda now: Listener(events, wake=0.5), 0.0)
+    exchange.add(lambda now: Listener(events, wake=0.5), 0.0)
     exchange.send([Call(PROTOCOL, "a", "", 1), Call(PROTOCOL, "a", "", 2)], 0.0)
     exchange.run(0.0, 1.0)
     assert events == [(0.5, 1), (0.5, 2), (0.5, "wake")]
@@ -104,7 +104,7 @@ def test_messages_that_are_due_come_before_a_wake():
 def test_a_crash_loses_the_agent_and_a_fresh_one_follows():
     lives = {}
     exchange = Exchange(impaired(Fault(0.5, "crash", "b", 1.0)), lambda message: None)
-    exchange.add("b", lambda now: Listener(lives.setdefault(now, []), wake=now + 0.75), 0.0)
+    exchange.add(lambda now: Listener(lives.setdefault(now, []), wake=now + 0.75), 0.0)
     for time in range(3):
         exchange.send([Call(PROTOCOL, "a", "", time), Call(0, "a", "")], time)
         exchange.run(time, time + 1)

@@ -8,6 +8,7 @@ from intersection_pdip.api import solve
 from intersection_pdip.model.compiled import load_model
 from intersection_pdip.scenario.types import Disturbance
 from intersection_pdip.sim.body import Body
+from intersection_pdip.sim.cost import least_stage_cost
 from intersection_pdip.sim.folder import TABLES, read_table
 from intersection_pdip.sim.world import PATIENCE, World
 
@@ -60,13 +61,26 @@ def test_the_cost_is_that_of_the_stages_driven_and_the_cost_to_go():
     model, command = load_model(vehicle.type), command_for(vehicle, wishes)
     last = int(np.argmax(command.position >= vehicle.route.end))
     stages = zip(command.speed[:last], command.inputs.reshape(-1, 2), strict=False)
-    driven = sum(model.stage_cost(np.array([0.0, v]), u, 10.0) for v, u in stages)
+    driven = sum(least_stage_cost(model, np.array([0.0, v]), u, 10.0) for v, u in stages)
     # The way back, as the solver would drive it alone.
     back = replace(vehicle, position=-900.0, speed=command.speed[last])
     to_go = solve(replace(scenario, vehicles=(back,))).objective
     assert to_go > 0.05 * driven
     cost = drive(scenario, wishes={"a": wishes}).summary["cost"]
     assert cost - driven == pytest.approx(to_go, rel=0.02)
+
+
+@pytest.mark.parametrize("acceleration", [-9.0, -4.0, -0.5, 1.0])
+def test_the_work_is_shared_between_motor_and_brake_at_least_cost(acceleration):
+    model, state = (
+        load_model(scenario_of(car("a", "west", -40)).vehicles[0].type),
+        np.array([0, 9.0]),
+    )
+    given, gearing = model.inputs_for(state, acceleration), 7.9 / 0.32
+    force = gearing * given[0] - given[1]
+    alike = [np.array([(force + brake) / gearing, brake]) for brake in np.arange(0.0, 1e4 + 1, 2.0)]
+    least = min(model.stage_cost(state, u, 10.0) for u in alike if abs(u[0]) <= 250.0)
+    assert least_stage_cost(model, state, given, 10.0) == pytest.approx(least, rel=1e-3)
 
 
 def test_states_name_the_leader_and_go_on_after_leaving_until_released():
@@ -88,6 +102,7 @@ def test_states_name_the_leader_and_go_on_after_leaving_until_released():
 def test_without_a_command_a_vehicle_stops_short_and_the_run_is_stuck():
     world = World(scenario_of(car("a", "west", -60), car("b", "south", -60)), False)
     while world.ending is None:
+        world.sense()
         frame = world.advance()
     assert (world.ending, world.in_scene) == ("stuck", ["a", "b"])
     assert frame.speed.tolist() == [0.0, 0.0]
@@ -99,6 +114,7 @@ def test_a_fault_that_will_end_keeps_a_run_waiting():
     fault = {"time": 0.0, "crash": "intersection_center", "duration": 100.0}
     world = World(scenario_of(car("a", "west", -60), faults=[fault]), False)
     while world.ending is None:
+        world.sense()
         world.advance()
     assert world.time == pytest.approx(100.0 + PATIENCE, abs=0.5)
 
@@ -139,6 +155,9 @@ def test_disturbances_depend_only_on_the_seed_and_the_vehicle():
 
 def test_the_mass_error_fills_its_range():
     (vehicle,) = scenario_of(car("a", "west", -30)).vehicles
-    command = command_for(vehicle, [0.0])
-    ratios = [Body(vehicle, command, Disturbance(0, 0, 0.1, 0, s)).mass_ratio for s in range(100)]
+    scenario = scenario_of(car("a", "west", -30))
+    ratios = [
+        Body(replace(scenario, disturbance=Disturbance(0, 0, 0.1, 0, s)), vehicle).mass_ratio
+        for s in range(100)
+    ]
     assert 0.9 <= min(ratios) < 0.91 < 1.09 < max(ratios) <= 1.1

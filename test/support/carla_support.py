@@ -15,9 +15,9 @@ from intersection_pdip.carla.fleet import Fleet
 from intersection_pdip.carla.spawn import objects
 from intersection_pdip.control.steering import Chassis, Reading
 from intersection_pdip.pdip.lane import LaneAgent
-from intersection_pdip.protocol.messages import CENTER, Command, lane_node
+from intersection_pdip.protocol.messages import Command
 from intersection_pdip.sim.collisions import CollisionCheck
-from intersection_pdip.sim.loop import Exchange
+from intersection_pdip.sim.exchange import Exchange
 
 EXAMPLE = Path(__file__).parents[2] / "config" / "carla" / "town01.yaml"
 
@@ -60,15 +60,15 @@ def drive(scenario, tick=0.05, late=0, first_build=0, agents_until=np.inf, until
             commands.append(message)
 
     exchange = Exchange(scenario, sent)
-    exchange.add(CENTER, lambda now: CenterAgent(scenario, True, now), 0.0)
+    exchange.add(lambda now: CenterAgent(scenario, True, now), 0.0)
     for lane in scenario.junction.lanes:
-        exchange.add(lane_node(lane), lambda _, lane=lane: LaneAgent(scenario, lane), 0.0)
+        exchange.add(lambda _, lane=lane: LaneAgent(scenario, lane), 0.0)
     for number, (vehicle, entry) in enumerate(zip(scenario.vehicles, spawned, strict=True)):
         b = BUILDS[(number + first_build) % len(BUILDS)]
         cars[vehicle.id] = car = CarlaCar(entry["spawn_point"], b)
         chassis = Chassis.of([(b.front, b.lock), (-b.rear, 0.0)], vehicle.type.length)
         fleet.start(vehicle, chassis, reading(car, -tick))
-        exchange.add(vehicle.id, lambda _, v=vehicle: VehicleAgent(scenario, v, True), 0.0)
+        exchange.add(lambda _, v=vehicle: VehicleAgent(scenario, v, True), 0.0)
     steps, now, queue, check = 0, 0.0, [], CollisionCheck()
     while fleet.ending is None and now < until:
         queue.append({name: fleet.drive(name, reading(car, now)) for name, car in cars.items()})
@@ -76,8 +76,7 @@ def drive(scenario, tick=0.05, late=0, first_build=0, agents_until=np.inf, until
         while steps * fleet.step_size <= now + 1e-6:
             if steps:
                 check.add(fleet.advance())
-            if steps % fleet.substeps == 0:
-                exchange.send(fleet.begin_period(), now)
+            exchange.send(fleet.sense(), now)
             steps += 1
         if now < agents_until:
             exchange.run(now, now + tick - 1e-6)

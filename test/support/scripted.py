@@ -57,16 +57,21 @@ def drive(scenario, out=None, wishes=None, messages=(), each_period=None):
     world, log = World(scenario, realtime=False), RunLog(scenario, out)
     for message in messages:
         log.message(message)
+    scripted = set()
     while world.ending is None:
-        states = world.begin_period()
+        world.admit()
+        states = world.sense()
         if not world.period:
             log.frame(world.frame())
-        for vehicle in world.entered:
-            script = (wishes or {}).get(vehicle.id, [0.0] * 150)
-            world.command(command_for(vehicle, script, world.time))
+        for name in set(world.in_scene) - scripted:
+            script = (wishes or {}).get(name, [0.0] * 150)
+            world.command(command_for(world.vehicles[name].vehicle, script, world.time))
+        scripted = set(world.in_scene)
         if each_period:
             each_period(world, states)
-        for _ in range(world.substeps):
+        for substep in range(world.substeps):
+            if substep:
+                world.sense()
             log.frame(world.advance())
         log.period_done(world)
     return log.finish(world)

@@ -9,7 +9,7 @@ from intersection_pdip.protocol.periods import Periods
 from intersection_pdip.safety.held import reference_at
 from intersection_pdip.safety.margins import Margins
 from intersection_pdip.safety.promise import window
-from intersection_pdip.sim.loop import _Run
+from intersection_pdip.sim.loop import Simulation
 from intersection_pdip.sim.results import RunLog
 
 ROUNDING = 1e-5
@@ -21,7 +21,7 @@ class Watched:
     def __init__(self, scenario, passes=None, before=None):
         self.scenario, self._before = scenario, before
         self.margin, self.periods = Margins.of(scenario).tracking, Periods.of(scenario, False)
-        self.run = _Run(scenario, RunLog(scenario, None), self._listen)
+        self.run = Simulation(scenario, RunLog(scenario, None), self._listen)
         self.world, self.exchange = self.run.world, self.run.exchange
         self.broken, self.cycles = [], []
         self.modes = defaultdict(list)
@@ -34,7 +34,8 @@ class Watched:
             self.exchange.send = lambda sent, now: send([m for m in sent if passes(m, now)], now)
 
     def agent(self, name):
-        return self.exchange.nodes[name].agent
+        agent = self.exchange.agents[name]
+        return getattr(agent, "agent", agent)  # of one that is impaired
 
     def _expect(self, holds, name, what):
         if not holds:

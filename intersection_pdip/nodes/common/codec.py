@@ -1,6 +1,7 @@
 """Conversion between the agents' messages and ROS messages."""
 
 import importlib
+import struct
 from array import array
 from collections.abc import Callable
 from functools import partial
@@ -8,10 +9,11 @@ from operator import attrgetter
 from typing import Any
 
 import numpy as np
+from rclpy.serialization import deserialize_message
 
 from intersection_pdip.nodes.common.definitions import fields_of
 from intersection_pdip.nodes.common.errors import SetupError
-from intersection_pdip.protocol.messages import Message
+from intersection_pdip.protocol.messages import PROTOCOL, Message
 
 # The generated C code trusts each value's Python type, so every one is coerced.
 _TO_ROS: dict[str, Callable[[Any], Any]] = {
@@ -68,6 +70,19 @@ class Codec:
         for index, view in self._arrays:
             values[index] = view(values[index])
         return self.kind(*values)
+
+    def read(self, data: bytes) -> Message:
+        """Return a serialised message; of one of another protocol version, only the header.
+
+        Every version begins its messages alike. The rest of another's may not be readable.
+        """
+        order = "<" if data[1] & 1 else ">"
+        protocol, length = struct.unpack_from(order + "qI", data, 4)
+        if protocol == PROTOCOL:
+            return self.from_ros(deserialize_message(data, self.ros_type))
+        header = self.from_ros(self.ros_type())
+        header.protocol, header.sender = protocol, data[16 : 15 + length].decode(errors="replace")
+        return header
 
 
 _CODECS: dict[type[Message], Codec] = {}

@@ -1,6 +1,7 @@
 """A node's publishers and subscriptions, by message class and channel."""
 
 import math
+import struct
 import time
 from collections import deque
 from collections.abc import Callable
@@ -13,7 +14,7 @@ from rclpy.qos import DurabilityPolicy, HistoryPolicy, QoSProfile, ReliabilityPo
 
 from intersection_pdip.nodes.common.codec import codec
 from intersection_pdip.nodes.common.topics import Address, topic
-from intersection_pdip.protocol.messages import Message
+from intersection_pdip.protocol.messages import PROTOCOL, Message, other_version
 
 DEPTH = 256
 # Publishers keep their last messages, so a subscriber that asks misses none while it is found.
@@ -49,6 +50,8 @@ class Endpoints:
         self._outlets: dict[Address | str, _Outlet] = {}
         self._subscriptions: dict[str, Any] = {}
         self._closing: dict[str, float] = {}
+        self._complaints: deque[str] = deque(maxlen=1000)
+        """The errors that were logged: each only once."""
 
     def advertise(self, address: Address, lasting: bool = True) -> _Outlet:
         """Open a publisher. One that is not `lasting` closes when it has been idle a while."""
@@ -75,15 +78,33 @@ class Endpoints:
 
     def subscribe(self, address: Address, handler: Callable[[Any], None], replay: bool) -> None:
         """Receive a topic; with `replay`, also what was sent before the two sides met."""
-        converter, enqueue = codec(address[0]), self.inbox.append
+        converter = codec(address[0])
+
+        def take(data: bytes) -> None:
+            try:
+                message = converter.read(data)
+            except (RuntimeError, struct.error):
+                self._complain(f"a message on {topic(*address)} is not of this release's layout")
+                return
+            if message.protocol != PROTOCOL:
+                message.channel = address[1]
+                self._complain(f"refused: {other_version(message)}")
+            self.inbox.append((handler, message))
+
         # Best effort spares both ends the acknowledgements too, and the recorder loses nothing.
         best_effort = address[0].radio and (self._radio or not replay)
         self.listen(
             converter.ros_type,
             topic(*address),
-            lambda ros: enqueue((handler, converter.from_ros(ros))),
+            take,
             RADIO if best_effort else REPLAYED if replay else FRESH,
+            raw=True,
         )
+
+    def _complain(self, text: str) -> None:
+        if text not in self._complaints:
+            self._complaints.append(text)
+            self._node.get_logger().error(text)
 
     def enqueue(self, handler: Callable[[Any], None], message: Any) -> None:
         """Put a message into the inbox."""

@@ -26,7 +26,7 @@ class FixedRateNode(BaseNode[L]):
             raise SetupError(f"parameter rate must be {RATES[0]:g} to {RATES[1]:g}, not {rate:g}")
         self.vehicle = load_vehicle(self.settings.vehicle, self.scenario)
         self.interval = dt / math.ceil(dt * rate - TICK)
-        self.realtime, self.phase = True, RUNNING
+        self.phase = RUNNING
         self._count = 0
 
     def cycle(self, now: float) -> None:
@@ -40,10 +40,10 @@ class FixedRateNode(BaseNode[L]):
         return (self._count + 1) * self.interval
 
     def act(self) -> None:
-        if math.floor((self.elapsed() + TICK) / self.interval) != self._count:
+        if math.floor((self.ros_clock.now() + TICK) / self.interval) != self._count:
             for _ in range(100):  # after a stall the newest messages count, but not a flood
                 if not self.poll(0.0):
                     break
-            now = self.elapsed()
+            now = self.ros_clock.now()
             self._count = math.floor((now + TICK) / self.interval)
             self.cycle(now)

@@ -15,17 +15,18 @@ from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 
+from intersection_pdip.nodes.common.clock import RosClock
 from intersection_pdip.nodes.common.endpoints import Endpoints
 from intersection_pdip.nodes.common.errors import SetupError
 from intersection_pdip.nodes.common.host_files import load_junction
 from intersection_pdip.nodes.common.lifetime import Stop
 from intersection_pdip.nodes.common.settings import (
     SIGNED,
+    AgentSettings,
     HostSettings,
     LoopSettings,
     OnboardSettings,
     Settings,
-    impaired,
 )
 from intersection_pdip.protocol.messages import PROTOCOL, Message
 from intersection_pdip.protocol.run_messages import WAITING, Presence
@@ -96,19 +97,18 @@ class BaseNode(Generic[S]):
         self.scenario = _scenario(settings)
         self._hosted = isinstance(settings, HostSettings) and bool(settings.junction)
         self._logged: tuple[float, Counter[str]] = (-math.inf, Counter())
-        self.sim_time: bool = self.node.get_parameter("use_sim_time").value
-        self.realtime = settings.realtime or self.sim_time or impaired(self.scenario)
+        self.ros_clock = RosClock(self.node)
+        self.sim_time = self.ros_clock.simulated
+        alone = self._hosted or (isinstance(settings, AgentSettings) and settings.standalone)
+        self.realtime = settings.realtime or self.sim_time or self.scenario.impaired or alone
         """False in lockstep, where time stands still while the nodes work."""
         self.name = executable
         """The name under which it takes part in the run."""
         self.phase = WAITING
-        self.epoch = 0
-        """ns, the ROS time at which the run's time is 0."""
         self.sent = 0
         self.stop = stop
         self.incarnation = secrets.randbits(62) + 1
         self.endpoints = Endpoints(self.node, radio=self._hosted)
-        self.ros_nanoseconds = self._sim_nanoseconds if self.sim_time else time.time_ns
         self._executor = Executor()
         self._executor.add_node(self.node)
         self._next_chores = 0.0
@@ -152,18 +152,25 @@ class BaseNode(Generic[S]):
         self.endpoints.publish(message)
         self.sent += 1
 
-    def elapsed(self) -> float:
-        """Return the run's time by the ROS clock, in s."""
-        return (self.ros_nanoseconds() - self.epoch) * 1e-9
-
     def presence(self) -> Presence:
         """Return this node's sign of life."""
         matches = self.endpoints.matches() if self.phase == WAITING else {}
         return Presence(
-            PROTOCOL, self.name, "", self.phase, self.incarnation, self.setup,
-            step=-1, statuses=0, sent=self.sent, finished=[], endpoints=list(matches),
-            matches=np.array(list(matches.values()), np.int64), dropped="", traffic="",
-        )  # fmt: skip
+            protocol=PROTOCOL,
+            sender=self.name,
+            channel="",
+            phase=self.phase,
+            incarnation=self.incarnation,
+            setup=self.setup,
+            step=-1,
+            statuses=0,
+            sent=self.sent,
+            finished=[],
+            endpoints=list(matches),
+            matches=np.array(list(matches.values()), np.int64),
+            dropped="",
+            traffic="",
+        )
 
     def ended(self) -> bool:
         """Return whether the loop should end."""
@@ -198,10 +205,7 @@ class BaseNode(Generic[S]):
     def _patience(self) -> float:
         patience = self._next_chores - time.monotonic()
         if self.realtime and self.phase != WAITING:
-            left = self.deadline() - self.elapsed()
+            left = self.deadline() - self.ros_clock.now()
             if left <= 0.0 or not self.sim_time:  # /clock ends the wait by itself
                 patience = min(patience, left)
         return max(patience, 0.0)
-
-    def _sim_nanoseconds(self) -> int:
-        return int(self.node.get_clock().now().nanoseconds)

@@ -1,8 +1,9 @@
 """A node that takes part in the run that `vehicle_dynamics` leads."""
 
+from intersection_pdip.nodes.common.errors import SetupError
 from intersection_pdip.nodes.common.lifetime import Stop
 from intersection_pdip.nodes.common.node import BaseNode, S
-from intersection_pdip.protocol.messages import PROTOCOL
+from intersection_pdip.protocol.messages import PROTOCOL, other_version
 from intersection_pdip.protocol.run_messages import DONE, RUNNING, WAITING, Presence, Tick
 
 
@@ -51,8 +52,12 @@ class Participant(BaseNode[S]):
 
     def _on_tick(self, tick: Tick) -> None:
         if tick.protocol != PROTOCOL:
+            if self.phase == WAITING:
+                self.report()  # so that the plant can say the same
+                self.endpoints.flush(patience=2.0)
+                raise SetupError(other_version(tick))
             return
         if self.tick and self.phase != WAITING and tick.incarnation != self.tick.incarnation:
             return  # a second plant, which will notice that the domain is taken
-        self.tick, self.phase, self.epoch = tick, tick.phase, tick.epoch
+        self.tick, self.phase, self.ros_clock.epoch = tick, tick.phase, tick.epoch
         self.follow(tick)

@@ -3,8 +3,6 @@
 from dataclasses import dataclass
 from typing import Annotated
 
-from intersection_pdip.scenario.types import Scenario
-
 
 @dataclass(frozen=True)
 class Settings:
@@ -111,8 +109,3 @@ class DynamicsSettings(OutputSettings):
 
 SIGNED = ("centre_offset",)
 """The numbers that may be negative."""
-
-
-def impaired(scenario: Scenario) -> bool:
-    """Return whether messages or nodes fail by design, which a clock cannot wait for."""
-    return not scenario.network.ideal or bool(scenario.faults)

@@ -2,7 +2,7 @@
 
 from intersection_pdip.agents.center import CenterAgent
 from intersection_pdip.agents.warm_up import warm_center, warm_conflicts
-from intersection_pdip.nodes.common.agent_host import AgentHost, Seat
+from intersection_pdip.nodes.common.agent_host import AgentHost, Harness, Seat
 from intersection_pdip.nodes.common.lifetime import Stop
 from intersection_pdip.nodes.common.run_names import with_own_node
 from intersection_pdip.nodes.common.settings import CenterSettings
@@ -14,8 +14,8 @@ from intersection_pdip.protocol.run_messages import Presence, Tick
 class IntersectionCenter(AgentHost[CenterSettings]):
     """Runs the center. In lockstep it wakes only when it has every Status of the period."""
 
-    def __init__(self, executable: str, stop: Stop) -> None:
-        super().__init__(executable, CenterSettings, stop)
+    def __init__(self, executable: str, stop: Stop, harness: Harness) -> None:
+        super().__init__(executable, CenterSettings, stop, harness)
         self.name = CENTER
         warm_center(self.scenario)
         warm_conflicts(self.scenario)

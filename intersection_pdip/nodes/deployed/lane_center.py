@@ -1,7 +1,7 @@
 """The `lane_center` node."""
 
 from intersection_pdip.agents.warm_up import warm_lane
-from intersection_pdip.nodes.common.agent_host import AgentHost
+from intersection_pdip.nodes.common.agent_host import AgentHost, Harness
 from intersection_pdip.nodes.common.errors import SetupError
 from intersection_pdip.nodes.common.lifetime import Stop
 from intersection_pdip.nodes.common.settings import LaneSettings
@@ -13,8 +13,8 @@ from intersection_pdip.protocol.messages import lane_node
 class LaneCenter(AgentHost[LaneSettings]):
     """Runs the agent of one approach lane."""
 
-    def __init__(self, executable: str, stop: Stop) -> None:
-        super().__init__(executable, LaneSettings, stop)
+    def __init__(self, executable: str, stop: Stop, harness: Harness) -> None:
+        super().__init__(executable, LaneSettings, stop, harness)
         lane, lanes = self.settings.lane, self.scenario.junction.lanes
         if lane not in lanes:
             raise SetupError(f"parameter lane must be one of {', '.join(lanes)}, not {lane!r}")

@@ -9,7 +9,7 @@ from pathlib import Path
 from intersection_pdip.carla.spawn import require_drivable
 from intersection_pdip.nodes.common.errors import SetupError
 from intersection_pdip.nodes.common.run_names import RECORDER, pool_size, with_own_node
-from intersection_pdip.nodes.common.settings import DynamicsSettings, impaired
+from intersection_pdip.nodes.common.settings import DynamicsSettings
 from intersection_pdip.nodes.common.topics import token
 from intersection_pdip.protocol.messages import CENTER
 from intersection_pdip.protocol.run_messages import PLANT
@@ -70,7 +70,7 @@ def describe(
         given["use_sim_time"] = True
     shared = ("scenario", "rear_end", "order", "realtime", "use_sim_time")
     common = {name: given[name] for name in shared if name in given}
-    paced = settings.realtime or use_sim_time or impaired(scenario)
+    paced = settings.realtime or use_sim_time or scenario.impaired
 
     processes = [
         Process(PLANTS[plant], PLANTS[plant], given),

@@ -5,7 +5,8 @@ import sys
 import time
 from dataclasses import replace
 
-from intersection_pdip.carla.fleet import STALE, Fleet, misplaced
+from intersection_pdip.carla.car import STALE
+from intersection_pdip.carla.fleet import TICK_ROUNDING, Fleet, misplaced
 from intersection_pdip.carla.pacing import Pacing
 from intersection_pdip.carla.spawn import require_drivable
 from intersection_pdip.control.pedals import Control
@@ -18,8 +19,6 @@ from intersection_pdip.protocol.messages import Command, Cycle, Progress
 from intersection_pdip.protocol.run_messages import RUNNING, WAITING
 from intersection_pdip.sim.world import World
 
-_EARLY = 1e-3
-"""s by which a tick may precede a plant step and still count: CARLA's step is a 32-bit float."""
 _DISCOVERY = 2.0
 """s for which an obstacle may just be DDS finding its peers, and is not yet mentioned."""
 
@@ -54,7 +53,7 @@ class CarlaBridge(VehicleDynamics):
         if fleet.measured > self._measured:
             pacing.ticked(time.monotonic(), self._overtaken)
             self._measured, self._overtaken = fleet.measured, False
-        while self.phase == RUNNING and fleet.measured >= super().deadline() - _EARLY:
+        while self.phase == RUNNING and fleet.measured >= super().deadline() - TICK_ROUNDING:
             self._step()
             if self._steps and self._steps % fleet.substeps == 0:  # none answers at time 0
                 pacing.period_began(self._answering.intersection(fleet.in_scene))
@@ -102,7 +101,7 @@ class CarlaBridge(VehicleDynamics):
 
     def _obstacles(self) -> list[str]:
         """Return what on CARLA's side keeps the run from starting."""
-        link, now = self._link, 1e-9 * self.ros_nanoseconds()
+        link, now = self._link, 1e-9 * self.ros_clock.nanoseconds()
         if not now:
             return ["nothing ticks on /clock: start the ros-bridge, in this ROS_DOMAIN_ID"]
         problems = []
@@ -119,7 +118,7 @@ class CarlaBridge(VehicleDynamics):
 
     def _watch(self) -> None:
         """End the run if a vehicle is lost: the others rely on its promise."""
-        now = self.elapsed()
+        now = self.ros_clock.now()
         if now < self._clock_time - STALE:
             raise RunError("/clock has jumped back, as after a new world; all vehicles brake")
         self._clock_time = now
@@ -131,7 +130,7 @@ class CarlaBridge(VehicleDynamics):
                 raise RunError(f"{reason}; all vehicles brake")
 
     def _in_run_time(self, reading: Reading) -> Reading:
-        return replace(reading, stamp=reading.stamp - 1e-9 * self.epoch)
+        return replace(reading, stamp=reading.stamp - 1e-9 * self.ros_clock.epoch)
 
     def _on_reading(self, vehicle: str, reading: Reading) -> None:
         if self.phase == WAITING:

@@ -15,7 +15,7 @@ from intersection_pdip.control.steering import Chassis, Reading
 from intersection_pdip.nodes.common.endpoints import Endpoints
 from intersection_pdip.nodes.common.errors import SetupError
 from intersection_pdip.nodes.common.topics import token
-from intersection_pdip.nodes.simulation.viewers import ros_time
+from intersection_pdip.nodes.common.vehicle_topics import ros_time
 from intersection_pdip.scenario.types import Vehicle
 
 _DEPTH = 10

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Mapping
 
 from intersection_pdip.nodes.common.errors import SetupError
-from intersection_pdip.protocol.messages import PROTOCOL
+from intersection_pdip.protocol.messages import PROTOCOL, other_version
 from intersection_pdip.protocol.run_messages import DONE, WAITING, Presence
 
 LEAVE_GRACE = 1.0
@@ -27,9 +27,13 @@ class RollCall:
         name = presence.sender
         if name not in self.names:
             return
-        if not started and (presence.protocol != PROTOCOL or presence.setup != self._setup):
+        if presence.protocol != PROTOCOL:
+            if started:
+                return
+            raise SetupError(other_version(presence))
+        if not started and presence.setup != self._setup:
             raise SetupError(
-                f"node {name} has another version, scenario, override or clock: give every node "
+                f"node {name} has another scenario, override or clock: give every node "
                 "the same scenario, rear_end, order, realtime and use_sim_time"
             )
         if started and self.last[name].incarnation != presence.incarnation:

@@ -1,20 +1,16 @@
 """The `vehicle_agent` node."""
 
-from dataclasses import replace
-
-from intersection_pdip.agents.vehicle import VehicleAgent
 from intersection_pdip.agents.warm_up import warm_conflicts, warm_vehicles
-from intersection_pdip.nodes.common.agent_host import AgentHost, Seat
+from intersection_pdip.nodes.common.agent_host import AgentHost, Harness, Seat
 from intersection_pdip.nodes.common.errors import SetupError
 from intersection_pdip.nodes.common.lifetime import Stop
 from intersection_pdip.nodes.common.run_names import vehicle_node, worker_node
 from intersection_pdip.nodes.common.settings import VehicleSettings
 from intersection_pdip.nodes.common.topics import SENDS, addresses
+from intersection_pdip.nodes.deployed.onboard_agent import board
 from intersection_pdip.protocol.messages import Message, Round, Start
 from intersection_pdip.protocol.periods import INSTANT
 from intersection_pdip.protocol.run_messages import Presence, Tick
-from intersection_pdip.safety.standby import standby_command
-from intersection_pdip.scenario.types import Vehicle
 
 
 class _Backlog:
@@ -39,8 +35,8 @@ class _Backlog:
 class VehicleHost(AgentHost[VehicleSettings]):
     """Runs the agent of one vehicle or, as a worker of the pool, of those that it is given."""
 
-    def __init__(self, executable: str, stop: Stop) -> None:
-        super().__init__(executable, VehicleSettings, stop)
+    def __init__(self, executable: str, stop: Stop, harness: Harness) -> None:
+        super().__init__(executable, VehicleSettings, stop, harness)
         settings, scenario = self.settings, self.scenario
         self._finished: set[str] = set()
         self._backlogs: dict[str, _Backlog] = {}
@@ -53,10 +49,7 @@ class VehicleHost(AgentHost[VehicleSettings]):
                 self.endpoints.advertise(address)
         elif settings.vehicle in self._vehicles and not settings.worker:
             self.name = vehicle_node(settings.vehicle)
-            own = self._vehicles[settings.vehicle]
-            warm_vehicles(scenario, [own])
-            standby_command(scenario, own, 0.0, self.realtime)  # derives its lane's conflicts
-            self._take(own, arriving=False)
+            board(self, self._vehicles[settings.vehicle])
         else:
             some = ", ".join(list(self._vehicles)[:12])
             raise SetupError(
@@ -65,19 +58,16 @@ class VehicleHost(AgentHost[VehicleSettings]):
 
     def follow(self, tick: Tick) -> None:
         super().follow(tick)
-        self._finished.intersection_update(tick.vehicles)
-        entries = tick.entries.reshape(-1, 2).tolist()
-        for name, host, (position, speed) in zip(tick.vehicles, tick.hosts, entries, strict=True):
-            if host == self.name and name not in self.seats and name not in self._finished:
-                vehicle = replace(self._vehicles[name], position=position, speed=speed)
-                self._take(vehicle, arriving=True)
+        for name, host in zip(tick.vehicles, tick.hosts, strict=True):
+            if host == self.name and name not in self.seats:
+                board(self, self._vehicles[name], arriving=True)
                 if not self.realtime:
                     self._backlogs[name] = _Backlog(tick.step)
-        for seat in [seat for seat in self.seats.values() if seat.name not in tick.vehicles]:
+        for seat in [seat for seat in self.seats.values() if seat.agent.name not in tick.vehicles]:
             self.unseat(seat)
 
     def deliver(self, seat: Seat, message: Message, now: float) -> None:
-        backlog = self._backlogs.get(seat.name)
+        backlog = self._backlogs.get(seat.agent.name)
         if backlog is None or not isinstance(message, Round):
             super().deliver(seat, message, now)
             return
@@ -86,30 +76,24 @@ class VehicleHost(AgentHost[VehicleSettings]):
 
     def unseat(self, seat: Seat) -> None:
         super().unseat(seat)
-        self._backlogs.pop(seat.name, None)
+        self._backlogs.pop(seat.agent.name, None)
 
     def ready_for(self, tick: Tick) -> bool:
         start = tick.step * self.scenario.horizon.dt - INSTANT
-        return all(seat.measured >= start for seat in self.seats.values())
+        due = [seat for name, seat in self.seats.items() if name in tick.reporting]
+        return all(seat.measured >= start for seat in due)
 
     def act(self) -> None:
-        for seat in [seat for seat in self.seats.values() if seat.agent and seat.agent.finished]:
-            self.unseat(seat)
-            self._finished.add(seat.name)
+        finished = {name for name, seat in self.seats.items() if seat.agent.finished}
+        if finished != self._finished:
+            self._finished = finished
             self.chores()
         super().act()
 
     def ended(self) -> bool:
-        return super().ended() or (self.settings.standalone and not self.seats)
+        return super().ended() or (self.settings.standalone and bool(self._finished))
 
     def presence(self) -> Presence:
         presence = super().presence()
         presence.finished = list(self._finished)
         return presence
-
-    def _take(self, vehicle: Vehicle, arriving: bool) -> None:
-        self.seat(
-            lambda _: VehicleAgent(self.scenario, vehicle, self.realtime),
-            addresses(SENDS["vehicle"], (vehicle.route.lane,), (vehicle.id,)),
-            arriving,
-        )

@@ -4,6 +4,7 @@ import json
 import sys
 import time
 from collections import Counter
+from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -18,8 +19,9 @@ from intersection_pdip.nodes.common.errors import RunError
 from intersection_pdip.nodes.common.lifetime import Stop
 from intersection_pdip.nodes.common.node import BaseNode
 from intersection_pdip.nodes.common.settings import DynamicsSettings
+from intersection_pdip.nodes.common.vehicle_topics import ros_time
 from intersection_pdip.nodes.simulation.rollcall import RollCall
-from intersection_pdip.nodes.simulation.viewers import Viewers, ros_time
+from intersection_pdip.nodes.simulation.viewers import Viewers
 from intersection_pdip.protocol.messages import PROTOCOL, Command, Cycle, Progress, Settled, State
 from intersection_pdip.protocol.run_messages import (
     DONE,
@@ -62,6 +64,7 @@ class VehicleDynamics(BaseNode[DynamicsSettings]):
         self._load = Counter(dict.fromkeys(map(roster.worker_node, range(1, pool + 1)), 0))
         self._hosts: dict[str, tuple[str, Vehicle]] = {}
         self._sequences: dict[str, int] = {}
+        self._finished: set[str] = set()
         self._commands: list[Command] = []
         self._settled: Settled | None = None
         self._steps = -1
@@ -84,8 +87,8 @@ class VehicleDynamics(BaseNode[DynamicsSettings]):
         if not self.realtime:
             endpoints.subscribe((Settled, ""), self._on_settled, replay=True)
         self._viewers = Viewers(self.node, scenario, self._world)
-        for vehicle in self._world.entered:
-            self._connect(vehicle)
+        for simulated in self._world.vehicles.values():
+            self._connect(simulated.vehicle)
         self._tick()
 
     def ended(self) -> bool:
@@ -135,7 +138,7 @@ class VehicleDynamics(BaseNode[DynamicsSettings]):
         if self.node.count_publishers(topics.topic(Tick)) > 1:
             raise RunError("another run is in this DDS domain: set another ROS_DOMAIN_ID")
         awaited = self._roll.awaited(self.endpoints.matches())
-        if self.sim_time and not self.ros_nanoseconds():
+        if self.sim_time and not self.ros_clock.nanoseconds():
             awaited.append(topics.CLOCK)
         if awaited:
             names = ", ".join(awaited[:8]) + (", ..." if len(awaited) > 8 else "")
@@ -151,14 +154,14 @@ class VehicleDynamics(BaseNode[DynamicsSettings]):
         self.sent += 1
         self.phase = RUNNING
         if self.realtime:
-            self.epoch = self.ros_nanoseconds() + round(LEAD * 1e9)
+            self.ros_clock.epoch = self.ros_clock.nanoseconds() + round(LEAD * 1e9)
             self._tick()
         else:
             self._step()
 
     def _may_step(self) -> bool:
         if self.realtime:
-            return self.elapsed() >= self.deadline()
+            return self.ros_clock.now() >= self.deadline()
         if self._steps % self._world.substeps:
             return True
         settled = self._settled
@@ -184,6 +187,9 @@ class VehicleDynamics(BaseNode[DynamicsSettings]):
             self._begin_period(log)
         elif boundary:
             self.phase = DONE
+        else:
+            for state in world.sense():  # of a vehicle whose clock is off
+                self.send(state)
         if not self._steps:
             frame = world.frame()
             log.frame(frame)
@@ -192,25 +198,27 @@ class VehicleDynamics(BaseNode[DynamicsSettings]):
         if self._clock:
             self._clock(Clock(clock=ros_time(stamp)))
             self.sent += 1
-        stamp += self.epoch if self.sim_time else 0
+        stamp += self.ros_clock.epoch if self.sim_time else 0
         self._viewers.show_frame(frame, stamp)
         if boundary:
             self._viewers.show_period(stamp, log.tally, self._roll.last)
             self._progress(log.tally)
 
     def _begin_period(self, log: RunLog) -> None:
-        states = self._world.begin_period()
-        told = {state.channel for state in states}
-        gone = [name for name in self._hosts if name not in told]
+        world = self._world
+        gone = [name for name in self._finished if world.release(name)]
+        self._finished.clear()
+        world.admit()
+        states = world.sense()
         for name in gone:
             self._disconnect(name)
-        new = [vehicle for vehicle in self._world.entered if vehicle.id not in self._hosts]
+        new = [each.vehicle for name, each in world.vehicles.items() if name not in self._hosts]
         for vehicle in new:
             self._connect(vehicle)
         log.begin_period()
         self._progressed = time.monotonic()
         if gone or new or not self.realtime:
-            self._tick()
+            self._tick([state.channel for state in states])
         for state in states:
             self.send(state)
 
@@ -236,16 +244,26 @@ class VehicleDynamics(BaseNode[DynamicsSettings]):
         self.endpoints.unsubscribe((Command, name), after=LINGER)
         self._viewers.remove(name)
 
-    def _tick(self) -> None:
+    def _tick(self, reporting: Sequence[str] = ()) -> None:
         names, last = self._roll.names, self._roll.last
         if self.phase != WAITING and self._steps <= 0:
             self._incarnations = np.array([last[name].incarnation for name in names])
         hosted = self._hosts.values()
         tick = Tick(
-            PROTOCOL, PLANT, "", self.phase, self.incarnation, self._world.period, self.epoch,
-            names, self._incarnations, list(self._hosts), [host for host, _ in hosted],
-            np.array([(vehicle.position, vehicle.speed) for _, vehicle in hosted]).ravel(),
-        )  # fmt: skip
+            protocol=PROTOCOL,
+            sender=PLANT,
+            channel="",
+            phase=self.phase,
+            incarnation=self.incarnation,
+            step=self._world.period,
+            epoch=self.ros_clock.epoch,
+            nodes=names,
+            incarnations=self._incarnations,
+            vehicles=list(self._hosts),
+            hosts=[host for host, _ in hosted],
+            entries=np.array([(vehicle.position, vehicle.speed) for _, vehicle in hosted]).ravel(),
+            reporting=list(reporting),
+        )
         self.endpoints.publish(tick)
 
     def _finish(self, log: RunLog, ending: str | None) -> int:
@@ -267,8 +285,7 @@ class VehicleDynamics(BaseNode[DynamicsSettings]):
 
     def _on_presence(self, presence: Presence) -> None:
         self._roll.hear(presence, started=self.phase != WAITING)
-        for name in presence.finished:
-            self._world.release(name)
+        self._finished.update(set(presence.finished).difference(self._world.in_scene))
 
     def _on_solver(self, message: Progress | Cycle) -> None:
         self._progressed = time.monotonic()

@@ -2,24 +2,27 @@
 
 import csv
 import math
-import random
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from nav_msgs.msg import Odometry
-from rclpy.time import Time
 from trajectory_msgs.msg import JointTrajectory
 
-from intersection_pdip.control.controller import deliverable
-from intersection_pdip.control.follower import lagged
-from intersection_pdip.model.compiled import load_model
+from intersection_pdip.control.by_wire import FULL
+from intersection_pdip.control.controller import SetPoint
 from intersection_pdip.nodes.common.errors import SetupError
 from intersection_pdip.nodes.common.fixed_rate import FixedRateNode
 from intersection_pdip.nodes.common.lifetime import Stop
 from intersection_pdip.nodes.common.settings import SimulatorSettings
-from intersection_pdip.nodes.common.topics import token, topic, vehicle_topic
+from intersection_pdip.nodes.common.topics import topic, vehicle_topic
+from intersection_pdip.nodes.common.vehicle_topics import (
+    odometry_message,
+    read_set_point,
+)
 from intersection_pdip.protocol.messages import Command
+from intersection_pdip.sim.body import Body
+from intersection_pdip.sim.own_stack import OwnStack
 
 WATCHDOG = 0.5
 """s without a set-point after which it brakes, as a real vehicle must."""
@@ -28,18 +31,16 @@ RUN_OUT = 2.0
 
 
 class VehicleSimulator(FixedRateNode[SimulatorSettings]):
-    """A point mass with its model's limits, and the junction's `disturbance`."""
+    """The body that `simulate` moves, with the junction's `disturbance`."""
 
     def __init__(self, executable: str, stop: Stop) -> None:
         super().__init__(executable, SimulatorSettings, stop)
-        vehicle, disturbance = self.vehicle, self.scenario.disturbance
-        self._model = load_model(vehicle.type)
-        self._random = random.Random(f"{disturbance.seed}/{vehicle.id}")
-        self._response = 1.0 / (1.0 + disturbance.mass_error * self._random.uniform(-1.0, 1.0))
-        self._position, self._speed, self._delivered = vehicle.position, vehicle.speed, 0.0
+        vehicle = self.vehicle
+        self._body = Body(self.scenario, vehicle)
+        self._own_stack = OwnStack(self.scenario, self._body)
         self._time: float | None = None
         self._heard, self._left = -math.inf, math.inf
-        self._asked: float | None = None
+        self._set_point: SetPoint | None = None
         self._track = None
         if self.settings.track:
             try:
@@ -53,14 +54,14 @@ class VehicleSimulator(FixedRateNode[SimulatorSettings]):
         self.endpoints.listen(JointTrajectory, vehicle_topic(vehicle.id, "setpoint"), enqueue, 1)
 
     def ended(self) -> bool:
-        return self.elapsed() > self._left + RUN_OUT
+        return self.ros_clock.now() > self._left + RUN_OUT
 
     def cycle(self, now: float) -> None:
         if self._time is None:
             # A real vehicle's nodes are up long before it arrives.
             agent = self.node.count_publishers(topic(Command, self.vehicle.id))
             if agent and self._heard > -math.inf and self._odometry.get_subscription_count():
-                self._time, self._asked = now, 0.0
+                self._time, self._set_point = now, SetPoint(None, self._body.speed, 0.0)
                 self._report(now)
         elif now > self._time:
             self._advance(now)
@@ -72,43 +73,24 @@ class VehicleSimulator(FixedRateNode[SimulatorSettings]):
         return 0
 
     def _on_set_point(self, message: Any) -> None:
-        self._heard = now = self.elapsed()
+        self._heard = now = self.ros_clock.now()
         self._advance(now)
-        self._asked = message.points[0].accelerations[0] if message.points else None
+        self._set_point = read_set_point(message)
 
     def _advance(self, now: float) -> None:
         if self._time is None or now <= self._time:
             return
-        asked, step, self._time = self._asked, now - self._time, now
-        if now - self._heard > WATCHDOG:
-            asked = -1e3
-        elif asked is None:  # its own to drive
-            asked = min(max(self.vehicle.reference_speed - self._speed, -1.0), 1.0)
-        target = self._response * deliverable(self._model, self._speed, asked)
-        lag = self.scenario.disturbance.actuator_lag
-        mean, self._delivered = lagged(self._delivered, target, lag, step)
-        rolling = min(step, -self._speed / mean) if mean < 0.0 else step
-        self._position += rolling * (self._speed + 0.5 * rolling * mean)
-        self._speed = max(self._speed + rolling * mean, 0.0)
-        if self._position >= self.vehicle.route.end:
+        step, self._time = now - self._time, now
+        asked = self._own_stack.acceleration(self._set_point, ahead=None)
+        self._body.advance(-FULL if now - self._heard > WATCHDOG else asked, step)
+        if self._body.position >= self.vehicle.route.end:
             self._left = min(self._left, now)
 
     def _report(self, now: float) -> None:
-        route, disturbance, noise = (
-            self.vehicle.route,
-            self.scenario.disturbance,
-            self._random.gauss,
+        body, frame = self._body, self.settings.frame
+        self._odometry.publish(
+            odometry_message(self.vehicle.id, body.odometry(now), frame, round(now * 1e9))
         )
-        measured = self._position + noise(0.0, disturbance.position_noise)
-        x, y, heading = map(float, route.pose(measured))
-        odometry = Odometry(child_frame_id=f"{token(self.vehicle.id)}/base_link")
-        odometry.header.stamp = Time(nanoseconds=round(now * 1e9)).to_msg()
-        odometry.header.frame_id = self.settings.frame
-        pose = odometry.pose.pose
-        pose.position.x, pose.position.y = x, y
-        pose.orientation.z, pose.orientation.w = math.sin(heading / 2), math.cos(heading / 2)
-        odometry.twist.twist.linear.x = self._speed + noise(0.0, disturbance.speed_noise)
-        self._odometry.publish(odometry)
         if self._track is not None:
-            truth = (now, *route.pose(self._position), self._position, self._speed)
+            truth = (now, *body.pose(), body.position, body.speed)
             csv.writer(self._track).writerow(f"{value:.4f}" for value in truth)

@@ -6,14 +6,20 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from builtin_interfaces.msg import Time
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from geometry_msgs.msg import Point, Pose, PoseStamped, Quaternion, Vector3
 from nav_msgs.msg import Odometry, Path
 from std_msgs.msg import ColorRGBA, Header
+from trajectory_msgs.msg import JointTrajectory
 from visualization_msgs.msg import Marker, MarkerArray
 
-from intersection_pdip.nodes.common.topics import token, vehicle_topic
+from intersection_pdip.control.controller import Fix
+from intersection_pdip.nodes.common.topics import vehicle_topic
+from intersection_pdip.nodes.common.vehicle_topics import (
+    odometry_message,
+    ros_time,
+    set_point_message,
+)
 from intersection_pdip.protocol.messages import Cycle, Progress
 from intersection_pdip.protocol.run_messages import Frame, Presence
 from intersection_pdip.scenario.types import Route, Scenario
@@ -28,11 +34,6 @@ STALE_AFTER = 10
 _HEIGHT = 1.5
 _MODE_COLOURS = {"optimal": (0.2, 0.7, 0.3), "local": (0.95, 0.65, 0.1)}
 _STANDBY_COLOUR = (0.85, 0.2, 0.2)
-
-
-def ros_time(nanoseconds: int) -> Any:
-    """Return a builtin_interfaces/Time."""
-    return Time(sec=nanoseconds // 10**9, nanosec=nanoseconds % 10**9)
 
 
 def _pose(x: float, y: float, heading: float, z: float = 0.0) -> Any:
@@ -59,6 +60,7 @@ class Viewers:
         self._markers = node.create_publisher(MarkerArray, "markers", 10)
         self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._odometry: dict[str, Any] = {}
+        self._set_points: dict[str, Any] = {}
         self._paths: dict[str, Any] = {}
         self._frame: Frame
         """The last one shown; unset before the first."""
@@ -71,12 +73,13 @@ class Viewers:
         """Open a vehicle's topics."""
         create = self._node.create_publisher
         self._odometry[vehicle] = create(Odometry, vehicle_topic(vehicle, "odom"), 10)
+        self._set_points[vehicle] = create(JointTrajectory, vehicle_topic(vehicle, "setpoint"), 10)
         self._paths[vehicle] = create(Path, vehicle_topic(vehicle, "path"), 10)
 
     def remove(self, vehicle: str) -> None:
         """Close them."""
-        self._node.destroy_publisher(self._odometry.pop(vehicle))
-        self._node.destroy_publisher(self._paths.pop(vehicle))
+        for publishers in (self._odometry, self._set_points, self._paths):
+            self._node.destroy_publisher(publishers.pop(vehicle))
 
     def note(self, message: Progress | Cycle) -> None:
         """Keep the solver's latest word."""
@@ -86,19 +89,22 @@ class Viewers:
             self._iterate = message
 
     def show_frame(self, frame: Frame, nanoseconds: int) -> None:
-        """Publish the odometry of one plant step."""
+        """Publish the odometry and the set-points of one plant step."""
         self._frame = frame
         for index, name in enumerate(frame.ids):
             publisher = self._odometry.get(name)
             if publisher is not None and publisher.get_subscription_count():
-                odometry = Odometry(header=self._header(nanoseconds))
-                odometry.child_frame_id = f"{token(name)}/base_link"
-                odometry.pose.pose = _pose(frame.x[index], frame.y[index], frame.heading[index])
-                odometry.twist.twist.linear.x = speed = float(frame.speed[index])
+                speed = float(frame.speed[index])
+                fix = Fix(frame.stamp, frame.x[index], frame.y[index], frame.heading[index], speed)
+                odometry = odometry_message(name, fix, WORLD_FRAME, nanoseconds)
                 route = self._scenario.junction.routes[frame.routes[index]]
                 _, _, headings = route.pose(frame.position[index] + np.array([-0.5, 0.5]))
                 odometry.twist.twist.angular.z = speed * float(headings[1] - headings[0])
                 publisher.publish(odometry)
+            publisher = self._set_points.get(name)
+            if publisher is not None and publisher.get_subscription_count():
+                set_point = self._world.vehicles[name].set_point
+                publisher.publish(set_point_message(frame.routes[index], set_point, nanoseconds))
 
     def show_period(self, nanoseconds: int, tally: Tally, nodes: Mapping[str, Presence]) -> None:
         """Publish paths, markers and diagnostics, after the period's first `show_frame`."""
@@ -120,11 +126,17 @@ class Viewers:
     def _header(self, nanoseconds: int) -> Any:
         return Header(stamp=ros_time(nanoseconds), frame_id=WORLD_FRAME)
 
+    def _mode(self, vehicle: str) -> str:
+        command = self._world.held_command(vehicle)
+        return command.mode if command else "standby"
+
     def _plan(self, index: int) -> tuple[Route, Any, Any]:
         """Return a vehicle's route, and the times from now and positions that it means to drive."""
         frame = self._frame
         command = self._world.held_command(frame.ids[index])
         route = self._scenario.junction.routes[frame.routes[index]]
+        if command is None:
+            return route, np.zeros(0), np.zeros(0)
         positions = command.intent if len(command.intent) else command.position
         times = command.start_time - frame.stamp + command.dt * np.arange(len(positions))
         ahead = (times > -1e-9) & (positions <= route.end)
@@ -143,7 +155,7 @@ class Viewers:
         markers = [Marker(header=header, action=Marker.DELETEALL), *self._road_markers()]
         for index in shown:
             name, place = frame.ids[index], (frame.x[index], frame.y[index], frame.heading[index])
-            colour = _MODE_COLOURS.get(self._world.held_command(name).mode, _STANDBY_COLOUR)
+            colour = _MODE_COLOURS.get(self._mode(name), _STANDBY_COLOUR)
             body = _marker(header, "vehicles", index, Marker.CUBE, colour)
             body.pose = _pose(*place, z=_HEIGHT / 2)
             size = float(frame.length[index]), float(frame.width[index])
@@ -189,7 +201,7 @@ class Viewers:
 
     def _traffic_health(self, tally: Tally, nodes: Mapping[str, Presence]) -> Any:
         by_agent = [c for p in nodes.values() for c in json.loads(p.dropped or "{}").values()]
-        modes = [self._world.held_command(name).mode for name in self._world.in_scene]
+        modes = [self._mode(name) for name in self._world.in_scene]
         values = {
             "in_scene": len(modes),
             "without_optimal_plan": sum(mode != "optimal" for mode in modes),

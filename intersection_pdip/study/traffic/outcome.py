@@ -6,7 +6,7 @@ from statistics import fmean
 
 from intersection_pdip.model.compiled import load_model
 from intersection_pdip.scenario.types import Vehicle
-from intersection_pdip.sim.body import Odometer
+from intersection_pdip.sim.meter import Odometer
 
 _INSTANT = 1e-6
 """s; so short that only the change of kinetic energy counts."""

@@ -19,8 +19,8 @@ from intersection_pdip.api import prepare
 from intersection_pdip.nodes.common.codec import codec
 from intersection_pdip.nodes.common.settings import DynamicsSettings
 from intersection_pdip.nodes.common.topics import topic
+from intersection_pdip.nodes.common.vehicle_topics import ros_time
 from intersection_pdip.nodes.launch.processes import Process, describe
-from intersection_pdip.nodes.simulation.viewers import ros_time
 from intersection_pdip.protocol.messages import PROTOCOL, Command, Cycle, State
 from intersection_pdip.scenario import load_scenario
 

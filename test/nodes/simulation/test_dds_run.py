@@ -13,19 +13,21 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from nav_msgs.msg import Odometry, Path
 from rosbags.highlevel import AnyReader
 from rosgraph_msgs.msg import Clock
+from trajectory_msgs.msg import JointTrajectory
 from visualization_msgs.msg import Marker, MarkerArray
 
 from intersection_pdip.cli.main import main
 from intersection_pdip.scenario import parse_scenario
 from intersection_pdip.sim.loop import simulate
 
-# A follower, ids that are neither ROS names nor YAML strings, and arrivals that share one worker.
+# A follower, ids that are neither ROS names nor YAML strings, and arrivals and laps on one worker.
 DOCUMENT = {
     **TWO_CARS,
     "vehicles": [
         *TWO_CARS["vehicles"],
         {"id": "1e3", "from": "west", "position": -48, "speed": 10},
         {"id": 'bus "é"/7', "from": "east", "position": -42, "speed": 10},
+        {"id": "shuttle", "from": "north", "speed": 12, "enters": [0.5, 7.5]},
     ],
     "order": "fcfs",
     "demand": {"rate": 500, "duration": 5, "seed": 1, "reference_speed": 10},
@@ -33,6 +35,7 @@ DOCUMENT = {
 WATCHED = {
     "/vehicles/w1/odom": Odometry,
     "/vehicles/w1/path": Path,
+    "/vehicles/w1/setpoint": JointTrajectory,
     "/markers": MarkerArray,
     "/diagnostics": DiagnosticArray,
     "/clock": Clock,
@@ -102,7 +105,7 @@ def test_the_bag_holds_the_clock_the_states_and_the_scenario(run):
     clock = [tick.clock.sec + 1e-9 * tick.clock.nanosec for tick in run.bag["/clock"]]
     np.testing.assert_allclose(clock, stamps, atol=1e-9)
     states = [messages for name, messages in run.bag.items() if name.endswith("/state")]
-    entries = {row["id"]: float(row["entered"]) for row in table(run.out, "vehicles")}
+    entries = {row["id"]: float(row["entered"]) for row in table(run.out, "vehicles")[::-1]}
     assert {m[0].channel: m[0].stamp for m in states} == pytest.approx(entries)
     assert run.bag["/run/setup"][0].data == (run.out / "setup.json").read_text("utf-8").strip()
     assert json.loads(run.bag["/run/summary"][0].data) == summary(run.out)
@@ -126,13 +129,19 @@ def test_viewers_see_the_true_motion_and_the_plans(run):
         place, speed = odometry.pose.pose.position, odometry.twist.twist.linear.x
         expected = [float(row[column]) for column in ("x", "y", "speed")]
         assert [place.x, place.y, speed] == pytest.approx(expected, abs=1e-3)
+    for set_point in run.seen["/vehicles/w1/setpoint"][1:10]:
+        stamp, (point,) = set_point.header.stamp, set_point.points
+        before, after = (truth[round(stamp.sec + 1e-9 * stamp.nanosec - t, 3)] for t in (0.05, 0))
+        change = float(after["speed"]) - float(before["speed"])
+        assert change / 0.05 == pytest.approx(point.accelerations[0], abs=0.01)
+    assert len(run.seen["/vehicles/w1/setpoint"]) > 10
     path = run.seen["/vehicles/w1/path"][1]
     assert len(path.poses) > 5
     assert np.all(np.diff([pose.pose.position.x for pose in path.poses]) >= 0)
     markers = run.seen["/markers"][1].markers
     assert {marker.ns for marker in markers} >= {"roads", "vehicles", "plans", "ids"}
     labels = {marker.text for marker in markers if marker.type == Marker.TEXT_VIEW_FACING}
-    assert labels >= {vehicle["id"] for vehicle in DOCUMENT["vehicles"]}
+    assert labels >= {vehicle["id"] for vehicle in DOCUMENT["vehicles"] if "position" in vehicle}
     assert len(run.seen["/clock"]) > 10
 
 

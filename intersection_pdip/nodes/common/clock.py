@@ -1,0 +1,37 @@
+"""The two clocks that a node can follow."""
+
+import time
+from typing import Any
+
+
+class RosClock:
+    """The system time, or `/clock` with `use_sim_time`, since an epoch."""
+
+    def __init__(self, node: Any) -> None:
+        self._node = node
+        self.simulated: bool = node.get_parameter("use_sim_time").value
+        self.epoch = 0
+        """ns, the ROS time at which the run's time is 0. On a host of its own it stays 0."""
+
+    def nanoseconds(self) -> int:
+        """Return the ROS time."""
+        return int(self._node.get_clock().now().nanoseconds) if self.simulated else time.time_ns()
+
+    def now(self) -> float:
+        """Return the run's time, in s."""
+        return (self.nanoseconds() - self.epoch) * 1e-9
+
+
+class LockstepClock:
+    """It stands still while the nodes work, and `vehicle_dynamics` moves it on."""
+
+    def __init__(self) -> None:
+        self._time = 0.0
+
+    def reach(self, time: float) -> None:
+        """Note that a time has come."""
+        self._time = max(self._time, time)
+
+    def now(self) -> float:
+        """Return the run's time, in s."""
+        return self._time

@@ -1,0 +1,76 @@
+"""Carries messages between the agents of one process, in the order of simulated time."""
+
+import heapq
+import math
+from collections import Counter, deque
+from collections.abc import Callable
+from itertools import count
+
+from intersection_pdip.protocol.agent import Agent, Starter
+from intersection_pdip.protocol.messages import Message
+from intersection_pdip.scenario.types import Scenario
+from intersection_pdip.sim.impaired import impair
+
+
+class Exchange:
+    """Delivers messages and wakes agents. `sent` sees each message as it is sent."""
+
+    def __init__(self, scenario: Scenario, sent: Callable[[Message], None]) -> None:
+        self.agents: dict[str, Agent] = {}
+        self.dropped: dict[str, Counter[str]] = {}
+        """What the agents that were removed had dropped, by name and reason."""
+        self._scenario, self._sent = scenario, sent
+        self._subscribers: dict[tuple[type[Message], str], list[Agent]] = {}
+        self._due: deque[tuple[Agent, Message]] = deque()
+        self._wakes: list[tuple[float, int, Agent]] = []
+        self._armed: dict[Agent, float] = {}
+        """The one wake of each agent in the queue that is still valid."""
+        self._serial = count()
+
+    def add(self, start: Starter, now: float) -> None:
+        """Add an agent. `start(now)` makes it, and a fresh one after each crash."""
+        agent = impair(self._scenario, start)(now)
+        self.agents[agent.name], self._armed[agent] = agent, math.inf
+        for topic in agent.subscriptions:
+            self._subscribers.setdefault(topic, []).append(agent)
+        self._after(agent, [], now)
+
+    def remove(self, name: str) -> None:
+        """Forget an agent."""
+        agent = self.agents.pop(name)
+        del self._armed[agent]
+        if agent.dropped:
+            self.dropped.setdefault(name, Counter()).update(agent.dropped)
+        for topic in agent.subscriptions:
+            self._subscribers[topic].remove(agent)
+            if not self._subscribers[topic]:
+                del self._subscribers[topic]
+
+    def send(self, messages: list[Message], now: float) -> None:
+        """Put messages on their way to every subscriber."""
+        for message in messages:
+            self._sent(message)
+            for agent in self._subscribers.get((type(message), message.channel), ()):
+                self._due.append((agent, message))
+
+    def run(self, now: float, until: float) -> None:
+        """Handle everything that is due up to a time."""
+        due, wakes = self._due, self._wakes
+        while True:
+            while due:
+                agent, message = due.popleft()
+                self._after(agent, agent.receive(message, now), now)
+            if not wakes or wakes[0][0] > until:
+                return
+            time, _, agent = heapq.heappop(wakes)
+            if self._armed.get(agent) == time:
+                now, self._armed[agent] = max(now, time), math.inf
+                self._after(agent, agent.wake(now), now)
+
+    def _after(self, agent: Agent, messages: list[Message], now: float) -> None:
+        if messages:
+            self.send(messages, now)
+        if agent.next_wake != self._armed[agent]:
+            self._armed[agent] = agent.next_wake
+            if agent.next_wake < math.inf:
+                heapq.heappush(self._wakes, (agent.next_wake, next(self._serial), agent))

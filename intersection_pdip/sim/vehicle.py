@@ -1,0 +1,70 @@
+"""A simulated vehicle: a body, wired to the deployed controller by odometry and set-points."""
+
+from dataclasses import replace
+
+from intersection_pdip.control.by_wire import FULL
+from intersection_pdip.control.controller import Controller, Fix, SetPoint
+from intersection_pdip.protocol.messages import Command, State
+from intersection_pdip.scenario.types import Scenario, Vehicle
+from intersection_pdip.sim.body import Body
+from intersection_pdip.sim.meter import Meter
+from intersection_pdip.sim.network import Faults
+from intersection_pdip.sim.own_stack import OwnStack
+
+OUT_OF_SIGHT = 60.0
+"""m beyond the end of its route after which a vehicle is simply elsewhere."""
+_ELSEWHERE = 1e5
+
+
+class SimulatedVehicle:
+    """It outlasts a passage, as the nodes in a vehicle do. Times are the world's."""
+
+    def __init__(
+        self, scenario: Scenario, vehicle: Vehicle, controller: Controller, faults: Faults
+    ) -> None:
+        self.vehicle, self.controller = vehicle, controller
+        self._scenario, self._faults = scenario, faults
+        self.set_point: SetPoint | None = None
+        self.body: Body
+        self.meter: Meter
+        """Of the present or the last passage, like `body`."""
+        self._own_stack: OwnStack
+
+    def enter(self, asked: Vehicle, speed: float, now: float) -> None:
+        """Begin a passage."""
+        self.vehicle = replace(asked, speed=speed)
+        self.body = Body(self._scenario, self.vehicle)
+        self._own_stack = OwnStack(self._scenario, self.body)
+        self.meter = Meter(self._scenario, asked, self.body, now)
+
+    def clock(self, now: float) -> float:
+        """Return what the vehicle's own clock shows."""
+        return now + self._faults.offset(self.vehicle.id, now)
+
+    @property
+    def _in_sight(self) -> bool:
+        return self.body.position < self.vehicle.route.end + OUT_OF_SIGHT
+
+    def sense(self, now: float, leader: str) -> State | None:
+        """Give the controller odometry and the leader topic; return its State, once a period."""
+        own, controller = self.clock(now), self.controller
+        away = Fix(own, _ELSEWHERE, _ELSEWHERE, 0.0, 0.0)
+        controller.locate(self.body.odometry(own) if self._in_sight else away, own)
+        controller.leader = leader if self._scenario.onboard.leader_topic else ""
+        return controller.sense(own)
+
+    def command(self, command: Command, now: float) -> None:
+        """Pass on a command of the vehicle's agent."""
+        self.controller.command(command, self.clock(now))
+
+    def advance(self, now: float, step: float, ahead: Body | None) -> None:
+        """Follow the controller's set-point for one step."""
+        self.set_point = self.controller.actuate(self.clock(now), step)
+        if not self._in_sight:
+            return
+        on_route = self.meter.left is None
+        asked = self._own_stack.acceleration(self.set_point, ahead)
+        if on_route and self._faults.braking(self.vehicle.id, now):
+            asked = -FULL
+        self.body.advance(asked, step)
+        self.meter.add(now, step, self.controller.planned(self.clock(now) + step))

@@ -1,0 +1,11 @@
+# a stops for five seconds, and b is four seconds behind it.
+horizon: {steps: 50, dt: 0.2}
+intersection: {layout: four_way, speed_limit: 13.89, approach_length: 80, exit_length: 25, vehicle_types: [car]}
+safety: {min_gap: 3, tracking_margin: 0.75, input_reserve: 0.25}
+disturbance: {position_noise: 0.05, speed_noise: 0.03, mass_error: 0.05, actuator_lag: 0.1}
+onboard: {leader_topic: true, keeps_distance: false}
+vehicles:
+- {id: a, from: west, speed: 12, enters: 1}
+- {id: b, from: west, speed: 12, enters: 5}
+faults:
+- {time: 4.5, brake: a, duration: 5}

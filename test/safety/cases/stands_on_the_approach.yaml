@@ -1,0 +1,11 @@
+# a brakes by itself before it has a grant. b arrives long after.
+horizon: {steps: 50, dt: 0.2}
+intersection: {layout: four_way, speed_limit: 13.89, approach_length: 80, exit_length: 25, vehicle_types: [car]}
+safety: {min_gap: 3, tracking_margin: 0.75, input_reserve: 0.25}
+disturbance: {position_noise: 0.05, speed_noise: 0.03, mass_error: 0.05, actuator_lag: 0.1}
+onboard: {leader_topic: true, keeps_distance: false}
+vehicles:
+- {id: a, from: west, speed: 6, enters: 1}
+- {id: b, from: west, speed: 6, enters: 30}
+faults:
+- {time: 5.7, brake: a}
