@@ -25,7 +25,7 @@ class Gaps:
     smallest: Floats
     """m, [relations, instants]; infinite where no such pair is near."""
     encounters: list[tuple[Encounter, str]]
-    """Each pair at its closest, with its relation; the closest pair comes first."""
+    """Each pair of passages at its closest, with its relation; the closest pair comes first."""
 
 
 def _relations(record: Record) -> Ints:
@@ -46,7 +46,8 @@ def find_gaps(record: Record) -> Gaps:
     """Measure the gaps at every recorded instant."""
     run = record.trajectories
     relations = _relations(record)
-    movement = np.array([record.setup["vehicles"][name]["movement"] for name in run.ids], dtype=int)
+    vehicles, labels = record.setup["vehicles"], [passage.label for passage in run.passages]
+    movement = np.array([vehicles[passage.id]["movement"] for passage in run.passages], dtype=int)
     smallest = np.full((len(RELATIONS), len(run.times)), np.inf)
     closest: dict[int, tuple[Encounter, str]] = {}
     counts = np.bincount(run.instant, minlength=len(run.times))
@@ -56,29 +57,31 @@ def find_gaps(record: Record) -> Gaps:
         last = min(first + chunk, len(counts))
         rows = slice(starts[first], starts[last])
         instant, columns, gap = near_pairs(run.boxes[:, rows], counts[first:last].tolist())
-        a, b = np.sort(run.vehicle[rows][columns], axis=0)
+        a, b = np.sort(run.passage[rows][columns], axis=0)
         relation = relations[movement[a], movement[b]]
         np.minimum.at(smallest, (relation, instant + first), gap)
         by_gap = np.argsort(gap, kind="stable")
-        pairs, where = np.unique((a * len(run.ids) + b)[by_gap], return_index=True)
+        pairs, where = np.unique((a * len(labels) + b)[by_gap], return_index=True)
         for pair, i in zip(pairs.tolist(), by_gap[where].tolist(), strict=True):
             if pair not in closest or gap[i] < closest[pair][0].gap:
                 time = run.times.item(first + instant[i])
-                encounter = Encounter(time, run.ids[a[i]], run.ids[b[i]], gap.item(i))
+                encounter = Encounter(
+                    time=time, first=labels[a[i]], second=labels[b[i]], gap=gap.item(i)
+                )
                 closest[pair] = encounter, RELATIONS[relation[i]]
     return Gaps(smallest, sorted(closest.values(), key=lambda entry: entry[0].gap))
 
 
 def find_occupancy(record: Record) -> dict[str, list[tuple[int, float, float]]]:
-    """Return, for each zone, the vehicles (as indices) with their times of entry and exit."""
+    """Return, for each zone, the passages (as indices) with their times of entry and exit."""
     run = record.trajectories
     zones: dict[str, list[tuple[int, float, float]]] = {}
-    for vehicle, rows in enumerate(run.rows_by_vehicle()):
+    for index, rows in enumerate(run.rows_by_passage()):
         times, position = run.times[run.instant[rows]], np.maximum.accumulate(run.position[rows])
-        for zone, (enter, leave) in movement_of(record, run.ids[vehicle])["zones"].items():
+        for zone, (enter, leave) in movement_of(record, run.passages[index].id)["zones"].items():
             if position[-1] > enter and position[0] < leave:
                 start, end = np.interp((enter, leave), position, times).round(3).tolist()
                 still_inside = position[-1] < leave
-                span = (vehicle, start, times.item(-1) if still_inside else end)
+                span = (index, start, times.item(-1) if still_inside else end)
                 zones.setdefault(zone, []).append(span)
     return dict(sorted(zones.items()))

@@ -1,13 +1,20 @@
-"""Rebuilds a run folder's tables from a bag, without ROS."""
+"""Rebuilds a run folder's tables from a bag, without ROS.
+
+A bag carries the definitions that it was recorded with, which may be those of another release.
+Fields are therefore taken by name, and the protocol version is not looked at.
+"""
 
 import json
-from collections.abc import Iterator
-from dataclasses import fields
+from collections.abc import Callable, Iterator
+from dataclasses import fields, make_dataclass
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, get_type_hints
 
+import numpy as np
 from rosbags.highlevel import AnyReader
 
+from intersection_pdip.arrays import Floats, Ints
 from intersection_pdip.protocol.messages import MESSAGES, Cycle, Message, Progress, State
 from intersection_pdip.protocol.run_messages import Frame
 from intersection_pdip.protocol.wire import ByteCounts
@@ -20,6 +27,16 @@ _WANTED = {
     for kind in _CLASSES
     if kind.radio or kind in (State, Progress, Cycle, Frame)
 }
+_DEFAULTS: dict[Any, Callable[[], Any]] = {
+    bool: bool,
+    int: int,
+    float: float,
+    str: str,
+    list[str]: list,
+    Floats: partial(np.zeros, 0, np.float64),
+    Ints: partial(np.zeros, 0, np.int64),
+}
+"""What ROS gives a field that nobody has set."""
 
 
 def _text(reader: AnyReader, name: str) -> str | None:
@@ -36,27 +53,55 @@ def _text(reader: AnyReader, name: str) -> str | None:
     return text
 
 
-def _messages(reader: AnyReader) -> Iterator[tuple[float, Message]]:
-    """Yield each message of ours with its wall time, whatever its topic."""
+def _type_of(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        return Floats if value.dtype.kind == "f" else Ints
+    return list[str] if isinstance(value, list) else type(value)
+
+
+def _converter(kind: type[Message], sample: Any) -> Callable[[Any], Message]:
+    """Return what turns recorded messages such as `sample` into ours.
+
+    A radio message is only counted, so it keeps exactly its recorded fields, and with them its
+    size. Any other becomes today's class, with defaults for the fields that it has gained since.
+    """
+    recorded = [field.name for field in fields(sample) if not field.name.startswith("__")]
+    if kind.radio:
+        layout = [(name, _type_of(getattr(sample, name))) for name in recorded]
+        shared = {"radio": True, "scope": kind.scope}
+        kind = make_dataclass(kind.__name__, layout, namespace=shared)
+    names, hints = [field.name for field in fields(kind)], get_type_hints(kind)
+    kept = [name for name in names if name in recorded]
+    gained = {name: _DEFAULTS[hints[name]] for name in names if name not in recorded}
+    return lambda message: kind(
+        **{name: getattr(message, name) for name in kept},
+        **{name: default() for name, default in gained.items()},
+    )
+
+
+def read_messages(reader: AnyReader) -> Iterator[tuple[float, Message]]:
+    """Yield each message that a report needs with its wall time, whatever its topic."""
     kinds = {
         connection.msgtype: _WANTED[name]
         for connection in reader.connections
         if (name := connection.msgtype.rpartition("/")[2]) in _WANTED
     }
-    names = {kind: [field.name for field in fields(kind)] for kind in kinds.values()}
+    converters: dict[str, Callable[[Any], Message]] = {}
     connections = [connection for connection in reader.connections if connection.msgtype in kinds]
     for connection, nanoseconds, data in reader.messages(connections) if connections else ():
-        kind, message = kinds[connection.msgtype], reader.deserialize(data, connection.msgtype)
-        if hasattr(message, "protocol"):
-            values = [getattr(message, name) for name in names[kind]]
-            yield (nanoseconds - reader.start_time) * 1e-9, kind(*values)
+        name = connection.msgtype
+        message = reader.deserialize(data, name)
+        if hasattr(message, "protocol"):  # or it is another package's type of the same name
+            if name not in converters:
+                converters[name] = _converter(kinds[name], message)
+            yield (nanoseconds - reader.start_time) * 1e-9, converters[name](message)
 
 
 def _replay(reader: AnyReader, setup: dict[str, Any], folder: RunFolder) -> None:
     dt, realtime = setup["dt"], setup["realtime"]
     cycles, traffic = CycleLog(folder, dt, realtime), ByteCounts()
     began: dict[int, float] = {}
-    for wall, message in _messages(reader):
+    for wall, message in read_messages(reader):
         if isinstance(message, Frame):
             folder.frame(message)
         elif isinstance(message, State):

@@ -1,6 +1,5 @@
 """Assembles the report: one HTML file that needs nothing else."""
 
-import csv
 import json
 from html import escape
 from importlib.resources import files
@@ -47,7 +46,7 @@ def write_report(source: Path) -> Path:
         page = render(read_record(source))
     except FolderError:
         raise
-    except (ValueError, LookupError, TypeError, csv.Error) as error:
+    except (ValueError, LookupError, TypeError) as error:
         cause = f"{error} is missing" if isinstance(error, KeyError) else error
         raise FolderError(f"the run in {source} is damaged: {cause}") from error
     path = (source if source.is_dir() else source.parent) / "report.html"

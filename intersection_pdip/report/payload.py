@@ -4,14 +4,16 @@ import base64
 import gzip
 import json
 import math
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
 from intersection_pdip.arrays import Floats
 from intersection_pdip.report.analysis import RELATIONS, Gaps, find_occupancy
-from intersection_pdip.report.record import Record
-from intersection_pdip.sim.folder import TABLES, finite
+from intersection_pdip.report.faults import faults_of
+from intersection_pdip.report.record import ITERATES, Record
+from intersection_pdip.sim.folder import finite
 
 MAX_SAMPLES = 300_000
 """A longer run is thinned to about this many vehicle states, but to no fewer than two a second."""
@@ -32,8 +34,9 @@ def _stride(record: Record) -> int:
 
 
 def _vehicles(record: Record, stride: int) -> list[dict[str, Any]]:
+    """Return an entry for each passage, so that nothing is drawn between two laps."""
     run, vehicles = record.trajectories, []
-    for name, rows in zip(run.ids, run.rows_by_vehicle(), strict=True):
+    for passage, rows in zip(run.passages, run.rows_by_passage(), strict=True):
         keep = run.instant[rows] % stride == 0
         keep[[0, -1]] = True
         rows = rows[keep]
@@ -47,7 +50,8 @@ def _vehicles(record: Record, stride: int) -> list[dict[str, Any]]:
             "speed": run.speed[rows],
         }
         steps = {key: _steps(values, 1e-3) for key, values in series.items()}
-        vehicles.append({"id": name, **record.setup["vehicles"][name], "thousandths": steps})
+        names = {"id": passage.id, "label": passage.label}
+        vehicles.append({**record.setup["vehicles"][passage.id], **names, "thousandths": steps})
     return vehicles
 
 
@@ -62,7 +66,6 @@ def _gap_series(record: Record, gaps: Gaps, stride: int) -> dict[str, Any]:
 
 def _cycles(record: Record) -> list[dict[str, Any]]:
     """Return each cycle with its iterates. A restarted center may use a solve's id again."""
-    columns = TABLES["iterates"]
     solves: dict[float, list[list[list[float]]]] = {}
     for row in record.iterates.tolist():
         runs = solves.setdefault(row[1], [])
@@ -76,8 +79,8 @@ def _cycles(record: Record) -> list[dict[str, Any]]:
             rows = runs.pop() + rows
         iterates = {
             name: [float(f"{row[index]:.3g}") for row in rows]
-            for index, name in enumerate(columns)
-            if name not in ("time", "solve", "objective")
+            for index, name in enumerate(ITERATES)
+            if name not in ("time", "solve")
         }
         cycles.append({**cycle, "iterates": iterates})
     return cycles[::-1]
@@ -86,9 +89,10 @@ def _cycles(record: Record) -> list[dict[str, Any]]:
 def pack(record: Record, gaps: Gaps) -> str:
     """Return the data as base64 of gzipped JSON, which no user's text can break out of."""
     stride, setup = _stride(record), record.setup
-    shared = ("dt", "tolerance", "min_gap", "lane_width", "routes", "movements", "faults")
+    shared = ("dt", "tolerance", "min_gap", "lane_width", "routes", "movements")
     data = {
         **{key: setup[key] for key in shared},
+        "faults": [asdict(fault) for fault in faults_of(record)],
         "vehicles": _vehicles(record, stride),
         "occupancy": find_occupancy(record),
         "gaps": finite(_gap_series(record, gaps, stride)),

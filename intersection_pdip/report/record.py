@@ -1,8 +1,7 @@
 """Reads what a run left behind, from its folder or its bag."""
 
-import json
 from array import array
-from collections.abc import Callable
+from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -11,33 +10,66 @@ from typing import Any
 import numpy as np
 
 from intersection_pdip.arrays import Floats, Ints
-from intersection_pdip.sim.folder import TABLES, FolderError, read_table
+from intersection_pdip.report.files import Columns, optional, read_json, read_rows, text
+from intersection_pdip.sim.folder import FolderError
 
 Row = dict[str, Any]
-_TEXT = {"id", "type", "route", "status", "rear_end", "order", "detail"}
-_TEXT |= {"sender", "receiver", "message", "node", "reason"}
+
+# What the report reads of each table. Old folders must open, so these do not follow the writer's.
+_STATES: Columns = {"id": text} | dict.fromkeys(
+    ("time", "x", "y", "heading", "position", "speed", "length", "width"), float
+)
+ITERATES: Columns = dict.fromkeys(
+    ("time", "solve", "iteration", "residual", "violation", "barrier", "max_step", "step"), float
+)
+_CYCLES: Columns = {
+    **dict.fromkeys(("time", "solve", "seconds", "iterations", "rounds"), float),
+    **dict.fromkeys(("status", "rear_end", "order", "detail"), text),
+    "objective": optional,
+}
+_TRIPS: Columns = {
+    "id": text,
+    "entered": float,
+    **dict.fromkeys(("delay", "stops", "energy", "tracking_error"), optional),
+}
+_TRAFFIC: Columns = {
+    **dict.fromkeys(("sender", "receiver", "message"), text),
+    **dict.fromkeys(("messages", "floats", "bytes", "largest_floats"), float),
+}
+_DROPPED: Columns = {"node": text, "reason": text, "messages": float}
+
+
+@dataclass(frozen=True)
+class Passage:
+    """One drive of a vehicle along its route."""
+
+    id: str
+    lap: int
+    """From 1."""
+    label: str
+    """The id, and the lap if the vehicle drove several."""
 
 
 @dataclass(frozen=True)
 class Trajectories:
     """The rows of trajectories.csv, by rising time."""
 
-    ids: list[str]
+    passages: list[Passage]
     times: Floats
     """The distinct instants."""
     instant: Ints
     """[rows], an index into `times`."""
-    vehicle: Ints
-    """[rows], an index into `ids`."""
+    passage: Ints
+    """[rows], an index into `passages`."""
     boxes: Floats
     """[5, rows]: x, y, heading, length and width."""
     position: Floats
     speed: Floats
 
-    def rows_by_vehicle(self) -> list[Ints]:
-        """Return the indices of each vehicle's rows."""
-        ends = np.cumsum(np.bincount(self.vehicle, minlength=len(self.ids)))
-        return np.split(np.argsort(self.vehicle, kind="stable"), ends)[:-1]
+    def rows_by_passage(self) -> list[Ints]:
+        """Return the indices of each passage's rows."""
+        ends = np.cumsum(np.bincount(self.passage, minlength=len(self.passages)))
+        return np.split(np.argsort(self.passage, kind="stable"), ends)[:-1]
 
 
 @dataclass(frozen=True)
@@ -49,52 +81,80 @@ class Record:
     """None if the run was killed before it wrote one."""
     trajectories: Trajectories
     iterates: Floats
-    """[iterates, the columns of iterates.csv]."""
+    """[iterates, the columns of `ITERATES`]."""
     cycles: list[Row]
     trips: list[Row]
     traffic: list[Row]
     dropped: list[Row]
 
 
-def _trajectories(folder: Path) -> Trajectories:
+def _passages(
+    ids: list[str], vehicle: Ints, position: Floats, length: Floats
+) -> tuple[list[Passage], Ints]:
+    """Return the passages, and that of each row. The rows come by rising time.
+
+    A new one begins where a vehicle is suddenly more than half its length further back. Its absence
+    cannot tell: an instant at which the scene is empty leaves no row.
+    """
+    rows = np.argsort(vehicle, kind="stable")
+    begins = np.diff(vehicle[rows], prepend=-1) != 0
+    begins[1:] |= np.diff(position[rows]) < -length[rows][1:] / 2
+    passage = np.empty_like(vehicle)
+    passage[rows] = np.cumsum(begins) - 1
+    laps = Counter(ids[index] for index in vehicle[rows][begins].tolist())
+    passages = [
+        Passage(id=name, lap=lap, label=f"{name} (lap {lap})" if count > 1 else name)
+        for name, count in laps.items()
+        for lap in range(1, count + 1)
+    ]
+    return passages, passage
+
+
+def _trajectories(path: Path, cut_short: bool) -> Trajectories:
     numbers, vehicles = array("d"), array("q")
     ids: dict[str, int] = {}
-    for row in read_table(folder, "trajectories"):
-        vehicles.append(ids.setdefault(row.pop(1), len(ids)))
-        numbers.extend(map(float, row))
+    for name, *state in read_rows(path, _STATES, cut_short):
+        vehicles.append(ids.setdefault(name, len(ids)))
+        numbers.extend(state)
     table = np.array(numbers).reshape(-1, 8)
     if not np.isfinite(table).all():
         raise ValueError("trajectories.csv holds a number that is not finite")
     order = np.argsort(table[:, 0], kind="stable")
     time, x, y, heading, position, speed, length, width = table[order].T
     times, instant = np.unique(time, return_inverse=True)
-    boxes = np.array([x, y, heading, length, width])
     vehicle = np.array(vehicles, dtype=np.int64)[order]
-    return Trajectories(list(ids), times, instant, vehicle, boxes, position, speed)
-
-
-def _rows(folder: Path, table: str) -> list[Row]:
-    def number(cell: str) -> float | None:
-        return float(cell) if cell else None
-
-    readers: dict[str, Callable[[str], Any]] = {
-        name: str if name in _TEXT else number for name in TABLES[table]
-    }
-    return [
-        {name: read(cell) for (name, read), cell in zip(readers.items(), row, strict=True)}
-        for row in read_table(folder, table)
-    ]
+    passages, passage = _passages(list(ids), vehicle, position, length)
+    if len(np.unique(instant * len(ids) + vehicle)) < len(vehicle):
+        raise ValueError("trajectories.csv holds a vehicle twice at one instant")
+    return Trajectories(
+        passages=passages,
+        times=times,
+        instant=instant,
+        passage=passage,
+        boxes=np.array([x, y, heading, length, width]),
+        position=position,
+        speed=speed,
+    )
 
 
 def _read_folder(folder: Path) -> Record:
-    summary = folder / "summary.json"
-    iterates = array("d", (float(cell) for row in read_table(folder, "iterates") for cell in row))
+    cut_short = not (folder / "summary.json").is_file()
+
+    def table(name: str, columns: Columns) -> list[Row]:
+        rows = read_rows(folder / f"{name}.csv", columns, cut_short)
+        return [dict(zip(columns, row, strict=True)) for row in rows]
+
+    rows = read_rows(folder / "iterates.csv", ITERATES, cut_short)
+    iterates = array("d", (cell for row in rows for cell in row))
     return Record(
-        json.loads((folder / "setup.json").read_text(encoding="utf-8")),
-        json.loads(summary.read_text(encoding="utf-8")) if summary.is_file() else None,
-        _trajectories(folder),
-        np.array(iterates).reshape(-1, len(TABLES["iterates"])),
-        *(_rows(folder, table) for table in ("cycles", "vehicles", "traffic", "dropped")),
+        setup=read_json(folder / "setup.json"),
+        summary=None if cut_short else read_json(folder / "summary.json"),
+        trajectories=_trajectories(folder / "trajectories.csv", cut_short),
+        iterates=np.array(iterates).reshape(-1, len(ITERATES)),
+        cycles=table("cycles", _CYCLES),
+        trips=table("vehicles", _TRIPS),
+        traffic=table("traffic", _TRAFFIC),
+        dropped=table("dropped", _DROPPED),
     )
 
 

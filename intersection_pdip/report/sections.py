@@ -7,7 +7,8 @@ from html import escape
 from typing import Any
 
 from intersection_pdip.report.analysis import Gaps, movement_of
-from intersection_pdip.report.record import Record
+from intersection_pdip.report.faults import faults_of
+from intersection_pdip.report.record import Record, Row
 from intersection_pdip.sim.collisions import TOUCHING
 from intersection_pdip.solver.status import SolveStatus
 
@@ -48,14 +49,16 @@ def _table(head: Sequence[str], rows: Iterable[Sequence[str]], empty: str) -> st
     return table
 
 
-def _cleared(record: Record) -> int:
+def _through(record: Record) -> tuple[int, int]:
+    """Return how many passages were completed, and how many there should have been."""
     if record.summary:
-        return int(record.summary["cleared"])
+        return int(record.summary["cleared"]), int(record.summary["vehicles"])
     run, routes = record.trajectories, record.setup["routes"]
-    return sum(
-        run.position.item(rows[-1]) >= routes[movement_of(record, name)["route"]]["stations"][-1]
-        for name, rows in zip(run.ids, run.rows_by_vehicle(), strict=True)
+    cleared = sum(
+        run.position.item(rows[-1]) >= routes[movement_of(record, each.id)["route"]]["stations"][-1]
+        for each, rows in zip(run.passages, run.rows_by_passage(), strict=True)
     )
+    return cleared, len(record.setup["vehicles"]) + sum(each.lap > 1 for each in run.passages)
 
 
 def verdict(record: Record, gaps: Gaps) -> str:
@@ -71,13 +74,13 @@ def verdict(record: Record, gaps: Gaps) -> str:
         for hit, _ in gaps.encounters[:3]
         if hit.gap < -TOUCHING
     ]
-    missing = len(record.setup["vehicles"]) - _cleared(record)
+    cleared, expected = _through(record)
     if record.summary is None:
         problems.append("<b>Cut short</b>: the run left no summary, so some figures are missing")
-    elif missing:
+    elif cleared < expected:
         ending, names = record.summary["ending"].capitalize(), record.summary["left_over"][:12]
         who = f": {escape(', '.join(names))}" if names else ""
-        problems.append(f"<b>{escape(ending)}</b> with {missing} not through{who}")
+        problems.append(f"<b>{escape(ending)}</b> with {expected - cleared} not through{who}")
     if not problems:
         return '<p class="banner good">Every vehicle is through, and no footprints overlapped.</p>'
     return "\n".join(f'<p class="banner bad" role="alert">{text}</p>' for text in problems)
@@ -93,7 +96,7 @@ def figures(record: Record, gaps: Gaps) -> str:
         return statistics.median(cycle[key] for cycle in cycles) if cycles else None
 
     tiles = {
-        "vehicles through": f"{_cleared(record)} / {len(record.setup['vehicles'])}",
+        "vehicles through": "{} / {}".format(*_through(record)),
         "collisions": str(sum(hit.gap < -TOUCHING for hit, _ in gaps.encounters)),
         "smallest gap": _number(gaps.encounters[0][0].gap if gaps.encounters else None, 2, "m"),
         "mean delay": _number(summary.get("mean_delay"), 2, "s"),
@@ -129,9 +132,7 @@ def events(record: Record) -> str:
                 rows.append([cycle["time"], *outcome, 0])
             rows[-1][-1] += 1
         previous = outcome
-    for fault in record.setup["faults"]:
-        span = "for good" if fault["duration"] is None else f"for {fault['duration']:g} s"
-        rows.append([fault["time"], fault["kind"], f"{fault['node']}, {span}", None])
+    rows += [[fault.time, fault.kind, fault.detail, None] for fault in faults_of(record)]
     rows.sort(key=lambda row: row[0])
     return _table(
         ("at", "what", "detail", ">cycles"),
@@ -172,16 +173,26 @@ def dropped(record: Record) -> str:
     return _table(("node", "reason", ">messages"), rows, "None was counted.")
 
 
+def _trips(record: Record) -> dict[tuple[str, int], Row]:
+    """Return the rows of vehicles.csv by id and lap."""
+    laps: Counter[str] = Counter()
+    trips = {}
+    for trip in sorted(record.trips, key=lambda trip: trip["entered"]):
+        laps[trip["id"]] += 1
+        trips[trip["id"], laps[trip["id"]]] = trip
+    return trips
+
+
 def vehicles(record: Record) -> str:
-    """Return a row for each vehicle, the most delayed first."""
-    run, trips = record.trajectories, {trip["id"]: trip for trip in record.trips}
+    """Return a row for each passage, the most delayed first."""
+    run, trips = record.trajectories, _trips(record)
     rows = []
-    for name, indices in zip(run.ids, run.rows_by_vehicle(), strict=True):
-        trip = trips.get(name, {})
+    for passage, indices in zip(run.passages, run.rows_by_passage(), strict=True):
+        trip = trips.get((passage.id, passage.lap), {})
         cells = (
-            name,
-            record.setup["vehicles"][name]["type"],
-            movement_of(record, name)["route"],
+            passage.label,
+            record.setup["vehicles"][passage.id]["type"],
+            movement_of(record, passage.id)["route"],
             _seek(run.times.item(run.instant[indices[0]])),
             _number(run.speed[indices].min(), 1),
             _number(trip.get("delay"), 2),

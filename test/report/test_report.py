@@ -7,6 +7,7 @@ from dataclasses import asdict, replace
 
 import numpy as np
 import pytest
+from laps import FAULTS, write_laps
 from rosbags.rosbag2 import StoragePlugin, Writer
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 from scripted import car, cycle, drive, iterates, scenario_of
@@ -129,10 +130,104 @@ def test_what_is_no_run_gets_a_message_and_status_2(tmp_path, capsys):
     (tmp_path / "noise.mcap").write_bytes(np.random.default_rng(0).bytes(500))
     write_bag(tmp_path / "foreign", {"/chatter": "hello"}, [cycle(0.0)])
     causes = {
-        "missing": "does not exist", "empty": "neither a run", "damaged": "is damaged",
-        "edited": "columns", "noise.mcap": "cannot read the bag", "foreign": "no /run/setup",
-    }  # fmt: skip
+        "missing": "does not exist",
+        "empty": "neither a run",
+        "damaged": "is damaged",
+        "edited": "columns",
+        "noise.mcap": "cannot read the bag",
+        "foreign": "no /run/setup",
+    }
     for name, cause in causes.items():
         assert main(["report", str(tmp_path / name)]) == 2
         assert cause in capsys.readouterr().err
     assert not list(tmp_path.rglob("report.html"))
+
+
+def rows_of(path, section):
+    body = re.search(rf'id="{section}".*?<tbody>(.*?)</tbody>', path.read_text("utf-8"), re.DOTALL)
+    rows = (re.findall(r"<td[^>]*>(.*?)</td>", row) for row in body[1].splitlines())
+    return [[re.sub("<[^>]*>", "", cell) for cell in row] for row in rows]
+
+
+def test_each_lap_has_its_own_track_zone_times_and_row(tmp_path):
+    path = write_report(write_laps(tmp_path))
+    data = data_of(path)
+    times = {v["label"]: np.cumsum(v["thousandths"]["time"]) / 1e3 for v in data["vehicles"]}
+    spans = {label: (each[0], each[-1]) for label, each in times.items()}
+    assert spans == {"a (lap 1)": (0, 6), "a (lap 2)": (10, 17), "b": (0, 7)}
+    inside = {data["vehicles"][index]["label"]: span for index, *span in data["occupancy"]["se"]}
+    assert inside["a (lap 1)"] == pytest.approx([2.845, 3.505])
+    assert inside["a (lap 2)"] == pytest.approx([13.845, 14.505])
+    assert [(row[0], row[3], row[5]) for row in rows_of(path, "vehicles")] == [
+        ("a (lap 2)", "10.00 s", "0.75"),
+        ("b", "0.00 s", "0.50"),
+        ("a (lap 1)", "0.00 s", "0.25"),
+    ]
+    assert "<dd>3 / 3</dd>" in path.read_text("utf-8")
+
+
+def test_two_vehicles_that_collide_on_two_laps_collide_twice(tmp_path):
+    passages = [(name, start, -30.0, 0.0) for start in (0.0, 6.05) for name in "ab"]
+    page = write_report(write_laps(tmp_path, passages)).read_text("utf-8")
+    assert "<dt>collisions</dt><dd>2</dd>" in page
+    assert "of a (lap 1) and b (lap 1)" in page
+    assert "of a (lap 2) and b (lap 2)" in page
+
+
+def test_a_lap_that_is_left_over_is_a_failure(tmp_path):
+    summary = {"vehicles": 4, "cleared": 2, "ending": "stuck", "left_over": ["a"], "dropped": {}}
+    (write_laps(tmp_path) / "summary.json").write_text(json.dumps(summary))
+    assert "<b>Stuck</b> with 2 not through: a" in write_report(tmp_path).read_text("utf-8")
+
+
+def test_every_kind_of_fault_is_listed(tmp_path):
+    assert [
+        row[:3] for row in rows_of(write_report(write_laps(tmp_path, faults=FAULTS)), "events")
+    ] == [
+        ["1.00 s", "brake", "a, for 2 s"],
+        ["2.00 s", "clock", "b, for 1 s, offset 0.3"],
+        ["4.00 s", "stray", "b, for 1 s"],
+        ["6.00 s", "release", "a"],
+        ["12.00 s", "flood", "a, for good"],
+    ]
+
+
+@pytest.fixture
+def finished(tmp_path):
+    drive(scenario_of(*VEHICLES), tmp_path, messages=[*iterates(0.0, 4), cycle(0.0)])
+    return tmp_path
+
+
+SAVED_AGAIN = {
+    "no last newline": lambda text: text.rstrip("\n").encode(),
+    "empty rows": lambda text: text.replace("\n", "\r\n\r\n,,\r\n").encode(),
+    "UTF-16": lambda text: text.encode("utf-16"),
+    "a further column": lambda text: re.sub(r"(?m)^(?=.)", "more,", text).encode("utf-8-sig"),
+}
+
+
+@pytest.mark.parametrize("form", SAVED_AGAIN)
+def test_tables_that_were_saved_again_give_the_same_report(finished, form):
+    expected = write_report(finished).read_text("utf-8")
+    for path in finished.glob("*.csv"):
+        path.write_bytes(SAVED_AGAIN[form](path.read_text("utf-8")))
+    for path in finished.glob("*.json"):
+        path.write_text(path.read_text("utf-8"), "utf-8-sig")
+    assert write_report(finished).read_text("utf-8") == expected
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        (lambda row: row + b",1", "trajectories.csv is damaged at line 6: it has 10 cells"),
+        (lambda row: b"soon" + row, "trajectories.csv is damaged at line 6: could not convert"),
+        (lambda row: row + b"\n" + row, "twice at one instant"),
+        (lambda row: row + b"\xe9", "trajectories.csv is not UTF-8"),
+    ],
+)
+def test_a_damaged_row_is_named_and_not_skipped(finished, capsys, change, cause):
+    rows = (finished / "trajectories.csv").read_bytes().split(b"\n")
+    rows[5] = change(rows[5])
+    (finished / "trajectories.csv").write_bytes(b"\n".join(rows))
+    assert main(["report", str(finished)]) == 2
+    assert cause in capsys.readouterr().err

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from laps import FAULTS, write_laps
 from playwright.sync_api import expect, sync_playwright
 from scripted import car, cycle, drive, iterates, scenario_of
 
@@ -124,3 +125,26 @@ def test_a_run_that_never_began_has_a_page_too(visit, tmp_path):
     scenario = scenario_of(demand={"rate": 600, "duration": 30})
     RunLog(scenario, tmp_path).finish(World(scenario, False))
     expect(visit(tmp_path).get_by_role("alert")).to_contain_text("Interrupted")
+
+
+def test_a_vehicle_is_gone_between_its_laps_and_faults_are_named(visit, tmp_path):
+    page = visit(write_laps(tmp_path, faults=FAULTS))
+    statuses = {
+        "2.5": "2 in the scene. a brakes by itself. b has a wrong clock.",
+        "4.5": "2 in the scene. b strays.",
+        "6.5": "1 in the scene. a is released.",
+        "8": "0 in the scene.",
+        "13": "1 in the scene. a has the fault flood.",
+    }
+    for time, status in statuses.items():
+        page.locator("#scrub").fill(time)
+        expect(page.locator("#status")).to_have_text(status)
+    assert 0.3 < find(page, "#scene", BLUE)["x"] < 0.5
+    tips = page.evaluate(
+        """() => {
+          const [chart] = player.timeCharts;
+          const at = (t, s) => chart.describe(chart.px(t), chart.py(s));
+          return [at(3, 0), at(14, 0)];
+        }"""
+    )
+    assert tips == ["a (lap 1): 0.00 m at 3 s", "a (lap 2): 0.00 m at 14 s"]

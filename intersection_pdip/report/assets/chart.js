@@ -135,8 +135,9 @@ class Chart {
   }
 
   shade(from, to) {
-    this.pen.fillStyle = "#e5393514";
-    this.pen.fillRect(this.px(from), this.top, this.px(to) - this.px(from), this.bottom - this.top);
+    const width = Math.max(this.px(to) - this.px(from), 2); // An instant shows as a line.
+    this.pen.fillStyle = to > from ? "#e5393514" : "#e5393580";
+    this.pen.fillRect(this.px(from), this.top, width, this.bottom - this.top);
   }
 
   describe(x, y) {

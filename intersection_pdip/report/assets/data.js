@@ -73,7 +73,7 @@ async function loadRun() {
   const run = await new Response(stream).json();
   const lanes = [...new Set(Object.values(run.routes).map((route) => route.lane))];
   run.lanes = lanes.map((name, i) => ({ name, colour: PALETTE[i % PALETTE.length] }));
-  for (const vehicle of run.vehicles) {
+  for (const vehicle of run.vehicles) { // One for each passage: an id may come several times.
     Object.assign(vehicle, run.movements[vehicle.movement]);
     vehicle.colour = run.lanes[lanes.indexOf(run.routes[vehicle.route].lane)].colour;
     for (const [name, steps] of Object.entries(vehicle.thousandths)) {

@@ -1,5 +1,7 @@
 // Play, scrub and keys: one time drives the scene and every chart.
 
+const INSTANT_SHOWN = 1; // s for which the status line names a fault that does not last
+
 class Player {
   constructor(run) {
     Object.assign(this, { run, time: 0, playing: false, view: { span: [0, 0], cycle: null } });
@@ -95,9 +97,10 @@ class Player {
     if (cycle !== view.cycle) this.showCycle(cycle);
     for (const chart of this.timeCharts) chart.showCursor(time);
     this.scene.render(time);
+    const lasts = ({ duration }) => (duration === 0 ? INSTANT_SHOWN : duration ?? Infinity);
     const faults = run.faults
-      .filter((fault) => fault.time <= time && time < fault.time + (fault.duration ?? Infinity))
-      .map((fault) => ` ${fault.node} is ${fault.kind === "crash" ? "down" : "silent"}.`);
+      .filter((fault) => fault.time <= time && time < fault.time + lasts(fault))
+      .map((fault) => ` ${fault.sentence}`);
     const order = cycle?.order && this.scene.shown.length ? ` Order: ${cycle.order}` : "";
     byId("status").textContent = `${this.scene.shown.length} in the scene.${faults.join("")}${order}`;
   }

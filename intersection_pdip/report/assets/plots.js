@@ -22,7 +22,7 @@ function timeCharts(run, view, seek) {
     return chart(name, height, { y }, (c) => {
       const width = view.span[1] - view.span[0] > 120 ? 0.6 : 1.5;
       for (const v of run.vehicles) {
-        const label = (i) => `${v.id}: ${v[name][i].toFixed(2)} ${unit} at ${v.time[i]} s`;
+        const label = (i) => `${v.label}: ${v[name][i].toFixed(2)} ${unit} at ${v.time[i]} s`;
         c.series(v.time, v[name], { colour: v.colour, label, width });
       }
     });
@@ -49,7 +49,7 @@ function timeCharts(run, view, seek) {
     motion("speed", "m/s", 160, []),
     chart("zones", 30 + rows * (rows > 8 ? 17 : 26), { y: [0, rows], rows: zones }, (c) => {
       zones.forEach((zone, row) => run.occupancy[zone].forEach(([index, from, to]) => {
-        c.bar(row, from, to, run.vehicles[index].colour, run.vehicles[index].id);
+        c.bar(row, from, to, run.vehicles[index].colour, run.vehicles[index].label);
       }));
     }),
     chart("gaps", 160, { y: extent([[0, 10], ...gaps.map(([, ys]) => ys)]) }, (c) => {

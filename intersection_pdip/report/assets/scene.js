@@ -66,7 +66,7 @@ class Scene {
       }
       const near = this.shown.find(({ x, y }) => (
         Math.hypot(x - event.offsetX, y - event.offsetY) < Math.max(12, 2 * this.scale)));
-      showTip(event, near && `${near.vehicle.id} (${near.vehicle.type}, ${near.vehicle.route}): `
+      showTip(event, near && `${near.vehicle.label} (${near.vehicle.type}, ${near.vehicle.route}): `
         + `${near.at("position").toFixed(1)} m, ${near.at("speed").toFixed(1)} m/s`);
     };
   }
