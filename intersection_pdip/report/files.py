@@ -54,7 +54,10 @@ def read_rows(path: Path, columns: Columns, cut_short: bool) -> Iterator[list[An
         try:
             head = [name.strip() for name in next(filled, columns if cut_short else ())]
             if lacking := [name for name in columns if head.count(name) != 1]:
-                raise ValueError(f"the first row must name the columns {','.join(lacking)}, once")
+                raise ValueError(
+                    f"the first row must name the columns {','.join(lacking)}, "
+                    "once each and separated by commas"
+                )
             places = [(head.index(name), read) for name, read in columns.items()]
             for row in filled:
                 if len(row) == len(head):
