@@ -10,7 +10,7 @@ ZONES = {"west": ("sw", "se"), "south": ("se", "ne"), "east": ("ne", "nw"), "nor
 
 
 @dataclass(frozen=True)
-class Crossing:
+class Mark:
     """The event of a vehicle's centre passing a position."""
 
     vehicle: str
@@ -26,12 +26,12 @@ class Pair:
     distance: float
 
 
-def precedences(scenario: Scenario, order: Sequence[str]) -> list[tuple[Crossing, Crossing]]:
+def precedences(scenario: Scenario, order: Sequence[str]) -> list[tuple[Mark, Mark]]:
     """Return (leaving, entering) for each handover of a zone; the first must not be later."""
     vehicles = {vehicle.id: vehicle for vehicle in scenario.vehicles}
     if sorted(order) != sorted(vehicles):
         raise ValueError("the order must be a list that names each vehicle once")
-    visits: dict[str, list[tuple[Vehicle, Crossing, Crossing]]] = {}
+    visits: dict[str, list[tuple[Vehicle, Mark, Mark]]] = {}
     width = scenario.junction.lane_width
     for vehicle in (vehicles[name] for name in order):
         if vehicle.route.lane not in ZONES or vehicle.route.turn != "straight":
@@ -40,8 +40,8 @@ def precedences(scenario: Scenario, order: Sequence[str]) -> list[tuple[Crossing
         if vehicle.position >= -width - reach:
             raise ValueError(f"{vehicle.id}: the baseline needs a start before the junction")
         for zone, start in zip(ZONES[vehicle.route.lane], (-width, 0.0), strict=True):
-            entering = Crossing(vehicle.id, start - reach)
-            leaving = Crossing(vehicle.id, start + width + reach)
+            entering = Mark(vehicle.id, start - reach)
+            leaving = Mark(vehicle.id, start + width + reach)
             visits.setdefault(zone, []).append((vehicle, entering, leaving))
     return [
         (leaving, entering)

@@ -1,7 +1,7 @@
 """The coordination problem for IPOPT, through CasADi. It shares no code with our solver.
 
 The formulation is the one that suits IPOPT: multiple shooting, scaled inputs, simple bounds as
-bounds, only the crossing times that a constraint needs, and each of them tied to one interval, so
+bounds, only the time variables that a constraint needs, and each of them tied to one interval, so
 that all derivatives are sparse. Finding those intervals takes extra solves, which are not timed.
 """
 
@@ -14,7 +14,7 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
-from benchmarks.couplings import Crossing, neighbours, precedences
+from benchmarks.couplings import Mark, neighbours, precedences
 from benchmarks.stages import stages_of
 from intersection_pdip.arrays import Floats
 from intersection_pdip.scenario.types import Scenario, Vehicle
@@ -60,13 +60,13 @@ def solve(
 ) -> Result:
     """Solve from the constant-speed guess. `order` defaults to the scenario's list.
 
-    `positions` ([K+1] by vehicle, from any plan) tell in which interval each crossing falls, and
+    `positions` ([K+1] by vehicle, from any plan) tell in which interval each mark is passed, and
     save the search for them. A timed solve always starts cold. An untimed one goes on from the
     search's solution, which is the more dependable when the guess is far from the optimum.
     """
     settings = settings or Settings()
     handovers = precedences(scenario, scenario.order if order is None else order)
-    crossings = list(dict.fromkeys(crossing for pair in handovers for crossing in pair))
+    marks = list(dict.fromkeys(mark for pair in handovers for mark in pair))
     search, start = None, None
     if positions is None:
         search, found = _Problem(scenario, handovers, None, replace(settings, timed_runs=0)).solve()
@@ -75,8 +75,7 @@ def solve(
         positions = {name: states[:, 0] for name, states in search.states.items()}
         start = None if settings.timed_runs else found
     intervals = {
-        crossing: int(np.count_nonzero(positions[crossing.vehicle][1:] <= crossing.position))
-        for crossing in crossings
+        mark: int(np.count_nonzero(positions[mark.vehicle][1:] <= mark.position)) for mark in marks
     }
     for _ in range(_MAX_RESOLVES):
         problem = _Problem(scenario, handovers, intervals, settings)
@@ -93,13 +92,13 @@ def solve(
 
 
 class _Problem:
-    """One NLP. Without `intervals`, a crossing may fall anywhere and its row is dense."""
+    """One NLP. Without `intervals`, a mark may be passed anywhere and its row is dense."""
 
     def __init__(
         self,
         scenario: Scenario,
-        handovers: Sequence[tuple[Crossing, Crossing]],
-        intervals: Mapping[Crossing, int] | None,
+        handovers: Sequence[tuple[Mark, Mark]],
+        intervals: Mapping[Mark, int] | None,
         settings: Settings,
     ) -> None:
         self._steps, self._dt = scenario.horizon.steps, scenario.horizon.dt
@@ -113,7 +112,7 @@ class _Problem:
         }
         self._states: dict[str, ca.MX] = {}
         self._inputs: dict[str, ca.MX] = {}
-        self._times: dict[Crossing, ca.MX] = {}
+        self._times: dict[Mark, ca.MX] = {}
         cost = sum(self._add_vehicle(vehicle) for vehicle in scenario.vehicles)
         self._add_rear_ends(scenario, settings.knots)
         for leaving, entering in handovers:
@@ -161,14 +160,14 @@ class _Problem:
         )
         return result, answer["x"]
 
-    def intervals_at(self, point: ca.DM) -> dict[Crossing, int]:
+    def intervals_at(self, point: ca.DM) -> dict[Mark, int]:
         """Return the interval in which each time lies; K stands for beyond the horizon."""
         intervals = {}
-        for crossing, value in self._evaluate(self._times, point).items():
-            moment, tied = value.item(), self._intervals[crossing]
+        for mark, value in self._evaluate(self._times, point).items():
+            moment, tied = value.item(), self._intervals[mark]
             inside = -_OVERHANG <= moment - tied * self._dt <= self._dt + _OVERHANG
             actual = int(np.clip(moment // self._dt, 0, self._steps))
-            intervals[crossing] = tied if inside else actual
+            intervals[mark] = tied if inside else actual
         return intervals
 
     def _evaluate(self, expressions: Mapping[Any, ca.MX], point: ca.DM) -> dict[Any, Floats]:
@@ -229,16 +228,16 @@ class _Problem:
             self._require(behind - curve, -np.inf)
             self._require(curve - ahead, -np.inf)
 
-    def _time(self, crossing: Crossing) -> ca.MX:
-        """Add the time of a crossing, with the equation that defines it."""
-        vehicle = self._vehicles[crossing.vehicle]
+    def _time(self, mark: Mark) -> ca.MX:
+        """Add the time variable of a mark, with the equation that defines it."""
+        vehicle = self._vehicles[mark.vehicle]
         states, inputs = self._states[vehicle.id], self._inputs[vehicle.id]
-        interval = self._intervals.get(crossing)
+        interval = self._intervals.get(mark)
         if interval is None:
-            guess = (crossing.position - vehicle.position) / max(vehicle.speed, 1.0)
+            guess = (mark.position - vehicle.position) / max(vehicle.speed, 1.0)
         else:
             guess = (interval + 0.5) * self._dt
-        moment = self._times[crossing] = self._variable(np.array([[guess]]))
+        moment = self._times[mark] = self._variable(np.array([[guess]]))
         if interval is None:
             position = self._position_anywhere(states, moment)
         elif interval == self._steps:
@@ -247,7 +246,7 @@ class _Problem:
             step = stages_of(vehicle, self._dt).step
             elapsed = moment - interval * self._dt
             position = step(states[:, interval], inputs[:, interval], elapsed)[0]
-        self._require(position - crossing.position)
+        self._require(position - mark.position)
         return moment
 
     def _position_anywhere(self, states: ca.MX, moment: ca.MX) -> ca.MX:

@@ -91,7 +91,11 @@ class ColdSolve:
             summarize(driver, head.states[0]) if self.scenario.order == "optimize" else NO_FLOATS
         )
         return Member(
-            vehicle.id, vehicle.route.lane, vehicle.movement, free.states[:, 0].copy(), summary
+            id=vehicle.id,
+            lane=vehicle.route.lane,
+            movement=vehicle.movement,
+            intent=free.states[:, 0].copy(),
+            summary=summary,
         )
 
     def _given_order(self, members: list[Member]) -> list[Member]:
@@ -177,11 +181,19 @@ class ColdSolve:
             self._critical += slowest
         seconds, best, outcomes = perf_counter() - began, self.attempts.best, self.attempts.outcomes
         return Solution(
-            best.status, best.detail, best.objective, sum(o.iterations for o in outcomes),
-            sum(o.rounds for o in outcomes), best.order, best.rear_end,
-            self._plans(best.solve) if best.status == SolveStatus.SOLVED else {},
-            progress, seconds, self._critical, floats,
-        )  # fmt: skip
+            status=best.status,
+            detail=best.detail,
+            objective=best.objective,
+            iterations=sum(o.iterations for o in outcomes),
+            rounds=sum(o.rounds for o in outcomes),
+            order=best.order,
+            rear_end=best.rear_end,
+            plans=self._plans(best.solve) if best.status == SolveStatus.SOLVED else {},
+            progress=progress,
+            seconds=seconds,
+            critical_path_seconds=self._critical,
+            floats_vehicle_to_lane=floats,
+        )
 
     def _plans(self, solve: int) -> dict[str, Plan]:
         plans = {}
@@ -189,7 +201,9 @@ class ColdSolve:
             result = solver.result(solve)
             assert result is not None
             names = self.drivers[name].model.input_names
-            plans[name] = Plan(result.trajectory.states, result.trajectory.inputs, names)
+            plans[name] = Plan(
+                states=result.trajectory.states, inputs=result.trajectory.inputs, input_names=names
+            )
         return plans
 
 

@@ -153,7 +153,7 @@ class ArrivalModel:
             np.minimum(gain * (cruise - speed), self._drive),
             (self._beyond**2 - speed * speed) / (2.0 * _ACROSS),
         )
-        return Arrival(self._weight * behind * pull, speed, acceleration)
+        return Arrival(cost=self._weight * behind * pull, speed=speed, acceleration=acceleration)
 
     def gaps(self, arrival: Arrival, first: Ints, second: Ints) -> Floats:
         """Return the least s from `first` to `second` at their lines, [..., pairs]."""

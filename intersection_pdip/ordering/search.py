@@ -61,11 +61,20 @@ class OrderSearch:
         self._program = osqp.OSQP(algebra="builtin")
         # A fixed interval, because OSQP can otherwise choose it by the clock.
         self._program.setup(
-            sparse.identity(size, format="csc"), np.zeros(size), sparse.csc_matrix(matrix),
-            -np.ones(self._rows), np.ones(self._rows), verbose=False, eps_abs=2e-3, eps_rel=1e-4,
-            max_iter=400, check_termination=10, adaptive_rho_interval=30, scaling=0,
+            P=sparse.identity(size, format="csc"),
+            q=np.zeros(size),
+            A=sparse.csc_matrix(matrix),
+            l=-np.ones(self._rows),
+            u=np.ones(self._rows),
+            verbose=False,
+            eps_abs=2e-3,
+            eps_rel=1e-4,
+            max_iter=400,
+            check_termination=10,
+            adaptive_rho_interval=30,
+            scaling=0,
             check_dualgap=False,
-        )  # fmt: skip
+        )
         self._known: dict[bytes, Priced] = {}
         self._both = np.append(self._first, self._second), np.append(self._second, self._first)
 
@@ -99,7 +108,7 @@ class OrderSearch:
             self._left -= _PER_PROGRAM + self._rows * (
                 _PER_PRICED_ROW + _PER_ITERATION_ROW * result.info.iter
             )
-            priced = Priced(order, around, math.inf, NO_FLOATS)
+            priced = Priced(order=order, times=around, cost=math.inf, prices=NO_FLOATS)
             if earlier := self._known.get(sides.tobytes()):
                 priced.order, priced.expanded = earlier.order, earlier.expanded
             self._known[sides.tobytes()] = priced

@@ -16,10 +16,15 @@ class Attempts:
     """Runs the solves one after the other, and keeps the cheapest that converged."""
 
     def __init__(
-        self, scenario: Scenario, coupling: Coupling, orders: Sequence[Sequence[Member]],
-        solves: Iterator[int], step: int = 0, previous: Outcome | None = None,
+        self,
+        scenario: Scenario,
+        coupling: Coupling,
+        orders: Sequence[Sequence[Member]],
+        solves: Iterator[int],
+        step: int = 0,
+        previous: Outcome | None = None,
         barrier: float | None = None,
-    ) -> None:  # fmt: skip
+    ) -> None:
         self._scenario, self._coupling, self._orders = scenario, coupling, list(orders)
         self._solves, self.step, self._previous = solves, step, previous
         self._barrier = barrier if previous and barrier is not None else COLD_BARRIER
@@ -29,9 +34,14 @@ class Attempts:
 
     def _open(self, schedule: Schedule, options: SolverOptions) -> Coordinator:
         return Coordinator(
-            next(self._solves), self.step, schedule, options, self._scenario.horizon,
-            self._previous, self._barrier,
-        )  # fmt: skip
+            solve=next(self._solves),
+            step=self.step,
+            schedule=schedule,
+            options=options,
+            horizon=self._scenario.horizon,
+            previous=self._previous,
+            barrier=self._barrier,
+        )
 
     def begin(self) -> list[Message]:
         """Return the first request."""
@@ -76,9 +86,14 @@ class Attempts:
             # From the same trajectories, with their own times and fresh slacks, it mostly goes on.
             self._restarted = True
             self.coordinator = Coordinator(
-                next(self._solves), self.step, self.coordinator.schedule, tried,
-                self._scenario.horizon, outcome, COLD_BARRIER,
-            )  # fmt: skip
+                solve=next(self._solves),
+                step=self.step,
+                schedule=self.coordinator.schedule,
+                options=tried,
+                horizon=self._scenario.horizon,
+                previous=outcome,
+                barrier=COLD_BARRIER,
+            )
         elif self._orders:
             self.coordinator = self._open(Schedule(self._coupling, self._orders.pop(0)), options)
         else:

@@ -1,34 +1,30 @@
-"""The intersection center's side of one solve: Algorithm 3 as a state machine."""
+"""The intersection center's side of one solve: it runs `algorithms` on the messages that come."""
 
-from collections.abc import Container, Iterable
-from dataclasses import dataclass, replace
-from itertools import pairwise
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
-from intersection_pdip.arrays import Floats
+from intersection_pdip.pdip.algorithms import fixed_order_pdip
+from intersection_pdip.pdip.answers import Answers
+from intersection_pdip.pdip.center_lines import CenterLines
+from intersection_pdip.pdip.failures import name_failure, unusable
 from intersection_pdip.pdip.schedule import Precedence, Schedule
-from intersection_pdip.protocol.agent import Rejected, require
-from intersection_pdip.protocol.checks import finite
 from intersection_pdip.protocol.messages import (
     CENTER,
     PROTOCOL,
     CenterMatrix,
-    CenterStep,
     Message,
     Progress,
     Request,
     Start,
     StepBound,
-    Trial,
     lane_node,
 )
 from intersection_pdip.scenario.types import CURVE_FORMS, Horizon, SolverOptions
 from intersection_pdip.solver import measures
 from intersection_pdip.solver.center_block import CenterBlock
-from intersection_pdip.solver.search import FEASIBLE, Search
-from intersection_pdip.solver.status import SolveStatus
+from intersection_pdip.solver.status import SolveFailed, SolveStatus
+from intersection_pdip.solver.step_rules import StepRules
 from intersection_pdip.solver.vehicle_curves import knot_stages
 
 
@@ -47,222 +43,151 @@ class Outcome:
     multipliers: dict[Precedence, float]
 
 
+def _senders(start: Start) -> dict[str, tuple[int, int]]:
+    """Return the first mark of each D-matrix and their number: the vehicles', then the lanes'."""
+    counts, lanes = start.mark_counts.tolist(), start.lanes
+    firsts = np.cumsum([0, *counts]).tolist()
+    senders = dict(zip(start.vehicles, zip(firsts, counts, strict=False), strict=True))
+    for lane in dict.fromkeys(lanes):
+        first, count = lanes.index(lane), lanes.count(lane)
+        if count > 1:
+            senders[lane_node(lane)] = (firsts[first], firsts[first + count] - firsts[first])
+    return senders
+
+
 class Coordinator:
-    """Sends each round's request, and acts when all answers are in."""
+    """Sends each round's request, and resumes the algorithm when all answers are in."""
 
     def __init__(
-        self, solve: int, step: int, schedule: Schedule, options: SolverOptions, horizon: Horizon,
-        previous: Outcome | None, barrier: float,
-    ) -> None:  # fmt: skip
-        self.solve, self.schedule, self.options, self._dt = solve, schedule, options, horizon.dt
-        self._steps = horizon.steps
-        self._applied = (0.0, 0.0)
-        self.search = Search(options, barrier)
+        self,
+        solve: int,
+        step: int,
+        schedule: Schedule,
+        options: SolverOptions,
+        horizon: Horizon,
+        previous: Outcome | None,
+        barrier: float,
+    ) -> None:
+        self.solve, self.schedule, self.options, self._horizon = solve, schedule, options, horizon
         self.outcome: Outcome | None = None
-        members, counts = schedule.members, schedule.mark_counts.tolist()
-        firsts = np.cumsum([0, *counts]).tolist()
-        self._vehicles = [member.id for member in members]
-        lanes = [member.lane for member in members]
-        blocks = dict(zip(self._vehicles, zip(firsts, counts, strict=False), strict=True))
-        for lane in dict.fromkeys(lanes):
-            first, count = lanes.index(lane), lanes.count(lane)
-            if count > 1:
-                blocks[lane_node(lane)] = (firsts[first], firsts[first + count] - firsts[first])
-        self._blocks = {name: index for index, name in enumerate(blocks)}
-        self.block = CenterBlock(schedule.ends, schedule.lag, list(blocks.values()), len(members))
+        self._rules = StepRules(options, barrier)
+        knots = knot_stages(options.knots, horizon.steps) if options.rear_end in CURVE_FORMS else ()
+        start = Start(
+            protocol=PROTOCOL,
+            sender=CENTER,
+            channel="",
+            solve=solve,
+            round=0,
+            waiting=[],
+            step=step,
+            rear_end=options.rear_end,
+            strategy=options.strategy,
+            knots=np.array(knots, np.int64),
+            previous=previous.solve if previous else 0,
+            barrier=self._rules.step.barrier,
+            vehicles=[member.id for member in schedule.members],
+            lanes=[member.lane for member in schedule.members],
+            spacing=schedule.spacing,
+            mark_counts=schedule.mark_counts,
+            marks=schedule.marks,
+            targets=schedule.targets(),
+        )
+        senders = _senders(start)
+        self.block = CenterBlock(
+            schedule.ends, schedule.lag, list(senders.values()), len(start.vehicles)
+        )
         if previous:
             self.block.multipliers[:] = [
                 previous.multipliers.get(row, 0.0) for row in schedule.rows
             ]
-        knots = knot_stages(options.knots, horizon.steps) if options.rear_end in CURVE_FORMS else ()
-        self._knots = len(knots)
-        self._start = Start(
-            PROTOCOL, CENTER, "", solve, 0, [], step, options.rear_end, options.strategy,
-            np.array(knots, np.int64), previous.solve if previous else 0, self.search.step.barrier,
-            self._vehicles, lanes, schedule.spacing, schedule.mark_counts, schedule.marks,
-            schedule.targets(),
-        )  # fmt: skip
-        self.request: Request = self._start
-        self._matrices: dict[str, CenterMatrix] = {}
-        self._bounds: dict[str, StepBound] = {}
-        self._barriers: list[float] = []
-        self._accepted: tuple[dict[str, CenterMatrix], Floats] = {}, self.block.work.merit
-        """The answers and the center's own merit at the last accepted point."""
-        if schedule.entered:
-            row = schedule.entered
+        self._center = CenterLines(start, self.block, self._rules)
+        self._algorithm = fixed_order_pdip(self._center)
+        self._answers = Answers(start, senders, self.block)
+        self._answers.expect(next(self._algorithm))
+        if row := schedule.entered:
             self.end(
                 SolveStatus.INFEASIBLE,
                 f"{row.second} is in zone {row.zone} before {row.first} has left it",
             )
 
+    @property
+    def request(self) -> Request:
+        """The current round's request."""
+        return self._answers.request
+
     def waiting(self) -> list[str]:
         """Return the nodes that have not answered the current request."""
-        answers = self._bounds if isinstance(self.request, CenterStep) else self._matrices
-        return [name for name in self._blocks if name not in answers]
+        return self._answers.waiting()
 
     def repeat(self) -> list[Message]:
         """Return the current request again, for those who have not answered it."""
-        waiting, start = self.waiting(), self._start
-        sent: list[Message] = [replace(self.request, waiting=waiting)]
-        # A lane center with one vehicle only relays, so nobody has noticed if it missed the Start.
-        lanes = (
-            lane_node(lane)
-            for name, lane in zip(start.vehicles, start.lanes, strict=True)
-            if name in waiting
-        )
-        relays = [lane for lane in lanes if lane not in self._blocks]
-        if relays and self.request.round == 1:
-            sent.insert(0, replace(start, waiting=relays))
-        return sent
-
-    def end(self, status: SolveStatus, detail: str = "") -> list[Message]:
-        """Record the outcome."""
-        search, solved = self.search, status == SolveStatus.SOLVED
-        self.outcome = Outcome(
-            self.solve, status, detail, self.options.rear_end, self.schedule.order,
-            max(search.iteration, 0), self.request.round + 1,
-            search.merit[measures.COST] if solved else float("nan"),
-            dict(zip(self.schedule.rows, self.block.multipliers.tolist(), strict=True)),
-        )  # fmt: skip
-        return []
-
-    def _check_turn(
-        self, message: CenterMatrix | StepBound, answers: Container[str], due: bool
-    ) -> None:
-        current = message.round == self.request.round and message.solve == self.solve
-        if not (current and due) or self.outcome:
-            raise Rejected("stale")
-        if message.sender in answers:
-            raise Rejected("repeated")
-        if message.sender not in self._blocks:
-            raise Rejected("sender")
+        return self._answers.repeat()
 
     def on_matrix(self, message: CenterMatrix, now: float) -> list[Message]:
         """Take a vehicle's or lane's answer to a Start or a Trial."""
-        m, matrices = message, self._matrices
-        self._check_turn(m, matrices, type(self.request) is not CenterStep)
-        merit, matrix, response, times, convexity = self.block.slots[self._blocks[m.sender]]
-        if not (
-            len(m.merit) == len(merit)
-            and len(m.matrix) == len(matrix)
-            and len(m.response) == len(response)
-            and len(m.times) == len(m.convexity) == len(times)
-            and len(m.curve_residual) in (0, 2 * self._knots)
-        ):
-            raise Rejected("size")
-        if self._knots:
-            require(finite(m.curve_residual), "not_finite")
-        if not m.round and m.merit[measures.COST] == measures.UNUSABLE:
-            return self.end(
-                SolveStatus.NOT_FINITE, f"{m.sender}'s model is not finite at its first guess"
-            )
-        merit[...], matrix[...], response[...] = m.merit, m.matrix, m.response
-        if len(times):
-            times[...], convexity[...] = m.times, m.convexity
-        matrices[m.sender] = m
-        if len(matrices) < len(self._blocks):
+        slot = self._answers.check_matrix(message)
+        if not message.round and unusable(message):
+            detail = f"{message.sender}'s model is not finite at its first guess"
+            self.end(SolveStatus.NOT_FINITE, detail)
             return []
-        if not finite(self.block.inbox):  # one check for the round is quicker than one a message
-            self._drop(matrices, map(np.concatenate, self.block.slots))
-        return self._judge(now)
-
-    def _drop(self, answers: dict[str, Any], values: Iterable[Floats]) -> None:
-        """Forget the answers that are not finite, so that they are asked for again."""
-        for name, own in zip(self._blocks, values, strict=True):
-            if not finite(own):
-                del answers[name]
-        raise Rejected("not_finite")
-
-    def _merit(self) -> list[float]:
-        barrier, primal, dual = self.search.step
-        if self.request.round == 0:
-            merit = self.block.start(barrier, float(not self.search.paper))
-        else:
-            applied, self._applied = self._applied, (primal, dual)
-            merit = self.block.advance(barrier, primal - applied[0], dual - applied[1])
-        if knots := self._knots:
-            residuals = [self._matrices[name].curve_residual for name in self._vehicles]
-            for leader, follower in pairwise(residuals):
-                if len(leader) and len(follower):
-                    residual = float(np.abs(leader[knots:] + follower[:knots]).max())
-                    merit[measures.DUAL_RESIDUAL] = max(merit[measures.DUAL_RESIDUAL], residual)
-        return merit
-
-    def _judge(self, now: float) -> list[Message]:
-        """Lines 10 to 15 of Algorithm 2, 13 to 16 of Algorithm 3, and 4 of Algorithm 1."""
-        search, merit = self.search, self._merit()
-        if not search.accept(merit):
-            if self.request.round and search.backtrack():
-                return [self._try()]
-            return self._fail(SolveStatus.STALLED)
-        self._accepted = self._matrices, self.block.work.merit.copy()
-        progress = Progress(
-            PROTOCOL, CENTER, "", now, self.solve, search.iteration, merit[measures.COST],
-            search.residual(), merit[measures.VIOLATION], search.step.barrier, search.max_step,
-            search.step.primal,
-        )  # fmt: skip
-        if status := search.verdict():
-            solved = status == SolveStatus.SOLVED
-            return [progress, *(self.end(status) if solved else self._fail(status))]
-        self._barriers = search.candidates()
-        barriers = np.array(self._barriers)
-        forces = self.block.direct(barriers)
-        if not finite(forces):
-            return [progress, *self._fail(SolveStatus.NOT_FINITE)]
-        self._bounds = {}
-        self.request = CenterStep(
-            PROTOCOL, CENTER, "", self.solve, self.request.round + 1, [], barriers, forces
-        )
-        return [self.request, progress]
+        return self._resume(now) if self._answers.take_matrix(message, slot) else []
 
     def on_bound(self, message: StepBound, now: float) -> list[Message]:
-        """Take a vehicle's or lane's answer to a CenterStep: lines 4 to 7 of Algorithm 2."""
-        self._check_turn(message, self._bounds, type(self.request) is CenterStep)
-        require(len(message.bounds) == measures.BOUND_SIZE, "size")
-        self._bounds[message.sender] = message
-        self.block.bounds[self._blocks[message.sender]] = message.bounds
-        if len(self._bounds) < len(self._blocks):
-            return []
-        if not finite(self.block.bounds.ravel()):
-            self._drop(self._bounds, self.block.bounds)
-        if not self.search.choose(self._barriers, self.block.bound()):
-            return self._fail(SolveStatus.NOT_FINITE)
-        self._applied = (0.0, 0.0)
-        return [self._try()]
+        """Take a vehicle's or lane's answer to a CenterStep."""
+        return self._resume(now) if self._answers.take_bound(message) else []
 
-    def _try(self) -> Trial:
-        self._matrices = {}
-        self.request = Trial(
-            PROTOCOL, CENTER, "", self.solve, self.request.round + 1, [], *self.search.step
+    def _resume(self, now: float) -> list[Message]:
+        """Run to the next request or to the end, and report an iterate reached on the way."""
+        iteration = self._rules.iteration
+        sent: list[Message] = []
+        try:
+            request = self._algorithm.send(self._answers.received)
+        except StopIteration as returned:
+            self._conclude(returned.value)
+        except SolveFailed as failure:
+            self._conclude(failure.status)
+        else:
+            self._answers.expect(request)
+            sent.append(request)
+        if self._rules.iteration > iteration:
+            sent.append(self._progress(now))
+        return sent
+
+    def _progress(self, now: float) -> Progress:
+        rules = self._rules
+        return Progress(
+            protocol=PROTOCOL,
+            sender=CENTER,
+            channel="",
+            stamp=now,
+            solve=self.solve,
+            iteration=rules.iteration,
+            objective=rules.merit[measures.COST],
+            residual=rules.residual(),
+            violation=rules.merit[measures.VIOLATION],
+            barrier=rules.step.barrier,
+            max_step=rules.max_step,
+            step=rules.step.primal,
         )
-        return self.request
 
-    def _fail(self, status: SolveStatus) -> list[Message]:
-        """End without a solution, and name the constraints that are furthest from holding."""
-        members, broken = self.schedule.members, []
-        answers, own = self._accepted
-        if self.search.priced():
-            status = SolveStatus.INFEASIBLE
-        elif names := [
-            name
-            for name, answer in self._matrices.items()
-            if answer.merit[measures.COST] == measures.UNUSABLE
-        ]:
-            return self.end(SolveStatus.NOT_FINITE, f"not finite at {', '.join(names)}")
-        excess, row = own[measures.EXCESS : measures.EXCESS_ROW + 1]
-        if excess > FEASIBLE:
-            first, _, second, _, zone = self.schedule.rows[int(row)]
-            broken.append(
-                f"side collision: {first} leaves zone {zone} {excess:.3g} s "
-                f"after {second} enters it"
-            )
-        for answer in (answers[name] for name in list(self._blocks)[len(members) :] if answers):
-            excess, row = answer.merit[measures.EXCESS : measures.EXCESS_ROW + 1]
-            lane = [member.id for member in members if lane_node(member.lane) == answer.sender]
-            pair, node = divmod(int(row), self._steps) if excess > FEASIBLE else (-1, 0)
-            if 0 <= pair < len(lane) - 1:
-                broken.append(
-                    f"rear end: {lane[pair + 1]} is {excess:.3g} m too close behind {lane[pair]} "
-                    f"after {(node + 1) * self._dt:.3g} s"
-                )
-        return self.end(status, "; ".join(broken))
+    def _conclude(self, status: SolveStatus) -> None:
+        if status == SolveStatus.SOLVED:
+            self.end(status)
+        else:
+            self.end(*name_failure(status, self._center, self.schedule, self._horizon))
+
+    def end(self, status: SolveStatus, detail: str = "") -> None:
+        """Record the outcome. Later answers are stale."""
+        rules, solved = self._rules, status == SolveStatus.SOLVED
+        self._answers.close()
+        self.outcome = Outcome(
+            solve=self.solve,
+            status=status,
+            detail=detail,
+            rear_end=self.options.rear_end,
+            order=self.schedule.order,
+            iterations=max(rules.iteration, 0),
+            rounds=self.request.round + 1,
+            objective=rules.merit[measures.COST] if solved else float("nan"),
+            multipliers=dict(zip(self.schedule.rows, self.block.multipliers.tolist(), strict=True)),
+        )

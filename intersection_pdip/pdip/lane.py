@@ -6,7 +6,7 @@ import numpy as np
 
 from intersection_pdip.arrays import NO_FLOATS, Floats
 from intersection_pdip.pdip.rounds import REMEMBERED, Place, Rounds, check_start, shifted
-from intersection_pdip.protocol.agent import Agent, require
+from intersection_pdip.protocol.agent import Agent, Rejected, require
 from intersection_pdip.protocol.checks import finite
 from intersection_pdip.protocol.messages import (
     CENTER,
@@ -44,7 +44,7 @@ def exact_form(rear_end: str) -> type[ExactLane]:
 
 
 class LaneAgent(Agent):
-    """Lines 3 and 5 of Algorithm 1, and the lane's lines of Algorithm 2."""
+    """Answers the center for one lane, and passes the steps on to the lane's vehicles."""
 
     def __init__(self, scenario: Scenario, lane: str) -> None:
         super().__init__(
@@ -69,7 +69,7 @@ class LaneAgent(Agent):
         self._relay: Curves | LaneStep | None = None
         self._start: Start
         """Of the open solve; unset before the first."""
-        self._place = Place(0, [], [], 0)
+        self._place = Place(first=0, vehicles=[], mark_counts=[], first_mark=0)
         self._reduced = False
         self.block: LaneBlock | None = None
 
@@ -124,12 +124,20 @@ class LaneAgent(Agent):
         if len(current) < len(guesses) or self._relay is not None:
             return []
         curves = first_curves(
-            np.array([guess.position for guess in current]),
-            np.array([guess.speed for guess in current]),
-            self._headway, tuple(self._start.knots.tolist()), self._start.previous > 0,
-        )  # fmt: skip
+            positions=np.array([guess.position for guess in current]),
+            speeds=np.array([guess.speed for guess in current]),
+            headway=self._headway,
+            knots=tuple(self._start.knots.tolist()),
+            warm=self._start.previous > 0,
+        )
         self._relay = Curves(
-            PROTOCOL, self.name, self._lane, self._rounds.solve, 0, [], curves.ravel()
+            protocol=PROTOCOL,
+            sender=self.name,
+            channel=self._lane,
+            solve=self._rounds.solve,
+            round=0,
+            waiting=[],
+            curves=curves.ravel(),
         )
         return [self._relay]
 
@@ -145,19 +153,22 @@ class LaneAgent(Agent):
         due = message.round == self._rounds.round and message.solve == self._rounds.solve
         if not (due and message.sender in self._place.vehicles):
             self._check_turn(message)
-        require(finite(message.matrix), "not_finite")
+        if not finite(message.matrix):
+            raise Rejected("not_finite")
         if not due:
             self._inbox[message.sender] = message
             return []
-        require(not self._reduced and message.sender not in self._matrices, "repeated")
-        require(self._fits(message), "size")
+        if self._reduced or message.sender in self._matrices:
+            raise Rejected("repeated")
+        if not self._fits(message):
+            raise Rejected("size")
         self._matrices[message.sender] = message.matrix
-        return self._reduce()
+        return self._answer_if_complete()
 
     def _fits(self, message: VehicleMatrix) -> bool:
         vehicles, matrix = self._place.vehicles, message.matrix
         index = vehicles.index(message.sender)
-        marks = self._place.marks[index]
+        marks = self._place.mark_counts[index]
         if self._start.rear_end in CURVE_FORMS:
             neighbours = (index > 0) + (index + 1 < len(vehicles))
             return len(matrix) == CurveLane.message_size(len(self._start.knots), marks, neighbours)
@@ -182,15 +193,19 @@ class LaneAgent(Agent):
                     self._matrices[name] = message.matrix
                 else:
                     self.dropped["size"] += 1
-        return self._reduce()
+        return self._answer_if_complete()
 
     def _build(self, matrices: list[Floats]) -> LaneBlock:
         start, place = self._start, self._place
         if start.rear_end in CURVE_FORMS:
-            shape = LaneShape(self._steps, self._headway, tuple(place.marks), ())
+            shape = LaneShape(
+                steps=self._steps, headway=self._headway, marks=tuple(place.mark_counts), states=()
+            )
             return CurveLane(shape, len(start.knots), start.rear_end == "dual")
         states = tuple(int(matrix[0]) for matrix in matrices)
-        shape = LaneShape(self._steps, self._headway, tuple(place.marks), states)
+        shape = LaneShape(
+            steps=self._steps, headway=self._headway, marks=tuple(place.mark_counts), states=states
+        )
         form, block = exact_form(start.rear_end), self.block
         if not (isinstance(block, form) and block.shape == shape):
             block = form(shape)
@@ -203,31 +218,22 @@ class LaneAgent(Agent):
             )
         return block
 
-    def _reduce(self) -> list[Message]:
-        rounds = self._rounds
+    def _answer_if_complete(self) -> list[Message]:
         if len(self._matrices) < len(self._place.vehicles):
             return []
         matrices = [self._matrices[name] for name in self._place.vehicles]
         if self._move is None or self.block is None:
-            self.block = self._build(matrices)
-            self.block.start(matrices, self._start.barrier, float(self._start.strategy != "paper"))
+            self.block = self.initialize(matrices)
         else:
-            self.block.advance(matrices, *self._move)
+            self.move_to_trial(self.block, matrices, self._move)
         self._reduced, self._relay = True, None
-        rounds.answer = [
-            CenterMatrix(
-                PROTOCOL, self.name, "", rounds.solve, rounds.round, *self.block.reduce(),
-                NO_FLOATS, NO_FLOATS, NO_FLOATS,
-            )
-        ]  # fmt: skip
-        return rounds.answer
+        return self.pass_d_matrix(self.block)
 
     def _on_trial(self, trial: Trial, now: float) -> list[Message]:
         if (answer := self._repeat(trial)) is not None:
             return answer
         require(self._reduced and trial.round > 1, "stale")
         self._move = self._rounds.move(trial)
-        self._rounds.round, self._rounds.answer = trial.round, []
         self._relay, self._matrices = None, {}
         self._reduced = len(self._place.vehicles) < 2
         return self._collect()
@@ -236,28 +242,86 @@ class LaneAgent(Agent):
         require(step.sender == CENTER, "sender")
         if (answer := self._repeat(step)) is not None:
             return answer
-        rounds, place = self._rounds, self._place
         require(self._reduced, "stale")
         require(len(step.forces) == FORCE_FIELDS * len(self._start.marks), "size")
         require(len(step.barriers) == measures.CANDIDATES, "size")
         require(finite(step.forces) and finite(step.barriers), "not_finite")
+        self._rounds.new_direction(step.round)
+        self._relay, bound = self.solve_and_pass_forces(step)
+        return [self._relay] if bound is None else [self._relay, *self.pass_step_bound(bound)]
+
+    # The lane's lines of the algorithms
+
+    def initialize(self, matrices: list[Floats]) -> LaneBlock:
+        """Algorithm 3, line 3: fit slacks and multipliers to the vehicles' first guesses."""
+        block = self._build(matrices)
+        block.start(matrices, self._start.barrier, float(self._start.strategy != "paper"))
+        return block
+
+    def move_to_trial(
+        self, block: LaneBlock, matrices: list[Floats], move: tuple[float, float, float]
+    ) -> None:
+        """Algorithm 2, line 9, and Algorithm 3, line 11: move to where the vehicles are."""
+        block.advance(matrices, *move)
+
+    def pass_d_matrix(self, block: LaneBlock) -> list[Message]:
+        """Algorithm 1, line 3: factorise, and pass (28) with the merit to the center."""
+        rounds = self._rounds
+        merit, matrix, response = block.reduce()
+        rounds.answer = [
+            CenterMatrix(
+                protocol=PROTOCOL,
+                sender=self.name,
+                channel="",
+                solve=rounds.solve,
+                round=rounds.round,
+                merit=merit,
+                matrix=matrix,
+                response=response,
+                times=NO_FLOATS,
+                convexity=NO_FLOATS,
+                curve_residual=NO_FLOATS,
+            )
+        ]
+        return rounds.answer
+
+    def solve_and_pass_forces(self, step: CenterStep) -> tuple[LaneStep, Floats | None]:
+        """Algorithm 1, line 5: solve (22b). Return the vehicles' message and the step's bound.
+
+        A lane of one vehicle only relays the center's forces, and has no bound.
+        """
+        place = self._place
         first = FORCE_FIELDS * place.first_mark
-        forces, rows = step.forces[first : first + FORCE_FIELDS * sum(place.marks)], NO_FLOATS
-        rounds.directed()
-        rounds.round, rounds.answer = step.round, []
+        center_forces = step.forces[first : first + FORCE_FIELDS * sum(place.mark_counts)]
+        lane_forces, bound = NO_FLOATS, None
         if len(place.vehicles) > 1:
             assert self.block is not None
-            rows, bound = self.block.direct(forces.reshape(-1, FORCE_FIELDS), step.barriers)
-            rounds.answer = [StepBound(PROTOCOL, self.name, "", rounds.solve, rounds.round, bound)]
-        self._relay = LaneStep(
-            PROTOCOL,
-            self.name,
-            self._lane,
-            rounds.solve,
-            rounds.round,
-            [],
-            step.barriers,
-            forces,
-            rows,
+            by_mark = center_forces.reshape(-1, FORCE_FIELDS)
+            lane_forces, bound = self.block.solve_step(by_mark, step.barriers)
+        to_vehicles = LaneStep(
+            protocol=PROTOCOL,
+            sender=self.name,
+            channel=self._lane,
+            solve=step.solve,
+            round=step.round,
+            waiting=[],
+            barriers=step.barriers,
+            forces=center_forces,
+            rows=lane_forces,
         )
-        return [self._relay, *rounds.answer]
+        return to_vehicles, bound
+
+    def pass_step_bound(self, bound: Floats) -> list[Message]:
+        """Algorithm 2, line 3: pass the longest step and the merit's slope to the center."""
+        rounds = self._rounds
+        rounds.answer = [
+            StepBound(
+                protocol=PROTOCOL,
+                sender=self.name,
+                channel="",
+                solve=rounds.solve,
+                round=rounds.round,
+                bounds=bound,
+            )
+        ]
+        return rounds.answer

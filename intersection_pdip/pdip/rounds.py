@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from intersection_pdip.arrays import Floats
-from intersection_pdip.protocol.agent import require
+from intersection_pdip.protocol.agent import Rejected, require
 from intersection_pdip.protocol.checks import finite
 from intersection_pdip.protocol.messages import CENTER, Message, Request, Start, Trial
 from intersection_pdip.scenario.types import CURVE_FORMS, REAR_END_FORMS
@@ -44,7 +44,7 @@ class Place:
 
     first: int
     vehicles: list[str]
-    marks: list[int]
+    mark_counts: list[int]
     first_mark: int
 
     @classmethod
@@ -55,7 +55,12 @@ class Place:
         require(start.lanes[first : first + count] == [lane] * count, "value")
         counts = start.mark_counts.tolist()
         own = slice(first, first + count)
-        return cls(first, start.vehicles[own], counts[own], sum(counts[:first]))
+        return cls(
+            first=first,
+            vehicles=start.vehicles[own],
+            mark_counts=counts[own],
+            first_mark=sum(counts[:first]),
+        )
 
 
 class Rounds:
@@ -87,15 +92,18 @@ class Rounds:
         require(request.waiting, "repeated")
         return self.answer if any(name in request.waiting for name in self._names) else []
 
-    def directed(self) -> None:
-        """Note that a new step starts from the current point."""
-        self._applied = (0.0, 0.0)
+    def new_direction(self, number: int) -> None:
+        """Take the round of this number, in which a new step starts from the current point."""
+        self.round, self.answer, self._applied = number, [], (0.0, 0.0)
 
     def move(self, trial: Trial) -> tuple[float, float, float]:
-        """Return the barrier, and how far to move from the last trial point to this one."""
-        require(trial.sender == CENTER, "sender")
+        """Take a Trial's round; return the barrier, and how far to move from the last point."""
+        if trial.sender != CENTER:
+            raise Rejected("sender")
         sizes = 0.0 <= trial.primal_step <= 1.0 and 0.0 <= trial.dual_step <= 1.0
-        require(sizes and 0.0 < trial.barrier < 1e12, "value")
+        if not (sizes and 0.0 < trial.barrier < 1e12):
+            raise Rejected("value")
+        self.round, self.answer = trial.round, []
         primal, dual = self._applied
         self._applied = (trial.primal_step, trial.dual_step)
         return trial.barrier, trial.primal_step - primal, trial.dual_step - dual

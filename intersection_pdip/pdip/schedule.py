@@ -78,7 +78,11 @@ class Coupling(Clearances):
                         a >= row[0] and b >= row[1] and c <= row[2] for a, b, c in reversed(rows)
                     ):
                         rows.append(row)
-                        needed.append(Precedence(first, leave, second, enter, zone))
+                        needed.append(
+                            Precedence(
+                                first=first, leave=leave, second=second, enter=enter, zone=zone
+                            )
+                        )
         return needed
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from intersection_pdip.arrays import NO_FLOATS, Floats
 from intersection_pdip.model.driver import Driver
 from intersection_pdip.pdip.rounds import REMEMBERED, Place, Rounds, check_start, shifted
-from intersection_pdip.protocol.agent import Handlers, require
+from intersection_pdip.protocol.agent import Handlers, Rejected, require
 from intersection_pdip.protocol.checks import finite
 from intersection_pdip.protocol.messages import (
     PROTOCOL,
@@ -45,11 +45,11 @@ class VehicleSolver:
         self._results: dict[int, Iterate] = {}
         self._start: Start
         """Of the last solve that it took part in; unset before the first."""
-        self._place = Place(0, [], [], 0)
-        self._index = self._forces = 0
+        self._place = Place(first=0, vehicles=[], mark_counts=[], first_mark=0)
+        self._index = 0
         self._marks = slice(0)
-        self._layouts = (0, 0, 0), (0, 0, 0)
-        """Of a LaneStep's rows, later and in the first iteration."""
+        self._layouts: list[tuple[tuple[int, ...], tuple[int, ...]]] = []
+        """Later and in the first iteration: the lane forces' shape, and a LaneStep's sizes."""
         self._needs_curves = False
         self._matrix = NO_FLOATS
         self.block: VehicleBlock | None = None
@@ -74,7 +74,10 @@ class VehicleSolver:
             if trajectory and earlier.costates is not None and earlier.multipliers is not None:
                 costates = shifted(earlier.costates, by, 0)
                 return Iterate(
-                    trajectory, costates, shifted(earlier.multipliers, by, 1), earlier.marks
+                    trajectory=trajectory,
+                    costates=costates,
+                    multipliers=shifted(earlier.multipliers, by, 1),
+                    marks=earlier.marks,
                 )
         if start.strategy == "paper":
             return Iterate(paper_guess(self._driver, start.step, state))
@@ -106,24 +109,40 @@ class VehicleSolver:
             return []
         self._start, self._place, self._rounds.active = start, place, True
         self._index = index = place.vehicles.index(self._name)
-        first, count = sum(place.marks[:index]), place.marks[index]
+        first, count = sum(place.mark_counts[:index]), place.mark_counts[index]
         self._marks = slice(first * FORCE_FIELDS, (first + count) * FORCE_FIELDS)
         shape = Shape(
-            start.rear_end, count, floor is not None, index > 0, index + 1 < len(place.vehicles),
-            self._headway,
-        )  # fmt: skip
+            rear_end=start.rear_end,
+            marks=count,
+            floor=floor is not None,
+            ahead=index > 0,
+            behind=index + 1 < len(place.vehicles),
+            headway=self._headway,
+        )
         self.block = self._build(shape, tuple(start.knots.tolist()))
         guess = self._guess(start, place.first + index, state)
         self.block.load(guess, start.marks[place.first_mark + first :][:count], floor)
         self._needs_curves = isinstance(self.block, CurveBlock)
-        self._forces, pairs = FORCE_FIELDS * sum(place.marks), len(place.vehicles) - 1
+        center_size, pairs = FORCE_FIELDS * sum(place.mark_counts), len(place.vehicles) - 1
         width = len(start.knots) if self._needs_curves else self._driver.horizon.steps
-        self._layouts = (pairs, 2, width), (pairs, 2 if self._needs_curves else 3, width)
+        self._layouts = [
+            ((pairs, columns, width), (pairs * columns * width, center_size, measures.CANDIDATES))
+            for columns in (2, 2 if self._needs_curves else 3)
+        ]
         if not (self._needs_curves and finite(guess.trajectory.states.ravel())):
-            return self._begin(self.block)
+            self.initialize(self.block)
+            return self.pass_d_matrices(self.block)
         position, speed = np.ascontiguousarray(guess.trajectory.states[:, :2].T)
         self._rounds.answer = [
-            Guess(PROTOCOL, self._name, self._lane, start.solve, 0, position, speed)
+            Guess(
+                protocol=PROTOCOL,
+                sender=self._name,
+                channel=self._lane,
+                solve=start.solve,
+                round=0,
+                position=position,
+                speed=speed,
+            )
         ]
         return self._rounds.answer
 
@@ -143,55 +162,101 @@ class VehicleSolver:
             [float(self._start.spacing[self._place.first + pair + 1]) for pair in pairs],
         )
         self._needs_curves = False
-        return self._begin(block)
-
-    def _begin(self, block: VehicleBlock) -> list[Message]:
-        block.start(self._start.barrier, float(self._start.strategy != "paper"))
-        return self._report(block)
-
-    def _report(self, block: VehicleBlock) -> list[Message]:
-        rounds, name = self._rounds, self._name
-        rounds.answer = [
-            CenterMatrix(PROTOCOL, name, "", rounds.solve, rounds.round, *block.for_center())
-        ]
-        if len(self._place.vehicles) > 1 and (rounds.round or not block.failed):
-            # The center will reject a failed point; the last matrix only lets the lane answer.
-            matrix = self._matrix = self._matrix if block.failed else block.for_lane()
-            rounds.answer.insert(
-                0, VehicleMatrix(PROTOCOL, name, self._lane, rounds.solve, rounds.round, matrix)
-            )
-        return rounds.answer
+        self.initialize(block)
+        return self.pass_d_matrices(block)
 
     def _on_trial(self, trial: Trial, now: float) -> list[Message]:
         if (answer := self._rounds.repeat(trial)) is not None:
             return answer
-        require(trial.round > 1, "stale")
+        if trial.round < 2:
+            raise Rejected("stale")
         assert self.block is not None
-        self.block.advance(*self._rounds.move(trial))
-        self._rounds.round = trial.round
-        return self._report(self.block)
+        self.move_to_trial(self.block, trial)
+        return self.pass_d_matrices(self.block)
 
     def _on_step(self, step: LaneStep, now: float) -> list[Message]:
-        require(step.sender == self._lane_node, "sender")
+        if step.sender != self._lane_node:
+            raise Rejected("sender")
         if (answer := self._rounds.repeat(step)) is not None:
             return answer
-        block, rounds, rows, index = self.block, self._rounds, step.rows, self._index
-        assert block is not None
-        layout = self._layouts[step.round == 1]
-        sizes = (math.prod(layout), self._forces, measures.CANDIDATES)
-        require(not self._needs_curves, "stale")
-        require((len(rows), len(step.forces), len(step.barriers)) == sizes, "size")
-        forces = step.forces[self._marks]
-        small = math.isfinite(sum(forces.tolist()) + sum(step.barriers.tolist()))
-        require(small and finite(rows), "not_finite")
-        rows = rows.reshape(layout)
-        bound = block.direct(
-            forces.reshape(-1, FORCE_FIELDS),
-            rows[index - 1] if index else None,
-            rows[index] if index < layout[0] else None,
-            step.barriers,
+        if self._needs_curves:
+            raise Rejected("stale")
+        layout, sizes = self._layouts[step.round == 1]
+        if (len(step.rows), len(step.forces), len(step.barriers)) != sizes:
+            raise Rejected("size")
+        center_forces = step.forces[self._marks]
+        small = math.isfinite(sum(center_forces.tolist()) + sum(step.barriers.tolist()))
+        if not (small and finite(step.rows)):
+            raise Rejected("not_finite")
+        self._rounds.new_direction(step.round)
+        bound = self.solve_for_step(center_forces, step.rows.reshape(layout), step.barriers)
+        return self.pass_step_bound(bound)
+
+    # The vehicle's lines of the algorithms
+
+    def initialize(self, block: VehicleBlock) -> None:
+        """Algorithm 3, lines 4 and 7: fit slacks and multipliers to the guess, and factorise."""
+        block.start(self._start.barrier, float(self._start.strategy != "paper"))
+
+    def move_to_trial(self, block: VehicleBlock, trial: Trial) -> None:
+        """Algorithm 2, line 8, and Algorithm 3, lines 12 and 7: move, and factorise there."""
+        block.advance(*self._rounds.move(trial))
+
+    def pass_d_matrices(self, block: VehicleBlock) -> list[Message]:
+        """Algorithm 1, line 2: pass (26) to the lane, and (27) with the merit to the center."""
+        rounds, name = self._rounds, self._name
+        merit, matrix, response, times, convexity, curve_residual = block.for_center()
+        to_center = CenterMatrix(
+            protocol=PROTOCOL,
+            sender=name,
+            channel="",
+            solve=rounds.solve,
+            round=rounds.round,
+            merit=merit,
+            matrix=matrix,
+            response=response,
+            times=times,
+            convexity=convexity,
+            curve_residual=curve_residual,
         )
-        rounds.directed()
-        rounds.round = step.round
-        rounds.answer = [StepBound(PROTOCOL, self._name, "", rounds.solve, rounds.round, bound)]
+        if len(self._place.vehicles) > 1 and (rounds.round or not block.failed):
+            # The center will reject a failed point; the last matrix only lets the lane answer.
+            if not block.failed:
+                self._matrix = block.for_lane()
+            to_lane = VehicleMatrix(
+                protocol=PROTOCOL,
+                sender=name,
+                channel=self._lane,
+                solve=rounds.solve,
+                round=rounds.round,
+                matrix=self._matrix,
+            )
+            rounds.answer = [to_lane, to_center]
+        else:
+            rounds.answer = [to_center]
+        return rounds.answer
+
+    def solve_for_step(
+        self, center_forces: Floats, lane_forces: Floats, barriers: Floats
+    ) -> Floats:
+        """Algorithm 1, line 6: solve (22c). Return the step's bound."""
+        assert self.block is not None
+        index = self._index
+        ahead = lane_forces[index - 1] if index else None
+        behind = lane_forces[index] if index < len(lane_forces) else None
+        return self.block.solve_step(center_forces, ahead, behind, barriers)
+
+    def pass_step_bound(self, bound: Floats) -> list[Message]:
+        """Algorithm 2, line 2: pass the longest step and the merit's slope to the center."""
+        rounds = self._rounds
+        rounds.answer = [
+            StepBound(
+                protocol=PROTOCOL,
+                sender=self._name,
+                channel="",
+                solve=rounds.solve,
+                round=rounds.round,
+                bounds=bound,
+            )
+        ]
         return rounds.answer

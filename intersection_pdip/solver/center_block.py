@@ -34,29 +34,45 @@ class CenterBlock:
         merits, matrices, responses, times, convexity = _split(self.inbox, sizes)
         self.merits = merits.reshape(senders, measures.MERIT_SIZE)
         self.bounds = np.zeros((senders, measures.BOUND_SIZE))
-        self.work = w = center_kernels.Work(
-            np.ones(1), np.zeros((rows + marks, 2), np.int64), np.array(lag, float),
-            np.array(blocks, np.int64).reshape(-1, 2), self.merits, self.bounds,
-            matrices, responses, times, convexity,
-            np.zeros((pair_fields.FIELDS, 2 * rows)), np.zeros((elastic.FIELDS, rows)),
-            np.zeros((4, 2 * rows)), np.zeros(measures.MERIT_SIZE), np.zeros(measures.CANDIDATES),
-            np.zeros(measures.BOUND_SIZE), np.zeros(measures.MERIT_SIZE),
-            np.zeros((marks + 1, marks + 1)), np.zeros((marks + 1, 2)),
-            np.zeros((rows + marks, rows + marks)), np.zeros((3, rows + marks)),
-            np.zeros((marks + 1, FORCE_FIELDS)),
-        )  # fmt: skip
+        self.work = w = center_kernels.CenterArrays(
+            settings=np.ones(1),
+            ends=np.zeros((rows + marks, 2), np.int64),
+            lag=np.array(lag, float),
+            blocks=np.array(blocks, np.int64).reshape(-1, 2),
+            merits=self.merits,
+            bounds=self.bounds,
+            matrices=matrices,
+            responses=responses,
+            times=times,
+            convexity=convexity,
+            pairs=np.zeros((pair_fields.FIELDS, 2 * rows)),
+            system=np.zeros((elastic.FIELDS, rows)),
+            relative=np.zeros((4, 2 * rows)),
+            merit=np.zeros(measures.MERIT_SIZE),
+            barriers=np.zeros(measures.CANDIDATES),
+            bound=np.zeros(measures.BOUND_SIZE),
+            total=np.zeros(measures.MERIT_SIZE),
+            covariance=np.zeros((marks + 1, marks + 1)),
+            response=np.zeros((marks + 1, 2)),
+            factor=np.zeros((rows + marks, rows + marks)),
+            solution=np.zeros((3, rows + marks)),
+            center_forces=np.zeros((marks + 1, FORCE_FIELDS)),
+        )
         w.ends[:rows] = ends
         none = [NO_FLOATS] * (senders - vehicles)
-        self.slots = list(zip(
-            self.merits, _split(matrices, triangles), _split(responses, [2 * n for n in counts]),
-            _split(times, counts[:vehicles]) + none, _split(convexity, counts[:vehicles]) + none,
-            strict=True,
-        ))  # fmt: skip
+        columns = (
+            list(self.merits),
+            _split(matrices, triangles),
+            _split(responses, [2 * count for count in counts]),
+            _split(times, counts[:vehicles]) + none,
+            _split(convexity, counts[:vehicles]) + none,
+        )
+        self.slots = list(zip(*columns, strict=True))
         """For each sender, where its merit, matrix, response, times and convexity go."""
         self.kernels = Kernels(center_kernels, w)
         self.multipliers = w.pairs[pair_fields.MULTIPLIER, :rows]
         """Set them before `start` for a warm start."""
-        self._forces = w.forces[:-1].reshape(-1)
+        self._forces = w.center_forces[:-1].reshape(-1)
 
     def start(self, barrier: float, fit: float) -> list[float]:
         """Take the vehicles' first times; return the whole problem's merit."""
@@ -68,8 +84,8 @@ class CenterBlock:
         self.kernels.advance(barrier, primal, dual)
         return self.work.total.tolist()
 
-    def direct(self, barriers: Floats) -> Floats:
-        """Solve (22a); return the forces on the time variables, flat."""
+    def solve_step(self, barriers: list[float]) -> Floats:
+        """Solve (22a); return the center's forces on the marks, flat."""
         self.work.barriers[...] = barriers
         self.kernels.solve()
         return self._forces.copy()

@@ -12,7 +12,7 @@ from intersection_pdip.solver.pairs import MULTIPLIER
 from intersection_pdip.solver.vehicle_work import ACTING, CHANGE, FORCE_FIELDS, INITIAL
 
 
-class Work(NamedTuple):
+class CenterArrays(NamedTuple):
     """m time variables and R rows."""
 
     settings: Floats
@@ -45,11 +45,11 @@ class Work(NamedTuple):
     """[R + m, R + m]"""
     solution: Floats
     """[3, R + m]: two columns, and scratch space."""
-    forces: Floats
+    center_forces: Floats
     """[m + 1, FORCE_FIELDS]"""
 
 
-def _evaluate(w: Work) -> None:
+def _evaluate(w: CenterArrays) -> None:
     for r in range(len(w.lag)):
         w.system[VALUE, r] = w.times[w.ends[r, 0]] + w.lag[r] - w.times[w.ends[r, 1]]
 
@@ -62,7 +62,7 @@ def _combine(own: Floats, others: Floats, sums: int, total: Floats) -> None:
             total[i] = total[i] + others[j, i] if i < sums else max(total[i], others[j, i])
 
 
-def start(w: Work, barrier: float, fit: float) -> float:
+def start(w: CenterArrays, barrier: float, fit: float) -> float:
     """Choose slacks and multipliers for the vehicles' first guesses."""
     _evaluate(w)
     elastic.start(w.pairs, w.system, barrier, fit)
@@ -71,7 +71,7 @@ def start(w: Work, barrier: float, fit: float) -> float:
     return 0.0
 
 
-def advance(w: Work, barrier: float, primal: float, dual: float) -> float:
+def advance(w: CenterArrays, barrier: float, primal: float, dual: float) -> float:
     """Move along the step, and set the rows up for the vehicles' new times."""
     pairs.move(w.pairs, barrier, primal, dual)
     _evaluate(w)
@@ -80,7 +80,7 @@ def advance(w: Work, barrier: float, primal: float, dual: float) -> float:
     return 0.0
 
 
-def _gather(w: Work) -> None:
+def _gather(w: CenterArrays) -> None:
     """Add up the D-matrices: (23e) and (23i)."""
     for i in range(len(w.times)):
         w.response[i, 0] = w.response[i, 1] = 0.0
@@ -98,7 +98,7 @@ def _gather(w: Work) -> None:
         response += 2 * count
 
 
-def _factorize(w: Work) -> int:
+def _factorize(w: CenterArrays) -> int:
     """Factorise as L D L'; return the system's size.
 
     Curvature that a vehicle added to a time variable is taken back by a row of negative variance.
@@ -130,7 +130,7 @@ def _factorize(w: Work) -> int:
     return size
 
 
-def solve(w: Work) -> float:
+def solve(w: CenterArrays) -> float:
     """Solve for the multipliers' steps, sum them by time variable and bound them."""
     _gather(w)
     rows, size, initial = len(w.lag), _factorize(w), w.settings[0] > 0.0
@@ -153,24 +153,26 @@ def solve(w: Work) -> float:
     pairs.bound_step(w.pairs, w.relative, w.barriers, w.bound)
     for m in range(len(w.times)):
         for field in range(FORCE_FIELDS):
-            w.forces[m, field] = 0.0
+            w.center_forces[m, field] = 0.0
     for r in range(size):
         for side in range(2):
             end, sign = w.ends[r, side], 1.0 - 2.0 * side
             for c in range(2):
-                w.forces[end, ACTING + c] += sign * w.solution[c, r]
+                w.center_forces[end, ACTING + c] += sign * w.solution[c, r]
                 if r < rows:
-                    w.forces[end, CHANGE + c] += sign * w.pairs[pairs.MULTIPLIER_STEP + c, r]
+                    w.center_forces[end, CHANGE + c] += sign * w.pairs[pairs.MULTIPLIER_STEP + c, r]
             if initial and r < rows:
-                w.forces[end, INITIAL] += sign * w.pairs[MULTIPLIER, r]
+                w.center_forces[end, INITIAL] += sign * w.pairs[MULTIPLIER, r]
     w.settings[0] = 0.0
     return 0.0
 
 
-def add_bounds(w: Work) -> float:
+def add_bounds(w: CenterArrays) -> float:
     """Turn the center's own bound into the whole problem's."""
     _combine(w.bound, w.bounds, measures.BOUND_SUMS, w.bound)
     return 0.0
 
 
 EXPORTS = (start, advance, solve, add_bounds)
+Work = CenterArrays
+"""The name by which the builder finds the entry points' first argument."""

@@ -20,8 +20,8 @@ def link_type(states: int) -> np.dtype:
 
 
 @cache
-def tap_type(states: int) -> np.dtype:
-    """Return the record of one time variable."""
+def mark_link_type(states: int) -> np.dtype:
+    """Return the record that ties a mark's time variable to the chain."""
     return np.dtype([("stage", "f8"), ("read", "f8", (states,)), ("kick", "f8", (states,))])
 
 
@@ -45,11 +45,13 @@ def propagate(links: Records, covariance: Floats) -> None:
                 covariance[k + 1, i, j] = covariance[k + 1, j, i] = total
 
 
-def cross(links: Records, covariance: Floats, tap: Records, out: Floats, adjoint: Floats) -> None:
+def cross(
+    links: Records, covariance: Floats, mark_link: Records, out: Floats, adjoint: Floats
+) -> None:
     """Fill `out`, [K + 1, n], with the covariance of each state and a time variable."""
-    n, stage = tap.read.shape[0], int(tap.stage)
+    n, stage = mark_link.read.shape[0], int(mark_link.stage)
     for i in range(n):
-        adjoint[stage, i] = tap.read[i]
+        adjoint[stage, i] = mark_link.read[i]
     for k in range(stage, 0, -1):
         for i in range(n):
             total = earlier = 0.0
@@ -59,7 +61,7 @@ def cross(links: Records, covariance: Floats, tap: Records, out: Floats, adjoint
             out[k, i], adjoint[k - 1, i] = total, earlier
     for k in range(stage, len(links)):
         for i in range(n):
-            total = tap.kick[i] if k == stage else 0.0
+            total = mark_link.kick[i] if k == stage else 0.0
             for j in range(n):
                 total += links[k].transition[i, j] * out[k, j]
             out[k + 1, i] = total

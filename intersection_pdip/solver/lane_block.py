@@ -41,8 +41,8 @@ class LaneBlock(ABC):
         """Return the merit, and the matrix and response to add to the times', (28)."""
 
     @abstractmethod
-    def direct(self, forces: Floats, barriers: Floats) -> tuple[Floats, Floats]:
-        """Solve (22b); return the rows for the vehicles, and the bound."""
+    def solve_step(self, center_forces: Floats, barriers: Floats) -> tuple[Floats, Floats]:
+        """Solve (22b); return the lane's forces for the vehicles, and the bound."""
 
 
 class ExactLane(LaneBlock):
@@ -53,18 +53,31 @@ class ExactLane(LaneBlock):
         vehicles, steps, m, n = len(shape.marks), shape.steps, sum(shape.marks), max(shape.states)
         rows, size, self.kinds = (vehicles - 1) * steps, vehicles * n, 2 if shape.headway else 1
         width = -(-(size + 2 + m) // 4) * 4
-        self.work = lane_kernels.Work(
-            np.array([shape.headway, 1.0]), np.zeros(vehicles - 1),
-            np.zeros((vehicles, self.kinds, 3, steps)), np.zeros((pair_fields.FIELDS, 2 * rows)),
-            np.zeros((elastic.FIELDS, rows)), np.zeros((4, 2 * rows)),
-            np.zeros(measures.MERIT_SIZE), np.zeros(measures.CANDIDATES),
-            np.zeros(measures.BOUND_SIZE), np.zeros((m, FORCE_FIELDS)),
-            np.zeros((vehicles, steps), chain.link_type(n)), np.zeros(m, chain.tap_type(n)),
-            np.repeat(np.arange(vehicles, dtype=np.int64), shape.marks),
-            np.zeros((steps + 1, n, n)), np.zeros((m, steps + 1, n)), np.zeros((steps + 1, n)),
-            np.zeros((2, size, width)), np.zeros((rows, size)), np.zeros((rows, 2 + m)),
-            np.zeros(rows), np.zeros(chain.packed(m, 0)), np.zeros(2 * m), np.zeros((2, width)),
-        )  # fmt: skip
+        self.work = lane_kernels.LaneArrays(
+            settings=np.array([shape.headway, 1.0]),
+            spacing=np.zeros(vehicles - 1),
+            outputs=np.zeros((vehicles, self.kinds, 3, steps)),
+            pairs=np.zeros((pair_fields.FIELDS, 2 * rows)),
+            system=np.zeros((elastic.FIELDS, rows)),
+            relative=np.zeros((4, 2 * rows)),
+            merit=np.zeros(measures.MERIT_SIZE),
+            barriers=np.zeros(measures.CANDIDATES),
+            bound=np.zeros(measures.BOUND_SIZE),
+            center_forces=np.zeros((m, FORCE_FIELDS)),
+            links=np.zeros((vehicles, steps), chain.link_type(n)),
+            mark_links=np.zeros(m, chain.mark_link_type(n)),
+            owners=np.repeat(np.arange(vehicles, dtype=np.int64), shape.marks),
+            covariance=np.zeros((steps + 1, n, n)),
+            cross=np.zeros((m, steps + 1, n)),
+            adjoint=np.zeros((steps + 1, n)),
+            filter=np.zeros((2, size, width)),
+            gains=np.zeros((rows, size)),
+            innovations=np.zeros((rows, 2 + m)),
+            variances=np.zeros(rows),
+            matrix=np.zeros(chain.packed(m, 0)),
+            response=np.zeros(2 * m),
+            scratch=np.zeros((2, width)),
+        )
         self.kernels = Kernels(lane_kernels, self.work)
         self.multipliers = self.work.pairs[pair_fields.MULTIPLIER, :rows].reshape(-1, steps)
         """[pairs, K]; set them before `start` for a warm start."""
@@ -101,16 +114,16 @@ class ExactLane(LaneBlock):
         self._receive(matrices)
         self.kernels.advance(barrier, primal, dual)
 
-    def direct(self, forces: Floats, barriers: Floats) -> tuple[Floats, Floats]:
-        """Solve (22b); return the multipliers' steps for the vehicles, and the bound."""
+    def solve_step(self, center_forces: Floats, barriers: Floats) -> tuple[Floats, Floats]:
+        """Solve (22b); return the lane's forces for the vehicles, and the bound."""
         w = self.work
-        w.forces[:], w.barriers[:] = forces, barriers
+        w.center_forces[...], w.barriers[...] = center_forces, barriers
         self._solve()
-        rows = self._steps
+        lane_forces = self._steps
         if w.settings[1]:
-            rows = np.concatenate((rows, self.multipliers[:, None]), axis=1)
+            lane_forces = np.concatenate((lane_forces, self.multipliers[:, None]), axis=1)
         self.kernels.bound()
-        return rows.flatten(), w.bound.copy()
+        return lane_forces.flatten(), w.bound.copy()
 
 
 class FactoredLane(ExactLane):
@@ -119,31 +132,35 @@ class FactoredLane(ExactLane):
     def __init__(self, shape: LaneShape) -> None:
         super().__init__(shape)
         self._links = self.work.links.view(float)
-        self._taps = self.work.taps.view(float)
+        self._mark_links = self.work.mark_links.view(float)
         self._states = max(shape.states)
 
     @staticmethod
     def fits(message: Floats, steps: int, kinds: int, marks: int, states: int) -> bool:
         """Say whether a message has this form's size, and stages that the kernels may index."""
-        taps = 1 + steps * (3 * kinds + states * (3 * states + 1) // 2)
-        stages = [0.0, *message[taps :: 1 + 2 * states].tolist()]
-        right_size = len(message) == taps + marks * (1 + 2 * states)
-        return right_size and min(stages) >= 0 and max(stages) <= steps
+        links_end = 1 + steps * (3 * kinds + states * (3 * states + 1) // 2)
+        for stage in message[links_end :: 1 + 2 * states].tolist():
+            if not 0 <= stage <= steps:
+                return False
+        return len(message) == links_end + marks * (1 + 2 * states)
 
     def _take(self, vehicle: int, body: Floats) -> None:
         n, first, last = self.shape.states[vehicle], self.firsts[vehicle], self.firsts[vehicle + 1]
         split = len(body) - (1 + 2 * n) * (last - first)
         if n == self._states:
             self._links[vehicle] = body[:split]
-            self._taps[(1 + 2 * n) * first : (1 + 2 * n) * last] = body[split:]
+            self._mark_links[(1 + 2 * n) * first : (1 + 2 * n) * last] = body[split:]
             return
         # A vehicle with fewer states than another in its lane gets states that stay zero.
-        links, taps = body[:split].view(chain.link_type(n)), body[split:].view(chain.tap_type(n))
+        links, mark_links = (
+            body[:split].view(chain.link_type(n)),
+            body[split:].view(chain.mark_link_type(n)),
+        )
         self.work.links["transition"][vehicle, :, :n, :n] = links["transition"]
         self.work.links["noise"][vehicle, :, : chain.packed(n, 0)] = links["noise"]
-        self.work.taps["stage"][first:last] = taps["stage"]
+        self.work.mark_links["stage"][first:last] = mark_links["stage"]
         for name in ("read", "kick"):
-            self.work.taps[name][first:last, :n] = taps[name]
+            self.work.mark_links[name][first:last, :n] = mark_links[name]
 
     def reduce(self) -> tuple[Floats, Floats, Floats]:
         """Return the merit, and the matrix and response to add to the times', (28)."""

@@ -64,9 +64,9 @@ class CurveLane(LaneBlock):
         # Multipliers stiffen the times; free knots loosen them.
         return merit, -matrix if self.dual else matrix, -gram[:, :2].flatten()
 
-    def direct(self, forces: Floats, barriers: Floats) -> tuple[Floats, Floats]:
+    def solve_step(self, center_forces: Floats, barriers: Floats) -> tuple[Floats, Floats]:
         """Solve (22b); return the steps for the vehicles, and a bound that limits nothing."""
-        own, by_force = self._solution[:, :2], self._solution[:, 2:] @ forces[:, :2]
+        own, by_force = self._solution[:, :2], self._solution[:, 2:] @ center_forces[:, :2]
         steps = own - by_force if self.dual else -own - by_force
-        rows = steps.reshape(-1, self.knots, 2).transpose(0, 2, 1).flatten()
-        return rows, np.zeros(measures.BOUND_SIZE)
+        lane_forces = steps.reshape(-1, self.knots, 2).transpose(0, 2, 1).flatten()
+        return lane_forces, np.zeros(measures.BOUND_SIZE)

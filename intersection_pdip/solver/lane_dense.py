@@ -74,7 +74,7 @@ class DenseLane(ExactLane):
     def _solve(self) -> None:
         steps, carried = self.shape.steps, 0.0
         for pair, (factor, link, whitened) in reversed(list(enumerate(self._factors))):
-            right = whitened[:, :2] - whitened[:, 2:] @ self.work.forces[:, :2] - carried
+            right = whitened[:, :2] - whitened[:, 2:] @ self.work.center_forces[:, :2] - carried
             step = blas.dtrsm(1.0, factor, right, lower=True, trans_a=True)
             self.work.system[RIGHT : RIGHT + 2, pair * steps : (pair + 1) * steps] = step.T
             carried = 0.0 if link is None else link @ step

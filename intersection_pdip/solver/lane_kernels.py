@@ -12,7 +12,7 @@ from intersection_pdip.solver import chain, elastic, pairs
 from intersection_pdip.solver.elastic import RIGHT, VALUE, VARIANCE
 
 
-class Work(NamedTuple):
+class LaneArrays(NamedTuple):
     """V vehicles of n states, with m time variables in all, and R = (V - 1) K rows."""
 
     settings: Floats
@@ -26,11 +26,11 @@ class Work(NamedTuple):
     merit: Floats
     barriers: Floats
     bound: Floats
-    forces: Floats
+    center_forces: Floats
     """[m, 2 or more]: what acts on the time variables."""
     links: Records
     """[V, K]"""
-    taps: Records
+    mark_links: Records
     owners: Ints
     """[m], the vehicle of each time variable."""
     covariance: Floats
@@ -50,7 +50,7 @@ class Work(NamedTuple):
     """[3, width]"""
 
 
-def _evaluate(w: Work) -> None:
+def _evaluate(w: LaneArrays) -> None:
     vehicles, kinds, _, steps = w.outputs.shape
     for pair in range(vehicles - 1):
         for k in range(steps):
@@ -58,7 +58,7 @@ def _evaluate(w: Work) -> None:
             w.system[VALUE, pair * steps + k] = behind + w.spacing[pair] - ahead
 
 
-def _linearize(w: Work) -> None:
+def _linearize(w: LaneArrays) -> None:
     vehicles, kinds, _, steps = w.outputs.shape
     elastic.linearize(w.pairs, w.system, w.merit, w.settings[1] > 0.0)
     for pair in range(vehicles - 1):
@@ -68,7 +68,7 @@ def _linearize(w: Work) -> None:
                 w.system[RIGHT + c - 1, pair * steps + k] += response
 
 
-def start(w: Work, barrier: float, fit: float) -> float:
+def start(w: LaneArrays, barrier: float, fit: float) -> float:
     """Choose slacks and multipliers for the vehicles' first guesses."""
     _evaluate(w)
     elastic.start(w.pairs, w.system, barrier, fit)
@@ -76,7 +76,7 @@ def start(w: Work, barrier: float, fit: float) -> float:
     return 0.0
 
 
-def advance(w: Work, barrier: float, primal: float, dual: float) -> float:
+def advance(w: LaneArrays, barrier: float, primal: float, dual: float) -> float:
     """Move along the step, and set the rows up for the vehicles' new positions."""
     pairs.move(w.pairs, barrier, primal, dual)
     _evaluate(w)
@@ -84,7 +84,7 @@ def advance(w: Work, barrier: float, primal: float, dual: float) -> float:
     return 0.0
 
 
-def _predict(w: Work, k: int) -> None:
+def _predict(w: LaneArrays, k: int) -> None:
     """Carry `filter[0]` over interval k, by way of `filter[1]`."""
     vehicles, n = w.links.shape[0], w.links[0, 0].transition.shape[0]
     size, width = w.filter.shape[1:]
@@ -112,7 +112,7 @@ def _predict(w: Work, k: int) -> None:
                 w.filter[0, v * n + i, v * n + j] += w.links[v, k].noise[chain.packed(i, j)]
 
 
-def _update(w: Work, k: int, pair: int) -> None:
+def _update(w: LaneArrays, k: int, pair: int) -> None:
     """Take one row as a measurement."""
     steps, n = w.links.shape[1], w.links[0, 0].transition.shape[0]
     size, width = w.filter.shape[1:]
@@ -139,14 +139,14 @@ def _update(w: Work, k: int, pair: int) -> None:
             w.filter[0, i, c] -= gain * w.scratch[0, c]
 
 
-def factorize(w: Work) -> float:
+def factorize(w: LaneArrays) -> float:
     """Run the filter, and fill the D-matrix for the center, (28)."""
     vehicles, steps = w.links.shape
     for m in range(len(w.owners)):
         links = w.links[w.owners[m]]
         if m == 0 or w.owners[m] != w.owners[m - 1]:
             chain.propagate(links, w.covariance)
-        chain.cross(links, w.covariance, w.taps[m], w.cross[m], w.adjoint)
+        chain.cross(links, w.covariance, w.mark_links[m], w.cross[m], w.adjoint)
     for i in range(w.filter.shape[1]):
         for c in range(w.filter.shape[2]):
             w.filter[0, i, c] = 0.0
@@ -168,7 +168,7 @@ def factorize(w: Work) -> float:
     return 0.0
 
 
-def solve(w: Work) -> float:
+def solve(w: LaneArrays) -> float:
     """Run the smoother: (22b)."""
     vehicles, steps = w.links.shape
     n, size = w.links[0, 0].transition.shape[0], w.filter.shape[1]
@@ -180,7 +180,7 @@ def solve(w: Work) -> float:
                 row = pair * steps + k
                 step = w.innovations[row, c]
                 for m in range(len(w.owners)):
-                    step -= w.innovations[row, 2 + m] * w.forces[m, c]
+                    step -= w.innovations[row, 2 + m] * w.center_forces[m, c]
                 step /= w.variances[row]
                 for i in range(size):
                     step -= w.gains[row, i] * w.scratch[0, i]
@@ -199,7 +199,7 @@ def solve(w: Work) -> float:
     return 0.0
 
 
-def bound(w: Work) -> float:
+def bound(w: LaneArrays) -> float:
     """From the multipliers' steps, find the slacks' and bound them."""
     elastic.recover(w.pairs, w.system, w.bound, w.settings[1] > 0.0)
     pairs.bound_step(w.pairs, w.relative, w.barriers, w.bound)
@@ -208,3 +208,5 @@ def bound(w: Work) -> float:
 
 
 EXPORTS = (start, advance, factorize, solve, bound)
+Work = LaneArrays
+"""The name by which the builder finds the entry points' first argument."""

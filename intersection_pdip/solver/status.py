@@ -18,3 +18,11 @@ class SolveStatus(StrEnum):
     """The plans would have come too late."""
     NO_SAFE_PLAN = "no_safe_plan"
     """The vehicles start where neither a plan nor braking keeps them apart."""
+
+
+class SolveFailed(Exception):  # noqa: N818
+    """Raised by a line of the algorithms that cannot go on. It never leaves the coordinator."""
+
+    def __init__(self, status: SolveStatus) -> None:
+        super().__init__(status)
+        self.status = status

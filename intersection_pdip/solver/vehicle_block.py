@@ -21,7 +21,7 @@ from intersection_pdip.solver.vehicle_work import (
     ROW_FIELDS,
     SPEED_LIMIT,
     STANDSTILL,
-    Work,
+    VehicleArrays,
     record_types,
 )
 
@@ -53,7 +53,7 @@ class Iterate:
 
 
 class VehicleBlock:
-    """M^v_i and r^v_i. `start` or `advance` factorises, and `direct` finds the step."""
+    """M^v_i and r^v_i. `start` or `advance` factorises, and `solve_step` finds the step."""
 
     extra_runs = 0
 
@@ -66,42 +66,66 @@ class VehicleBlock:
         self.own_runs = self.state_run + 2 + shape.floor
         rows, kinds = (self.own_runs + self.extra_runs) * steps, 2 if shape.headway else 1
         # The kernels write straight into the message: n, the outputs, then factors or the matrix.
-        link_type, tap_type = chain.link_type(n), chain.tap_type(n)
+        link_type, mark_link_type = chain.link_type(n), chain.mark_link_type(n)
         head, links = 1 + 3 * kinds * steps, steps * link_type.itemsize // 8
-        factors = np.zeros(head + links + m * tap_type.itemsize // 8)
+        factors = np.zeros(head + links + m * mark_link_type.itemsize // 8)
         dense = chain.packed(kinds * steps, 0) + m * kinds * steps
         self._message = np.zeros(head + dense) if shape.rear_end == "dense" else factors
         self._message[0] = n
         self._report = np.zeros(measures.MERIT_SIZE + chain.packed(m, 0) + 4 * m)
         edges = list(accumulate((0, measures.MERIT_SIZE, chain.packed(m, 0), 2 * m, m, m)))
         self._parts = itemgetter(*map(slice, edges, edges[1:]))
-        self.work = w = Work(
-            np.zeros(1, setup_type),
-            model.parameter_vector(dt, driver.vehicle.reference_speed, driver.reserve),
-            np.zeros(steps + 1, stage_type), np.zeros(m, mark_type),
-            np.zeros((pair_fields.FIELDS, rows)), np.zeros((ROW_FIELDS, rows)), np.zeros((4, rows)),
-            driver.limit.table, self._report[: measures.MERIT_SIZE],
-            self._message[1:head].reshape(kinds, 3, steps),
-            factors[head : head + links].view(link_type), factors[head + links :].view(tap_type),
-            np.zeros((steps + 1, n, n)), np.zeros((m, steps + 1, n)), np.zeros((steps + 1, n)),
-            self._message[head:], self._report[measures.MERIT_SIZE :],
-            np.zeros((m, FORCE_FIELDS)), np.zeros((2, 3, steps)),
-            np.zeros(measures.CANDIDATES), np.zeros(measures.BOUND_SIZE),
-        )  # fmt: skip
+        self.work = w = VehicleArrays(
+            setup=np.zeros(1, setup_type),
+            parameters=model.parameter_vector(dt, driver.vehicle.reference_speed, driver.reserve),
+            stages=np.zeros(steps + 1, stage_type),
+            marks=np.zeros(m, mark_type),
+            pairs=np.zeros((pair_fields.FIELDS, rows)),
+            rows=np.zeros((ROW_FIELDS, rows)),
+            relative=np.zeros((4, rows)),
+            speed_table=driver.limit.table,
+            merit=self._report[: measures.MERIT_SIZE],
+            outputs=self._message[1:head].reshape(kinds, 3, steps),
+            links=factors[head : head + links].view(link_type),
+            mark_links=factors[head + links :].view(mark_link_type),
+            covariance=np.zeros((steps + 1, n, n)),
+            cross=np.zeros((m, steps + 1, n)),
+            adjoint=np.zeros((steps + 1, n)),
+            dense=self._message[head:],
+            times=self._report[measures.MERIT_SIZE :],
+            center_forces=np.zeros((m, FORCE_FIELDS)),
+            lane_forces=np.zeros((2, 3, steps)),
+            barriers=np.zeros(measures.CANDIDATES),
+            bound=np.zeros(measures.BOUND_SIZE),
+        )
         cruise, usable = model.cruise(dt, driver.vehicle.reference_speed), 1.0 - driver.reserve
-        w.setup[0] = (
-            model.addresses["stage"], model.addresses["passage"], dt, shape.headway,
-            model.constraint_count, driver.limit.start, self.extra_runs > 0, 0.0, 0.0,
-            usable * model.low / model.scale, usable * model.high / model.scale,
-            cruise.state, cruise.gradient, cruise.hessian,
-        )  # fmt: skip
+        setup = {
+            "stage_function": model.addresses["stage"],
+            "passage_function": model.addresses["passage"],
+            "dt": dt,
+            "headway": shape.headway,
+            "constraints": model.constraint_count,
+            "table_start": driver.limit.start,
+            "curves": self.extra_runs > 0,
+            "damping": 0.0,
+            "convexity": 0.0,
+            "low": usable * model.low / model.scale,
+            "high": usable * model.high / model.scale,
+            "reference": cruise.state,
+            "terminal_gradient": cruise.gradient,
+            "terminal_hessian": cruise.hessian,
+        }
+        w.setup[0] = tuple(setup[name] for name in setup_type.names or ())
         self.runs = w.rows.reshape(ROW_FIELDS, -1, steps)
         self.runs[BY_SPEED, self.state_run + STANDSTILL] = -1.0
         self.runs[BY_SPEED, self.state_run + SPEED_LIMIT] = 1.0
         if shape.floor:
             self.runs[BY_POSITION, self.own_runs - 1] = -1.0
         self._multipliers = w.pairs[pair_fields.MULTIPLIER].reshape(-1, steps)
-        self._z, self._initial_loads = w.stages["z"], w.loads[:, 2]
+        self._z, self._initial_forces = w.stages["z"], w.lane_forces[:, 2]
+        self._center_forces = w.center_forces.reshape(-1)
+        self._lane_forces = {count: tuple(w.lane_forces[:, :count]) for count in (2, 3)}
+        """Views of each side's two columns, or three in the first iteration."""
         self.kernels = Kernels(vehicle_kernels, w)
         self.step = 0
         self.failed = False
@@ -149,7 +173,13 @@ class VehicleBlock:
         marks = dict(zip(w.marks["position"].tolist(), w.marks["multiplier"].tolist(), strict=True))
         violation = math.inf if self.failed else float(w.merit[measures.PRIMAL_RESIDUAL])
         costates = w.stages["multiplier"][:-1].copy()
-        return Iterate(trajectory, costates, self._multipliers.copy(), marks, violation)
+        return Iterate(
+            trajectory=trajectory,
+            costates=costates,
+            multipliers=self._multipliers.copy(),
+            marks=marks,
+            violation=violation,
+        )
 
     def start(self, barrier: float, fit: float) -> None:
         """Factorise at the first guess. With `fit` 0, slacks and multipliers ignore the guess."""
@@ -172,16 +202,17 @@ class VehicleBlock:
             self.failed, report[:], report[measures.COST] = True, 0.0, measures.UNUSABLE
         return (*self._parts(report), NO_FLOATS)
 
-    def direct(
-        self, forces: Floats, ahead: Floats | None, behind: Floats | None, barriers: Floats
+    def solve_step(
+        self, center_forces: Floats, ahead: Floats | None, behind: Floats | None, barriers: Floats
     ) -> Floats:
-        """Take the multipliers' steps, solve (22c) and return the bound."""
+        """Solve (22c) for the center's forces, flat, and the lane's; return the bound."""
         w = self.work
-        w.forces[...] = forces
+        self._center_forces[...] = center_forces
         w.barriers[...] = barriers
-        for side, rows in ((0, ahead), (1, behind)):
-            if rows is not None:
-                w.loads[side, : len(rows)] = rows
-        self.kernels.direct(-1.0, -1.0)
-        self._initial_loads.fill(0.0)
+        if ahead is not None:
+            self._lane_forces[len(ahead)][0][...] = ahead
+        if behind is not None:
+            self._lane_forces[len(behind)][1][...] = behind
+        self.kernels.solve_step(-1.0, -1.0)
+        self._initial_forces.fill(0.0)
         return w.bound.copy()

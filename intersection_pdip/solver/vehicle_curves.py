@@ -147,10 +147,10 @@ class CurveBlock(VehicleBlock):
         imbalance = w.stages["right"] + self._column @ w.stages["hessian"]
         imbalance += w.setup["damping"] * self._column
         # The vehicle's answer to each knot, two at a time
-        loads = (weight * self.by_theta).reshape(len(self.sides), -1, size)
+        by_knot = (weight * self.by_theta).reshape(len(self.sides), -1, size)
         slopes = self._rows[BY_POSITION : BY_SPEED + 1].reshape(2, len(self.sides), -1)
         answers = np.zeros((len(self._column), size + size % 2, self._column.shape[2]))
-        answers[1:, :size, :2] = np.einsum("esk,skc->kce", slopes, loads)
+        answers[1:, :size, :2] = np.einsum("esk,skc->kce", slopes, by_knot)
         for first in range(0, size, 2):
             self._column[:] = answers[:, first : first + 2]
             self.kernels.respond()
@@ -201,23 +201,23 @@ class CurveBlock(VehicleBlock):
         fields = super().for_center()[:5]
         return (*fields, NO_FLOATS if self.failed else halves.ravel())
 
-    def direct(
-        self, forces: Floats, ahead: Floats | None, behind: Floats | None, barriers: Floats
+    def solve_step(
+        self, center_forces: Floats, ahead: Floats | None, behind: Floats | None, barriers: Floats
     ) -> Floats:
         """Take the steps of the knots or of their multipliers, solve, and return the bound."""
         w, steps = self.work, self.driver.horizon.steps
-        given = np.hstack([rows for rows in (ahead, behind) if rows is not None]).T
+        self._center_forces[...], w.barriers[...] = center_forces, barriers
+        given = np.hstack([side for side in (ahead, behind) if side is not None]).T
         if self.shape.rear_end == "dual":
             self.consensus_step = given
-            self.theta_step = self._response - self._cross @ forces[:, ACTING : ACTING + 2]
+            self.theta_step = self._response - self._cross @ w.center_forces[:, ACTING : ACTING + 2]
             self.theta_step -= self._inverse @ (self.signs[:, None] * given)
         else:
             self.theta_step = given
-        loads = self._rows[WEIGHT][:, None] * (self.by_theta @ self.theta_step)
-        w.loads[self.sides, :2] = loads.reshape(len(self.sides), steps, 2).transpose(0, 2, 1)
-        w.forces[:], w.barriers[:] = forces, barriers
+        forces = self._rows[WEIGHT][:, None] * (self.by_theta @ self.theta_step)
+        w.lane_forces[self.sides, :2] = forces.reshape(len(self.sides), steps, 2).transpose(0, 2, 1)
         first = self.own_runs * steps
-        self.kernels.direct(
+        self.kernels.solve_step(
             first if self.shape.ahead else -1,
             first + steps * self.shape.ahead if self.shape.behind else -1,
         )

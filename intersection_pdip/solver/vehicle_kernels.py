@@ -18,11 +18,11 @@ from intersection_pdip.solver.vehicle_work import (
     PULL,
     VALUE,
     WEIGHT,
-    Work,
+    VehicleArrays,
 )
 
 
-def _convexify(w: Work, level: float) -> None:
+def _convexify(w: VehicleArrays, level: float) -> None:
     """Raise the curvature that is added to each time variable to `level` times its multiplier."""
     for m in range(len(w.marks)):
         mark = w.marks[m]
@@ -34,7 +34,7 @@ def _convexify(w: Work, level: float) -> None:
                 stage.hessian[i, j] += added * mark.sensitivity[i] * mark.sensitivity[j]
 
 
-def _factorize(w: Work, least: int) -> bool:
+def _factorize(w: VehicleArrays, least: int) -> bool:
     """Regularise locally, IV-E: first the time variables, which the center can take back.
 
     Each attempt regularises more than the last; the first `least` are skipped.
@@ -52,14 +52,14 @@ def _factorize(w: Work, least: int) -> bool:
     return False
 
 
-def _time_step(w: Work, mark: Records, column: int) -> float:
+def _time_step(w: VehicleArrays, mark: Records, column: int) -> float:
     total = 0.0 if column else mark.drift
     for i in range(mark.sensitivity.shape[0]):
         total += mark.sensitivity[i] * w.stages[int(mark.stage)].column[column, i]
     return total
 
 
-def _load_right(w: Work) -> None:
+def _copy_right(w: VehicleArrays) -> None:
     for k in range(len(w.stages)):
         stage = w.stages[k]
         for c in range(2):
@@ -67,23 +67,23 @@ def _load_right(w: Work) -> None:
                 stage.column[c, i] = stage.right[c, i]
 
 
-def _export_taps(w: Work) -> None:
+def _export_mark_links(w: VehicleArrays) -> None:
     n, size = w.stages[0].jacobian.shape
     for m in range(len(w.marks)):
-        mark, tap = w.marks[m], w.taps[m]
+        mark, mark_link = w.marks[m], w.mark_links[m]
         stage = w.stages[int(mark.stage)]
-        tap.stage = mark.stage
+        mark_link.stage = mark.stage
         for i in range(n):
-            tap.read[i], tap.kick[i] = mark.sensitivity[i], 0.0
+            mark_link.read[i], mark_link.kick[i] = mark.sensitivity[i], 0.0
             for a in range(size - n):
-                tap.read[i] += stage.gain[a, i] * mark.sensitivity[n + a]
+                mark_link.read[i] += stage.gain[a, i] * mark.sensitivity[n + a]
                 for b in range(size - n):
                     weighted = stage.inverse[a, b] * mark.sensitivity[n + b]
-                    tap.kick[i] += stage.jacobian[i, n + a] * weighted
-        chain.cross(w.links, w.covariance, tap, w.cross[m], w.adjoint)
+                    mark_link.kick[i] += stage.jacobian[i, n + a] * weighted
+        chain.cross(w.links, w.covariance, mark_link, w.cross[m], w.adjoint)
 
 
-def _export_times(w: Work) -> None:
+def _export_times(w: VehicleArrays) -> None:
     """Fill the D-matrix for the center, (27)."""
     n, size = w.stages[0].jacobian.shape
     count = len(w.marks)
@@ -93,7 +93,7 @@ def _export_times(w: Work) -> None:
             early, late = (m, other) if w.marks[m].stage < w.marks[other].stage else (other, m)
             k, total = int(w.marks[late].stage), 0.0
             for i in range(n):
-                total += w.taps[late].read[i] * w.cross[early, k, i]
+                total += w.mark_links[late].read[i] * w.cross[early, k, i]
             if w.marks[early].stage == k:
                 for a in range(n, size):
                     for b in range(n, size):
@@ -106,12 +106,12 @@ def _export_times(w: Work) -> None:
         w.times[after + 3 * count + m] = w.marks[m].convexity
 
 
-def reduce(w: Work, least: float) -> float:
+def reduce(w: VehicleArrays, least: float) -> float:
     """Line 2 of Algorithm 1. Return 0, or 1 if no regularisation helps."""
     linearize(w)
     if not _factorize(w, int(least)):
         return 1.0
-    _load_right(w)
+    _copy_right(w)
     riccati.solve(w.stages, 1.0)
     for output in range(w.outputs.shape[0]):
         headway = output * w.setup[0].headway
@@ -122,12 +122,12 @@ def reduce(w: Work, least: float) -> float:
                 w.outputs[output, 1 + c, k] = stage.column[c, 0] + headway * stage.column[c, 1]
     riccati.export_links(w.stages, w.links)
     chain.propagate(w.links, w.covariance)
-    _export_taps(w)
+    _export_mark_links(w)
     _export_times(w)
     return 0.0
 
 
-def start(w: Work, barrier: float, fit: float) -> float:
+def start(w: VehicleArrays, barrier: float, fit: float) -> float:
     """Complete the first guess with times, slacks and multipliers, and reduce the block."""
     steps, dt = len(w.stages) - 1, w.setup[0].dt
     for m in range(len(w.marks)):
@@ -145,7 +145,7 @@ def start(w: Work, barrier: float, fit: float) -> float:
     return reduce(w, 0.0)
 
 
-def advance(w: Work, barrier: float, primal: float, dual: float) -> float:
+def advance(w: VehicleArrays, barrier: float, primal: float, dual: float) -> float:
     """Move along the step, and reduce the block at the new point."""
     n, size = w.stages[0].jacobian.shape
     for k in range(len(w.stages)):
@@ -166,7 +166,7 @@ def advance(w: Work, barrier: float, primal: float, dual: float) -> float:
     return reduce(w, 0.0)
 
 
-def densify(w: Work) -> float:
+def densify(w: VehicleArrays) -> float:
     """Write the outputs' dense D-matrix, (26), and then their covariance with each time."""
     steps, kinds, headway = len(w.links), w.outputs.shape[0], w.setup[0].headway
     n = w.links[0].transition.shape[0]
@@ -193,26 +193,26 @@ def densify(w: Work) -> float:
     return 0.0
 
 
-def respond(w: Work) -> float:
+def respond(w: VehicleArrays) -> float:
     """Solve for the gradients in each stage's `column` alone."""
     riccati.solve(w.stages, 0.0)
     return 0.0
 
 
-def _apply_loads(w: Work) -> None:
+def _apply_forces(w: VehicleArrays) -> None:
     setup = w.setup[0]
-    held = 1.0 - setup.curves  # with curves, the loads act on local rows that have their own
+    held = 1.0 - setup.curves  # with curves, the forces act on local rows that have their own
     for k in range(len(w.links)):
         stage = w.stages[k + 1]
         for c in range(2):
-            on_position = w.loads[0, c, k] - w.loads[1, c, k]
-            on_speed = setup.headway * w.loads[0, c, k]
+            on_position = w.lane_forces[0, c, k] - w.lane_forces[1, c, k]
+            on_speed = setup.headway * w.lane_forces[0, c, k]
             stage.column[c, 0] += on_position
             stage.column[c, 1] += on_speed
             stage.force_step[c, 0], stage.force_step[c, 1] = held * on_position, held * on_speed
         on_position, on_speed = (
-            w.loads[0, 2, k] - w.loads[1, 2, k],
-            setup.headway * w.loads[0, 2, k],
+            w.lane_forces[0, 2, k] - w.lane_forces[1, 2, k],
+            setup.headway * w.lane_forces[0, 2, k],
         )
         stage.force[0] += on_position
         stage.force[1] += on_speed
@@ -220,16 +220,16 @@ def _apply_loads(w: Work) -> None:
         stage.force_step[0, 1] -= on_speed
     for m in range(len(w.marks)):
         mark = w.marks[m]
-        mark.force += w.forces[m, INITIAL]
+        mark.force += w.center_forces[m, INITIAL]
         for c in range(2):
-            mark.force_step[c] = w.forces[m, CHANGE + c]
+            mark.force_step[c] = w.center_forces[m, CHANGE + c]
             for i in range(mark.sensitivity.shape[0]):
                 w.stages[int(mark.stage)].column[c, i] += (
-                    mark.sensitivity[i] * w.forces[m, ACTING + c]
+                    mark.sensitivity[i] * w.center_forces[m, ACTING + c]
                 )
 
 
-def _recover_marks(w: Work) -> None:
+def _recover_marks(w: VehicleArrays) -> None:
     for m in range(len(w.marks)):
         mark = w.marks[m]
         size = mark.sensitivity.shape[0]
@@ -238,11 +238,15 @@ def _recover_marks(w: Work) -> None:
             bend = mark.hessian[size, size] * mark.step[c]
             for i in range(size):
                 bend += mark.hessian[size, i] * w.stages[int(mark.stage)].column[c, i]
-            total = w.forces[m, ACTING + c] + mark.multiplier * bend + mark.convexity * mark.step[c]
+            total = (
+                w.center_forces[m, ACTING + c]
+                + mark.multiplier * bend
+                + mark.convexity * mark.step[c]
+            )
             mark.multiplier_step[c] = -(total + (c == 0) * mark.residual) / mark.speed
 
 
-def _recover_stages(w: Work) -> None:
+def _recover_stages(w: VehicleArrays) -> None:
     """Keep the step, and leave minus each row's change in its slack's step."""
     steps = len(w.links)
     n, size = w.stages[0].jacobian.shape
@@ -274,11 +278,11 @@ def _recover_stages(w: Work) -> None:
         w.bound[measures.COST_SLOPE + c] = slope
 
 
-def direct(w: Work, ahead_row: float, behind_row: float) -> float:
+def solve_step(w: VehicleArrays, ahead_row: float, behind_row: float) -> float:
     """Solve (22c) and bound the step. The arguments say where the curves' rows start, or -1."""
-    _load_right(w)
-    _apply_loads(w)
-    if w.setup[0].curves:  # a stiff curve's load and its row's answer nearly cancel
+    _copy_right(w)
+    _apply_forces(w)
+    if w.setup[0].curves:  # a stiff curve's force and its row's answer nearly cancel
         riccati.solve_refined(w.stages, w.setup[0].damping)
     else:
         riccati.solve(w.stages, 1.0)
@@ -290,7 +294,7 @@ def direct(w: Work, ahead_row: float, behind_row: float) -> float:
             first = int(behind_row if side else ahead_row)
             for k in range(len(w.links) * (first >= 0)):
                 w.pairs[SLACK_STEP + c, first + k] -= (
-                    w.loads[side, c, k] / w.rows[WEIGHT, first + k]
+                    w.lane_forces[side, c, k] / w.rows[WEIGHT, first + k]
                 )
         for i in range(w.rows.shape[1]):
             pull = w.rows[WEIGHT, i] * w.pairs[SLACK_STEP + c, i]
@@ -301,4 +305,6 @@ def direct(w: Work, ahead_row: float, behind_row: float) -> float:
     return 0.0
 
 
-EXPORTS = (start, advance, reduce, densify, respond, direct)
+EXPORTS = (start, advance, reduce, densify, respond, solve_step)
+Work = VehicleArrays
+"""The name by which the builder finds the entry points' first argument."""

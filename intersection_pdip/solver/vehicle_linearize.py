@@ -13,7 +13,7 @@ from intersection_pdip.solver.vehicle_work import (
     SPEED_LIMIT,
     VALUE,
     WEIGHT,
-    Work,
+    VehicleArrays,
 )
 
 CREEP = 1e-2
@@ -23,12 +23,12 @@ ROLLING = 0.1
 Otherwise one that must wait that long would end at rest on its mark, where its time is free."""
 
 
-def first_state_run(w: Work) -> int:
+def first_state_run(w: VehicleArrays) -> int:
     """Return the number of runs of rows that come before the state rows."""
     return 2 * w.setup[0].low.shape[0] + int(w.setup[0].constraints)
 
 
-def evaluate(w: Work) -> float:
+def evaluate(w: VehicleArrays) -> float:
     """Evaluate the model and the inequalities at every stage; return the cost."""
     setup, steps = w.setup[0], len(w.stages) - 1
     n, inputs = setup.reference.shape[0], setup.low.shape[0]
@@ -68,7 +68,7 @@ def evaluate(w: Work) -> float:
     return cost
 
 
-def _weigh_rows(w: Work) -> None:
+def _weigh_rows(w: VehicleArrays) -> None:
     violation = worst = largest = 0.0
     for i in range(w.rows.shape[1]):
         w.rows[PULL + 1, i] = 1.0 / w.pairs[SLACK, i]
@@ -84,14 +84,14 @@ def _weigh_rows(w: Work) -> None:
     w.merit[measures.MULTIPLIER] = largest
 
 
-def _add_row(w: Work, stage: Records, row: int, entry: int, slope: float) -> None:
+def _add_row(w: VehicleArrays, stage: Records, row: int, entry: int, slope: float) -> None:
     """Add what one entry of a row's gradient does to the residual and the right-hand side."""
     stage.residual[entry] += slope * w.pairs[MULTIPLIER, row]
     stage.right[0, entry] += slope * w.rows[PULL, row]
     stage.right[1, entry] += slope * w.rows[PULL + 1, row]
 
 
-def _condense_stages(w: Work) -> None:
+def _condense_stages(w: VehicleArrays) -> None:
     steps = len(w.stages) - 1
     n, size = w.stages[0].jacobian.shape
     inputs, state_rows = size - n, first_state_run(w) * steps
@@ -144,7 +144,7 @@ def _condense_stages(w: Work) -> None:
     w.merit[measures.MULTIPLIER] = max(w.merit[measures.MULTIPLIER], largest)
 
 
-def evaluate_mark(w: Work, mark: Records) -> None:
+def evaluate_mark(w: VehicleArrays, mark: Records) -> None:
     """Evaluate p(w, t), (6), with its derivatives. Beyond the horizon the speed stays."""
     setup, steps = w.setup[0], len(w.stages) - 1
     size = mark.sensitivity.shape[0]
@@ -170,7 +170,7 @@ def evaluate_mark(w: Work, mark: Records) -> None:
     mark.speed = max(mark.gradient[size], CREEP)
 
 
-def _condense_mark(w: Work, mark: Records) -> None:
+def _condense_mark(w: VehicleArrays, mark: Records) -> None:
     """Eliminate a time variable through its own constraint, (7)."""
     evaluate_mark(w, mark)
     stage, size = w.stages[int(mark.stage)], mark.sensitivity.shape[0]
@@ -197,7 +197,7 @@ def _condense_mark(w: Work, mark: Records) -> None:
     w.merit[measures.MULTIPLIER] = max(w.merit[measures.MULTIPLIER], abs(mark.multiplier))
 
 
-def linearize(w: Work) -> None:
+def linearize(w: VehicleArrays) -> None:
     """Fill the merit, and each stage's Hessian and right-hand side."""
     cost = evaluate(w)
     pairs.measure(w.pairs, w.merit)

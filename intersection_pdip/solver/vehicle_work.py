@@ -7,9 +7,9 @@ import numpy as np
 
 from intersection_pdip.arrays import Floats, Records, record
 
-# Rows of `Work.rows`, which has a column for each local inequality `value <= 0`. They come in
-# runs of K: the inputs' lower and upper bounds and the model's constraints, for k = 0..K-1, and
-# then the state rows, `by_position p + by_speed v + offset`, for k = 1..K.
+# Rows of `VehicleArrays.rows`, which has a column for each local inequality `value <= 0`. They
+# come in runs of K: the inputs' lower and upper bounds and the model's constraints, for k = 0..K-1,
+# and then the state rows, `by_position p + by_speed v + offset`, for k = 1..K.
 VALUE = 0
 BY_POSITION = 1
 BY_SPEED = 2
@@ -24,7 +24,7 @@ ROW_FIELDS = 7
 STANDSTILL = 0
 SPEED_LIMIT = 1
 
-# Columns of `Work.forces`: what the center's multipliers do to a time variable
+# Columns of `VehicleArrays.center_forces`: what the center's multipliers do to a time variable
 ACTING = 0
 """And the next: the force that the step answers, with the added convexity taken back."""
 CHANGE = 2
@@ -34,7 +34,7 @@ INITIAL = 4
 FORCE_FIELDS = 5
 
 
-class Work(NamedTuple):
+class VehicleArrays(NamedTuple):
     """K is the horizon, n the number of states, m that of the time variables."""
 
     setup: Records
@@ -51,7 +51,7 @@ class Work(NamedTuple):
     """[1 or 2, 3, K]: the position, and with a headway the position that the leader must clear;
     of each its value and the two columns of its response."""
     links: Records
-    taps: Records
+    mark_links: Records
     covariance: Floats
     cross: Floats
     """[m, K + 1, n]"""
@@ -59,11 +59,11 @@ class Work(NamedTuple):
     dense: Floats
     times: Floats
     """The lower triangle of the times' D-matrix; their response [m, 2], values and convexity."""
-    forces: Floats
+    center_forces: Floats
     """[m, FORCE_FIELDS]"""
-    loads: Floats
-    """[2, 3, K]: the multipliers' steps towards the leader and the follower, in two columns,
-    and in the first iteration the multipliers themselves."""
+    lane_forces: Floats
+    """[2, 3, K]: the rear-end multipliers' steps towards the leader and the follower, in two
+    columns, and in the first iteration the multipliers themselves."""
     barriers: Floats
     bound: Floats
 
@@ -73,30 +73,69 @@ def record_types(n: int, inputs: int, constraints: int) -> tuple[np.dtype, np.dt
     """Return the records of the set-up, of a stage and of a time variable."""
     size, limits = n + inputs, max(constraints, 1)
     setup = record(
-        stage_function=(), passage_function=(), dt=(), headway=(), constraints=(),
-        table_start=(), curves=(), damping=(), convexity=(), low=(inputs,), high=(inputs,),
-        reference=(n,), terminal_gradient=(n,), terminal_hessian=(n, n),
-    )  # fmt: skip
+        stage_function=(),
+        passage_function=(),
+        dt=(),
+        headway=(),
+        constraints=(),
+        table_start=(),
+        curves=(),
+        damping=(),
+        convexity=(),
+        low=(inputs,),
+        high=(inputs,),
+        reference=(n,),
+        terminal_gradient=(n,),
+        terminal_hessian=(n, n),
+    )
     stage = record(
         # The argument and the result of the model's `stage`, in its order
-        z=(size,), multiplier=(n,), limit_multiplier=(limits,),
-        successor=(n,), jacobian=(n, size), cost=(), gradient=(size,), hessian=(size, size),
-        limit=(limits,), limit_jacobian=(limits, size),
+        z=(size,),
+        multiplier=(n,),
+        limit_multiplier=(limits,),
+        successor=(n,),
+        jacobian=(n, size),
+        cost=(),
+        gradient=(size,),
+        hessian=(size, size),
+        limit=(limits,),
+        limit_jacobian=(limits, size),
         # The Newton system, its factors and its solution
-        defect=(n,), residual=(size,), right=(2, size), whole=(size, size), value=(n, n),
-        gain=(inputs, n), inverse=(inputs, inputs),
-        column=(2, size), costate=(2, n), feedforward=(2, inputs),
-        step=(2, size), multiplier_step=(2, n),
+        defect=(n,),
+        residual=(size,),
+        right=(2, size),
+        whole=(size, size),
+        value=(n, n),
+        gain=(inputs, n),
+        inverse=(inputs, inputs),
+        column=(2, size),
+        costate=(2, n),
+        feedforward=(2, inputs),
+        step=(2, size),
+        multiplier_step=(2, n),
         # The lane's multipliers, summed by what they act on: position and speed
-        force=(2,), force_step=(2, 2),
-    )  # fmt: skip
+        force=(2,),
+        force_step=(2, 2),
+    )
     mark = record(
         # The argument and the result of the model's `passage`
-        argument=(size + 1,), passage=(1,), gradient=(size + 1,), hessian=(size + 1, size + 1),
-        position=(), time=(), multiplier=(), force=(), stage=(), speed=(), residual=(),
+        argument=(size + 1,),
+        passage=(1,),
+        gradient=(size + 1,),
+        hessian=(size + 1, size + 1),
+        position=(),
+        time=(),
+        multiplier=(),
+        force=(),
+        stage=(),
+        speed=(),
+        residual=(),
         convexity=(),
         # The time's step is `drift + sensitivity . step of z`.
-        drift=(), sensitivity=(size,),
-        step=(2,), multiplier_step=(2,), force_step=(2,),
-    )  # fmt: skip
+        drift=(),
+        sensitivity=(size,),
+        step=(2,),
+        multiplier_step=(2,),
+        force_step=(2,),
+    )
     return setup, stage, mark

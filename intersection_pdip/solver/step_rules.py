@@ -9,7 +9,7 @@ from typing import NamedTuple
 from intersection_pdip.scenario.types import CURVE_FORMS, SolverOptions
 from intersection_pdip.solver import measures as at
 from intersection_pdip.solver.elastic import PRICE
-from intersection_pdip.solver.status import SolveStatus
+from intersection_pdip.solver.status import SolveFailed, SolveStatus
 
 ARMIJO = 1e-4
 FRACTION = 0.99
@@ -35,8 +35,13 @@ class Step(NamedTuple):
     dual: float
 
 
-class Search:
-    """One solve's globalisation."""
+def usable(merit: list[float]) -> bool:
+    """Say whether every block was finite at a point."""
+    return math.isfinite(sum(merit)) and merit[at.COST] < at.UNUSABLE
+
+
+class StepRules:
+    """One solve's barrier and step sizes, and the rules that set them and end the solve."""
 
     def __init__(self, options: SolverOptions, barrier: float) -> None:
         self.options = options
@@ -44,7 +49,7 @@ class Search:
         self._strict = self.paper
         """The paper's line search, until it cuts a step to a sixteenth: the Maratos effect."""
         self.least = max(options.barrier_floor, 0.1 * options.tolerance)
-        self.step = Step(max(barrier, self.least), 0.0, 0.0)
+        self.step = Step(barrier=max(barrier, self.least), primal=0.0, dual=0.0)
         self.max_step = 0.0
         self.iteration = -1
         self.merit: list[float] = []
@@ -68,30 +73,33 @@ class Search:
         barrier_cost = merit[at.COST] + merit[at.PENALTY] - self.step.barrier * merit[at.LOG_SLACK]
         return barrier_cost + self._penalty * merit[at.VIOLATION]
 
-    def accept(self, merit: list[float]) -> bool:
-        """Move to a trial point if it meets the Armijo condition, (32)."""
-        if not (math.isfinite(sum(merit)) and merit[at.COST] < at.UNUSABLE):
+    def meets_armijo(self, merit: list[float]) -> bool:
+        """Say whether a trial point meets the Armijo condition, (32)."""
+        if not usable(merit):
             return False
+        reference = max(map(self._value, self._earlier))
+        rounding = 1e-11 * (abs(reference) + self._penalty * merit[at.PAIRS])
+        decrease = ARMIJO * self.step.primal * min(self._slope, 0.0)
+        return not self._value(merit) > reference + decrease + rounding
+
+    def accept(self, merit: list[float]) -> None:
+        """Make the first guess, or a trial point, the iterate."""
         if self.merit:
-            reference = max(map(self._value, self._earlier))
-            rounding = 1e-11 * (abs(reference) + self._penalty * merit[at.PAIRS])
-            decrease = ARMIJO * self.step.primal * min(self._slope, 0.0)
-            if self._value(merit) > reference + decrease + rounding:
-                return False
             self._short_steps = self._short_steps + 1 if self.step.primal < 2e-3 else 0
             if self._strict and self.step.primal < self.max_step / 15.0:
                 self._strict, self._penalty = False, 0.0
         self.merit, self.iteration = merit, self.iteration + 1
         self._earlier = [merit] if self._strict else [*self._earlier[-MEMORY:], merit]
-        return True
 
-    def backtrack(self) -> bool:
-        """Shorten the step after a rejection; return False if there is none left to try."""
+    def backtrack(self) -> None:
+        """Shorten the step after a rejection; fail if there is none left to try."""
         barrier, primal, dual = self.step
-        self.step = Step(barrier, 0.5 * primal, 0.5 * dual if self._strict else min(dual, primal))
-        return primal > 1e-7
+        dual = 0.5 * dual if self._strict else min(dual, primal)
+        self.step = Step(barrier=barrier, primal=0.5 * primal, dual=dual)
+        if not primal > 1e-7:
+            raise SolveFailed(SolveStatus.STALLED)
 
-    def verdict(self) -> SolveStatus | None:
+    def terminate(self) -> SolveStatus | None:
         """Return how the solve ends at the accepted point, or None to go on."""
         tolerance, residual = self.options.tolerance, self.residual()
         small = self.step.barrier <= max(self.least, tolerance * (1.0 - 1e-9))
@@ -121,8 +129,8 @@ class Search:
         gap = merit[at.PRODUCT_SUM] + PRICE * merit[at.VIOLATION]
         return settled and merit[at.EXCESS] > FEASIBLE and merit[at.PENALTY] > 3.0 * gap
 
-    def candidates(self) -> list[float]:
-        """Return the barriers for which the blocks shall bound the next step."""
+    def update_barrier(self) -> list[float]:
+        """Return the candidate barriers, for which the blocks shall bound the next step."""
         barrier = self.step.barrier
         if self.paper:
             if self.iteration and self.residual() < barrier:
@@ -160,12 +168,14 @@ class Search:
                 least, best = left, (barrier, primal, dual)
         return Step(*best)
 
-    def choose(self, barriers: list[float], bound: list[float]) -> bool:
-        """Pick the barrier and the first trial step; return False if the step is not finite."""
-        if not math.isfinite(sum(bound)):
-            return False
+    def take_longest_step(self, barriers: list[float], bound: list[float]) -> None:
+        """Pick the barrier, and set the step to the longest that (30) allows for it."""
         self.step = self._best(barriers, bound)
-        barrier, self.max_step = self.step.barrier, self.step.primal
+        self.max_step = self.step.primal
+
+    def assemble_slope(self, bound: list[float]) -> None:
+        """Set the merit function's penalty, and its slope along the step."""
+        barrier = self.step.barrier
         slope = bound[at.COST_SLOPE] + barrier * bound[at.COST_SLOPE + 1]
         slope -= barrier * (bound[at.LOG_SLOPE] + barrier * bound[at.LOG_SLOPE + 1])
         violation = self.merit[at.VIOLATION]
@@ -175,4 +185,3 @@ class Search:
         else:
             self._penalty = max(needed, 0.5 * self._penalty, 1e-2)
         self._slope = slope - self._penalty * violation
-        return True
