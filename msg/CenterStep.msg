@@ -9,4 +9,4 @@ int64 solve         # Id of the solve; rises.
 int64 round         # Round trip within the solve, from 0.
 string[] waiting    # In a repeat, the nodes whose answer is missing; else empty.
 float64[] barriers  # The barrier parameters for which to bound the step.
-float64[] forces    # 1/s, [marks, 5]: the slices, summed by time variable.
+float64[] forces    # 1/s, [marks, 5]: side-collision steps by mark; see vehicle_work.py.

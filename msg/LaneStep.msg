@@ -9,5 +9,5 @@ int64 solve         # Id of the solve; rises.
 int64 round         # Round trip within the solve, from 0.
 string[] waiting    # In a repeat, the nodes whose answer is missing; else empty.
 float64[] barriers  # The barrier parameters for which to bound the step.
-float64[] forces    # 1/s, [the lane's marks, 5], as in CenterStep.
-float64[] rows      # [vehicles - 1, 2, K or q]: the steps; at first [.., 3, K], with values.
+float64[] forces    # 1/s, [the lane's marks, 5]: the center forces, as in CenterStep.
+float64[] rows      # The lane forces, [vehicles - 1, 2, K or q]; at first [.., 3, K], with values.

@@ -215,7 +215,7 @@ class CenterStep(Request):
     """Accepts the trial point, and carries the center's multiplier steps to the lane centers."""
 
     barriers: Annotated[Floats, "The barrier parameters for which to bound the step."]
-    forces: Annotated[Floats, "1/s, [marks, 5]: the slices, summed by time variable."]
+    forces: Annotated[Floats, "1/s, [marks, 5]: side-collision steps by mark; see vehicle_work.py."]
 
 
 @dataclass(slots=True)
@@ -225,9 +225,9 @@ class LaneStep(Request):
     scope = "lane"
 
     barriers: Annotated[Floats, "The barrier parameters for which to bound the step."]
-    forces: Annotated[Floats, "1/s, [the lane's marks, 5], as in CenterStep."]
+    forces: Annotated[Floats, "1/s, [the lane's marks, 5]: the center forces, as in CenterStep."]
     rows: Annotated[
-        Floats, "[vehicles - 1, 2, K or q]: the steps; at first [.., 3, K], with values."
+        Floats, "The lane forces, [vehicles - 1, 2, K or q]; at first [.., 3, K], with values."
     ]
 
 

@@ -77,6 +77,7 @@ def describe(scenario: Scenario, realtime: bool) -> str:
         "faults": [
             {"time": f.time, "kind": f.kind, "node": f.node}
             | {"duration": f.duration if math.isfinite(f.duration) else None}
+            | ({"offset": f.offset} if f.offset else {})
             for f in scenario.faults
         ],
         "scenario": json.loads(scenario.document or "{}"),

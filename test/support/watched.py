@@ -46,8 +46,7 @@ class Watched:
             self.cycles.append(message)
         elif type(message) is Status and message.sender in self.world.in_scene:
             self._status(message)
-        elif type(message) is Command and message.sender in self.world.in_scene:
-            held = self.world.held_command(message.sender)
+        elif type(message) is Command and (held := self.world.held_command(message.sender)):
             fixed = self.periods.changeable(message.stamp) * self.periods.dt
             new, old = (reference_at(command, fixed) for command in (message, held))
             # A restarted agent begins from the measured position.
@@ -68,7 +67,8 @@ class Watched:
     def _check_positions(self):
         frame = self.world.frame()
         for name, position in zip(frame.ids, frame.position, strict=True):
-            self.modes[name].append(self.world.held_command(name).mode)
+            if held := self.world.held_command(name):
+                self.modes[name].append(held.mode)
             self.left[name] = self.world.time
             if name in self._statuses:
                 status = self._statuses[name][0]
