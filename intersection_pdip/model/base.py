@@ -8,6 +8,9 @@ from typing import Any, ClassVar
 Expression = Any
 """A CasADi expression or a number."""
 
+MOST_STATES = 48
+"""With position and speed. A solve's time grows with up to the fourth power of their number."""
+
 
 class VehicleModel(ABC):
     """Longitudinal dynamics, limits and cost, as CasADi expressions.

@@ -11,20 +11,20 @@ from intersection_pdip.arrays import Floats
 from intersection_pdip.model.functions import derive
 from intersection_pdip.model.registry import ModelError, model_class
 from intersection_pdip.model.source import python_source
-from intersection_pdip.native.cache import cached
-from intersection_pdip.native.library import BUILDER, addresses, compile_into
+from intersection_pdip.native.binding import Signature, declare
+from intersection_pdip.native.library import compile_into, compiled
 from intersection_pdip.scenario.types import VehicleType
 
 _PROTOTYPE = ctypes.PYFUNCTYPE(None, *[ctypes.c_void_p] * 3)
 
 
 @cache
-def _compile(name: str) -> tuple[dict[str, int], int]:
-    """Return the addresses of a model's functions, and the number of its own constraints."""
+def _compile(name: str) -> tuple[dict[str, int], dict[str, Signature], int]:
+    """Return the addresses and sizes of a model's functions, and the number of its constraints."""
     model_type = model_class(name)
     try:
-        functions, constraints = derive(model_type)
-        source = python_source(functions)
+        derived = derive(model_type)
+        source = python_source(derived)
     except Exception as error:
         branches = "truth value" in str(error)
         cause = "`if` cannot branch on a symbol: use casadi.if_else" if branches else error
@@ -34,7 +34,10 @@ def _compile(name: str) -> tuple[dict[str, int], int]:
         (folder / "model.py").write_text(source)
         compile_into(folder, {"module": str(folder / "model.py")})
 
-    return addresses(cached("model", [source.encode(), BUILDER.read_bytes()], build)), constraints
+    addresses = compiled("model", [source.encode()], build)
+    for function, address in addresses.items():
+        declare(address, derived.signatures[function])
+    return addresses, derived.signatures, derived.constraint_count
 
 
 @dataclass(frozen=True)
@@ -53,13 +56,16 @@ class Model:
 
     def __init__(self, name: str, parameters: dict[str, float]) -> None:
         model_type = model_class(name)
+        if unknown := parameters.keys() - model_type.parameters.keys():
+            raise ModelError(f"model {name} has no parameter {', '.join(sorted(unknown))}")
         self.parameters = model_type.parameters | parameters
         self.input_names = model_type.inputs
         self.state_count = 2 + len(model_type.extra_states)
-        self.addresses, self.constraint_count = _compile(name)
+        self.addresses, signatures, self.constraint_count = _compile(name)
         self._functions = {key: _PROTOTYPE(at) for key, at in self.addresses.items()}
         self._size = self.state_count + len(self.input_names)
-        self._x, self._y = np.zeros(4 * self._size + self.constraint_count), np.zeros(4096)
+        self._x = np.zeros(max(sum(each.argument) for each in signatures.values()))
+        self._y = np.zeros(max(sum(each.result) for each in signatures.values()))
         self._p = self.parameter_vector(0.0, 1.0, 0.0)
         self._pointers = [ctypes.c_void_p(a.ctypes.data) for a in (self._x, self._p, self._y)]
         constants = self._constants(0.0)

@@ -20,9 +20,15 @@ LONGEST = 90.0
 """The longest trajectory, in s, unless the way out of the junction takes over half of that."""
 
 _SETUP = record(
-    drive_function=(), dt=(), reference_speed=(), gain=(), gentle=(), hardest=(),
-    table_start=(), top_speed=(),
-)  # fmt: skip
+    drive_function=(),
+    dt=(),
+    reference_speed=(),
+    gain=(),
+    gentle=(),
+    hardest=(),
+    table_start=(),
+    top_speed=(),
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -75,10 +81,15 @@ class Driver:
         setup = np.zeros(1, _SETUP)
         setup["drive_function"], setup["dt"] = model.addresses["drive"], horizon.dt
         self._work = rollout_kernels.Work(
-            setup, model.parameter_vector(horizon.dt, vehicle.reference_speed, reserve),
-            self.limit.table, np.zeros((self.capacity + 1, n)), np.zeros((self.capacity, inputs)),
-            np.zeros(self.capacity + 1), np.zeros(n + 1), np.zeros(n + inputs),
-        )  # fmt: skip
+            setup=setup,
+            parameters=model.parameter_vector(horizon.dt, vehicle.reference_speed, reserve),
+            speed_table=self.limit.table,
+            states=np.zeros((self.capacity + 1, n)),
+            inputs=np.zeros((self.capacity, inputs)),
+            ceiling=np.zeros(self.capacity + 1),
+            argument=np.zeros(n + 1),
+            result=np.zeros(n + inputs),
+        )
         self._kernels = Kernels(rollout_kernels, self._work)
         self.acceleration = self._capability(0.0, 1e3)
         """What it can do from rest, in m/s^2."""
@@ -122,6 +133,8 @@ class Driver:
 
     def _keep(self, head: Trajectory, until: int) -> int:
         """Put a trajectory, up to period `until`, into the work arrays; return that node."""
+        if until < head.step:
+            raise ValueError(f"period {until} is before the trajectory's first, {head.step}")
         count = min(until - head.step, self.capacity)
         kept = min(count, len(head.inputs))
         self._work.states[: kept + 1] = head.states[: kept + 1]
@@ -154,6 +167,8 @@ class Driver:
         The ceiling starts with `head`, and its last value stays. The result has `steps` intervals;
         without `steps` it ends beyond the route or at rest.
         """
+        if steps is not None and steps > self.capacity:
+            raise ValueError(f"there is room for {self.capacity} intervals, not {steps}")
         first = self._keep(head, until)
         self._work.ceiling[:] = FAR if ceiling is None else ceiling[-1]
         if ceiling is not None:

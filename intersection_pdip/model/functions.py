@@ -6,6 +6,7 @@ inputs, each divided by its largest magnitude.
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from types import SimpleNamespace
 
 import casadi
@@ -13,9 +14,22 @@ from casadi import SX
 
 from intersection_pdip.model.base import Expression, VehicleModel
 from intersection_pdip.model.registry import ModelError
+from intersection_pdip.model.tables import Tables
+from intersection_pdip.native.binding import Signature
 
 UNREACHABLE = 1e3
 """An acceleration that saturates any vehicle, in m/s^2."""
+
+
+@dataclass(frozen=True)
+class Derived:
+    """A model's functions, with the sizes of their arguments and results."""
+
+    functions: list[casadi.Function]
+    signatures: dict[str, Signature]
+    constraint_count: int
+    tables: list[float]
+    """What the functions' calls look up: `Tables.numbers`."""
 
 
 def _column(values: Sequence[Expression], count: int | None = None, what: str = "") -> SX:
@@ -31,18 +45,25 @@ def _flat(*parts: Expression) -> SX:
     return casadi.densify(casadi.vertcat(*(casadi.vec(SX(part).T) for part in parts)))
 
 
-def derive(model_type: type[VehicleModel]) -> tuple[list[casadi.Function], int]:
-    """Return the functions, and the number of the model's own constraints."""
+def _sizes(parts: Sequence[Expression]) -> tuple[int, ...]:
+    return tuple(SX(part).numel() for part in parts)
+
+
+def derive(model_type: type[VehicleModel]) -> Derived:
+    """Trace and differentiate a model."""
     symbols = {name: SX.sym(name) for name in model_type.parameters}
     model = model_type(SimpleNamespace(**symbols))
     dt, reference_speed, reserve = SX.sym("dt"), SX.sym("reference_speed"), SX.sym("reserve")
     p = casadi.vertcat(*symbols.values(), dt, reference_speed, reserve)
     states, inputs = 2 + len(model.extra_states), len(model.inputs)
     x, u, length = SX.sym("x", states), SX.sym("u", inputs), SX.sym("length")
-    z = casadi.vertcat(x, u)
+    z, tables = casadi.vertcat(x, u), Tables()
+
+    def column(values: Sequence[Expression], count: int | None = None, what: str = "") -> SX:
+        return tables.expand(_column(values, count, what))
 
     def rate(state: SX, applied: SX) -> SX:
-        rest = _column(model.dynamics(state, applied), states - 1, "dynamics")
+        rest = column(model.dynamics(state, applied), states - 1, "dynamics")
         return casadi.vertcat(state[1], rest)
 
     def runge_kutta(applied: SX, span: SX) -> SX:
@@ -52,14 +73,14 @@ def derive(model_type: type[VehicleModel]) -> tuple[list[casadi.Function], int]:
         return x + span / 6 * (first + 2 * second + 2 * third + rate(x + span * third, applied))
 
     def inputs_for(acceleration: Expression) -> SX:
-        return _column(model.inputs_for(x, acceleration), inputs, "inputs_for")
+        return column(model.inputs_for(x, acceleration), inputs, "inputs_for")
 
-    low = _column([bound[0] for bound in model.input_bounds()], inputs, "input_bounds")
-    high = _column([bound[1] for bound in model.input_bounds()])
+    low = column([bound[0] for bound in model.input_bounds()], inputs, "input_bounds")
+    high = column([bound[1] for bound in model.input_bounds()])
     scale = casadi.fmax(casadi.fabs(low), casadi.fabs(high))
     successor = runge_kutta(scale * u, dt)
-    cost = _column([model.stage_cost(x, scale * u, reference_speed)], 1, "stage_cost")
-    limits = _column(model.constraints(x, scale * u / (1 - reserve)), None, "constraints")
+    cost = column([model.stage_cost(x, scale * u, reference_speed)], 1, "stage_cost")
+    limits = column(model.constraints(x, scale * u / (1 - reserve)), None, "constraints")
     if casadi.depends_on(casadi.vertcat(rate(x, u), cost), x[0]):
         raise ModelError("dynamics and stage_cost must not depend on the position, x[0]")
     costate, multiplier = SX.sym("costate", states), SX.sym("multiplier", limits.numel())
@@ -71,16 +92,17 @@ def derive(model_type: type[VehicleModel]) -> tuple[list[casadi.Function], int]:
     reserved = casadi.fmin(
         casadi.fmax(inputs_for(wanted), casadi.fmin(*hardest)), casadi.fmax(*hardest)
     )
-    excess = casadi.vertcat((low - u) / scale, (u - high) / scale, *model.constraints(x, u))
-    steady = _column(model.steady_state(wanted), states - 2, "steady_state")
+    excess = casadi.vertcat((low - u) / scale, (u - high) / scale, column(model.constraints(x, u)))
+    assessed = column([model.stage_cost(x, u, length)])
+    top_speed = column([model.max_speed()], 1, "max_speed")
+    steady = column(model.steady_state(wanted), states - 2, "steady_state")
 
-    signatures = {
+    jacobian, gradient = casadi.jacobian(successor, z), casadi.gradient(cost, z)
+    hessian, limit_jacobian = casadi.hessian(lagrangian, z)[0], casadi.jacobian(limits, z)
+    parts = {
         "stage": (
             [z, costate, multiplier],
-            [
-                successor, casadi.jacobian(successor, z), cost, casadi.gradient(cost, z),
-                casadi.hessian(lagrangian, z)[0], limits, casadi.jacobian(limits, z),
-            ],
+            [successor, jacobian, cost, gradient, hessian, limits, limit_jacobian],
         ),
         "passage": (
             [z_length],
@@ -89,11 +111,12 @@ def derive(model_type: type[VehicleModel]) -> tuple[list[casadi.Function], int]:
         "drive": ([x, wanted], [runge_kutta(reserved, dt), reserved]),
         "step": ([z_length], [runge_kutta(u, length)]),
         "inputs_for": ([x, wanted], [inputs_for(wanted)]),
-        "assess": ([z_length], [casadi.mmax(excess), model.stage_cost(x, u, length)]),
-        "constants": ([wanted], [low, high, model.max_speed(), steady]),
-    }  # fmt: skip
-    functions = [
-        casadi.Function(name, [casadi.vertcat(*arguments), p], [casadi.cse(_flat(*results))])
-        for name, (arguments, results) in signatures.items()
-    ]
-    return functions, limits.numel()
+        "assess": ([z_length], [casadi.mmax(excess), assessed]),
+        "constants": ([wanted], [low, high, top_speed, steady]),
+    }
+    functions, signatures = [], {}
+    for name, (arguments, results) in parts.items():
+        result = casadi.cse(tables.resolve(_flat(*results)))
+        functions.append(casadi.Function(name, [casadi.vertcat(*arguments), p], [result]))
+        signatures[name] = Signature(name, _sizes(arguments), _sizes([p]), _sizes(results))
+    return Derived(functions, signatures, limits.numel(), tables.numbers)

@@ -8,7 +8,7 @@ from functools import cache
 from pathlib import Path
 from types import ModuleType
 
-from intersection_pdip.model.base import VehicleModel
+from intersection_pdip.model.base import MOST_STATES, VehicleModel
 
 BUILT_IN = {
     "electric": "intersection_pdip.model.builtin:Electric",
@@ -55,4 +55,9 @@ def model_class(name: str) -> type[VehicleModel]:
         raise ModelError(f"{attribute}.inputs and extra_states must be tuples: is a comma missing?")
     if not found.inputs:
         raise ModelError(f"{attribute}.inputs must name at least one input")
+    if (states := 2 + len(found.extra_states)) > MOST_STATES:
+        raise ModelError(
+            f"{attribute} has {states} states with position and speed; "
+            f"at most {MOST_STATES} are supported"
+        )
     return found

@@ -25,6 +25,19 @@ class Work(NamedTuple):
     result: Floats
 
 
+def shapes(w: Work) -> dict[str, tuple[int, ...]]:
+    """Return the shapes that the kernels rely on."""
+    (_, n), (intervals, inputs) = w.states.shape, w.inputs.shape
+    return {
+        "setup": (1,),
+        "speed_table": (max(len(w.speed_table), 3) if len(w.speed_table) else 0,),
+        "states": (intervals + 1, max(n, 2)),
+        "ceiling": (intervals + 1,),
+        "argument": (n + 1,),
+        "result": (n + inputs,),
+    }
+
+
 def _step(w: Work, k: int, acceleration: float) -> None:
     n, speed = w.states.shape[1], w.states[k, 1]
     for i in range(n):

@@ -2,15 +2,14 @@
 
 The JSON request names a `module`. With `layout`, the dtype and rank of each array of its `Work`
 tuple, it is a kernel module. Without, it is a generated file of `f(x, p, y)` functions on
-pointers to doubles. The folder receives `kernels.o`, `symbols.json` and, if a C compiler is there
-to link it, `kernels.so`.
+pointers to doubles, which may use its `HELPERS`. The folder receives `kernels.o`, `symbols.json`
+and, if a C compiler is there to link it, `kernels.so`.
 """
 
 import importlib
 import inspect
 import json
 import runpy
-import shutil
 import subprocess
 import sys
 from collections.abc import Callable
@@ -27,8 +26,13 @@ from numba.core import cgutils
 from numba.extending import intrinsic, overload, register_jitable
 
 from intersection_pdip.native.library import call
+from intersection_pdip.native.toolchain import linker
 
-OPTIONS = {"error_model": "numpy", "fastmath": True, "_nrt": False}
+KERNEL_MATH = {"contract", "arcp", "reassoc", "nsz"}
+"""Never `nnan` or `ninf`: the solver finds a failed point by the NaN or infinity that it leaves."""
+MODEL_MATH = {"contract", "arcp"}
+"""Users' expressions also keep their order, and the sign of a zero."""
+OPTIONS = {"error_model": "numpy", "fastmath": KERNEL_MATH, "_nrt": False}
 DOUBLES = types.CPointer(types.float64)
 
 
@@ -127,9 +131,12 @@ def _link(functions: dict[str, Any], folder: Path) -> None:
                 symbol.linkage = "internal"
         merged.link_in(part)
     machine = llvm.Target.from_triple(merged.triple).create_target_machine(
-        cpu=llvm.get_host_cpu_name(), features=llvm.get_host_cpu_features().flatten(),
-        opt=3, reloc="pic", codemodel="small",
-    )  # fmt: skip
+        cpu=llvm.get_host_cpu_name(),
+        features=llvm.get_host_cpu_features().flatten(),
+        opt=3,
+        reloc="pic",
+        codemodel="small",
+    )
     merged.data_layout = str(machine.target_data)
     tuning = llvm.create_pipeline_tuning_options(speed_level=3)
     tuning.loop_vectorization = tuning.slp_vectorization = True
@@ -145,8 +152,8 @@ def _link(functions: dict[str, Any], folder: Path) -> None:
     (folder / "kernels.o").write_bytes(machine.emit_object(merged))
     symbols = {name: function.native_name for name, function in functions.items()}
     (folder / "symbols.json").write_text(json.dumps(symbols))
-    if linker := shutil.which("cc"):
-        command = [linker, "-shared", "-o", "kernels.so", "kernels.o", "-lm"]
+    if program := linker():
+        command = [program, "-shared", "-o", "kernels.so", "kernels.o", "-lm"]
         if subprocess.run(command, cwd=folder, check=False).returncode:
             (folder / "kernels.so").unlink(missing_ok=True)
 
@@ -160,12 +167,12 @@ def main(folder: Path, request: dict[str, Any]) -> None:
             kernel.__name__: _entry(module, kernel, request["layout"]) for kernel in module.EXPORTS
         }
     else:
-        # Users' expressions keep IEEE semantics, so that a NaN stays a NaN.
-        compiler = numba.cfunc(
-            types.void(DOUBLES, DOUBLES, DOUBLES), **OPTIONS | {"fastmath": {"contract", "arcp"}}
-        )
-        exports = runpy.run_path(request["module"])["EXPORTS"]
-        functions = {function.__name__: compiler(function) for function in exports}
+        options = OPTIONS | {"fastmath": MODEL_MATH}
+        scope = runpy.run_path(request["module"])
+        for helper in scope.get("HELPERS", ()):
+            register_jitable(**options)(helper)
+        compiler = numba.cfunc(types.void(DOUBLES, DOUBLES, DOUBLES), **options)
+        functions = {function.__name__: compiler(function) for function in scope["EXPORTS"]}
     _link(functions, folder)
 
 

@@ -1,4 +1,4 @@
-"""The on-disk cache of compiled code, safe when many processes start together."""
+"""The on-disk cache of compiled code, safe against power cuts and processes that start together."""
 
 import fcntl
 import hashlib
@@ -8,6 +8,8 @@ import tempfile
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
+
+from intersection_pdip.native.seal import flush, is_intact, seal
 
 
 def cache_directory() -> Path:
@@ -41,18 +43,26 @@ def _processor() -> str:
 
 
 def cached(name: str, inputs: list[bytes], build: Callable[[Path], None]) -> Path:
-    """Return the folder that `build` filled for these inputs, building it if nobody has."""
-    digest = hashlib.sha256(
-        b"\0".join([platform.machine().encode(), _processor().encode(), *inputs])
-    )
-    folder = cache_directory() / f"{name}-{digest.hexdigest()[:20]}"
-    if not folder.is_dir():
+    """Return the folder that `build` filled for these inputs; build it if absent or damaged."""
+    parts = [platform.machine().encode(), _processor().encode(), *inputs]
+    key = hashlib.sha256(b"".join(hashlib.sha256(part).digest() for part in parts)).hexdigest()
+    folder = cache_directory() / f"{name}-{key[:20]}"
+    if not is_intact(folder, key):
         with open(f"{folder}.lock", "w", encoding="ascii") as lock:
             fcntl.flock(lock, fcntl.LOCK_EX)
-            if not folder.is_dir():
-                with tempfile.TemporaryDirectory(dir=folder.parent) as scratch:
-                    partial = Path(scratch, "partial")
-                    partial.mkdir()
-                    build(partial)
-                    partial.rename(folder)
+            if not is_intact(folder, key):
+                _replace(folder, key, build)
     return folder
+
+
+def _replace(folder: Path, key: str, build: Callable[[Path], None]) -> None:
+    """Put a new entry in place. No file is overwritten: a running process may have it mapped."""
+    with tempfile.TemporaryDirectory(dir=folder.parent) as scratch:
+        partial = Path(scratch, "partial")
+        partial.mkdir()
+        build(partial)
+        seal(partial, key)
+        if os.path.lexists(folder):
+            folder.rename(Path(scratch, "damaged"))
+        partial.rename(folder)
+    flush(folder.parent)

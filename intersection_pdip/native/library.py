@@ -3,7 +3,8 @@
 Importing Numba costs a process 150 MB and two seconds, so it runs in a child process, once, and
 leaves machine code in the cache. A kernel module is plain Python. It lists its entry points in
 `EXPORTS`; each takes the module's `Work` tuple of arrays and up to three floats, and returns a
-float. Record arrays give kernels their sizes as compile-time constants.
+float. Record arrays give kernels their sizes as compile-time constants. `binding.py` says how
+a module describes its arrays.
 """
 
 import ctypes
@@ -20,7 +21,10 @@ from typing import Any
 
 import numpy as np
 
+from intersection_pdip.native import toolchain
+from intersection_pdip.native.binding import Work, address_table
 from intersection_pdip.native.cache import cached
+from intersection_pdip.native.sources import sources
 
 Kernel = Callable[..., float]
 BUILDER = Path(__file__).with_name("build.py")
@@ -41,14 +45,23 @@ def compile_into(folder: Path, request: dict[str, Any]) -> None:
     """Have a child process compile what `build.py` describes into `folder`."""
     # The builder optimises once, after linking, instead of at every level of calls.
     paths = os.pathsep.join([*filter(None, sys.path), str(BUILDER.parents[2])])
-    environment = dict(os.environ, PYTHONPATH=paths, NUMBA_OPT="0")
-    environment.pop("NUMBA_DISABLE_JIT", None)
+    # Numba's own settings would change the code without changing its key.
+    environment = {name: text for name, text in os.environ.items() if not name.startswith("NUMBA_")}
+    environment |= {"PYTHONPATH": paths, "NUMBA_OPT": "0"}
     done = subprocess.run(
         [sys.executable, "-m", "intersection_pdip.native.build", str(folder), json.dumps(request)],
-        env=environment, capture_output=True, text=True, check=False,
-    )  # fmt: skip
+        env=environment,
+        capture_output=True,
+        text=True,
+        check=False,
+    )
     if done.returncode:
         raise CompileError(f"compiling {request['module']} failed:\n{done.stderr[-4000:]}")
+
+
+def compiled(name: str, inputs: list[bytes], build: Callable[[Path], None]) -> dict[str, int]:
+    """Load what `build` compiles from these inputs with the present tools, through the cache."""
+    return addresses(cached(name, [*inputs, BUILDER.read_bytes(), toolchain.versions()], build))
 
 
 @cache
@@ -74,28 +87,16 @@ def addresses(folder: Path) -> dict[str, int]:
     return {name: engine.get_function_address(symbol) for name, symbol in symbols.items()}
 
 
-def _sources(module: ModuleType, found: dict[str, bytes]) -> dict[str, bytes]:
-    """Collect the text of a module and of the package's modules that it uses."""
-    found[module.__name__] = Path(str(module.__file__)).read_bytes()
-    for value in vars(module).values():
-        used = inspect.getmodule(value) if inspect.isfunction(value) else value
-        ours = inspect.ismodule(used) and used.__name__.startswith("intersection_pdip.")
-        if ours and used.__name__ not in found:  # type: ignore[union-attr]
-            _sources(used, found)  # type: ignore[arg-type]
-    return found
-
-
 @cache
 def _entry_points(module: ModuleType, layout: tuple[tuple[np.dtype, int], ...]) -> dict[str, Any]:
     request = {
         "module": module.__name__,
         "layout": [(dtype.descr if dtype.names else dtype.str, ndim) for dtype, ndim in layout],
     }
-    inputs = [json.dumps(request).encode(), BUILDER.read_bytes(), *_sources(module, {}).values()]
+    inputs = [json.dumps(request).encode(), *sources(module).values()]
     name = module.__name__.rpartition(".")[2]
-    folder = cached(name, inputs, partial(compile_into, request=request))
     entries = {}
-    for entry, address in addresses(folder).items():
+    for entry, address in compiled(name, inputs, partial(compile_into, request=request)).items():
         scalars = len(inspect.signature(getattr(module, entry)).parameters) - 1
         prototype = ctypes.PYFUNCTYPE(
             ctypes.c_double, ctypes.c_void_p, *[ctypes.c_double] * scalars
@@ -105,15 +106,11 @@ def _entry_points(module: ModuleType, layout: tuple[tuple[np.dtype, int], ...]) 
 
 
 class Kernels:
-    """A module's entry points, as attributes, bound to one `Work` tuple of contiguous arrays."""
+    """A module's entry points, as attributes, bound to one `Work` tuple of checked arrays."""
 
-    def __init__(self, module: ModuleType, work: tuple[np.ndarray, ...]) -> None:
+    def __init__(self, module: ModuleType, work: Work) -> None:
         self._work = work
-        table: list[int] = []
-        for array in work:
-            buffer: Any = array  # several times quicker than `array.ctypes.data`
-            data = ctypes.addressof(ctypes.c_char.from_buffer(buffer)) if array.size else 0
-            table += (data, *array.shape)
+        table = address_table(module, work)
         self._table = (ctypes.c_int64 * len(table))(*table)
         pointer = ctypes.c_void_p(ctypes.addressof(self._table))
         layout = tuple((array.dtype, array.ndim) for array in work)

@@ -11,6 +11,7 @@ import pytest
 
 from intersection_pdip.native.cache import cache_directory, cached
 from intersection_pdip.native.library import CompileError, addresses, compile_into
+from intersection_pdip.native.seal import SEAL
 
 ROOT = Path(__file__).parents[2]
 BUILDER = """
@@ -79,7 +80,7 @@ def test_a_failed_build_is_tried_again():
     with pytest.raises(CompileError):
         cached("entry", [b"source"], fail)
     folder = cached("entry", [b"source"], lambda folder: (folder / "whole").touch())
-    assert [path.name for path in folder.iterdir()] == ["whole"]
+    assert {path.name for path in folder.iterdir()} == {"whole", SEAL}
 
 
 def test_other_inputs_get_another_entry():
