@@ -17,7 +17,7 @@ from intersection_pdip.model.registry import ModelError
 
 HIGHEST_DEGREE = 5
 _WHAT_TO_WRITE = 'write casadi.interpolant("name", "bspline", [grid], values), with one grid'
-_EVALUATION = re.compile(r"casadi_(?:nd_boor_eval|interpn)\([^;{]*?(casadi_c\d+)")
+_EVALUATION = re.compile(r"(?:nd_boor_eval|interpn)\)?\([^;{]*?(casadi_c\d+)")
 
 
 @dataclass(frozen=True)
