@@ -16,9 +16,9 @@ class Van(VehicleModel):
         "mass": 3000.0,  # kg
         "gearing": 28.0,  # 1/m: gear ratio over wheel radius
         "drag": 0.9,  # N / (m/s)^2
-        "max_braking": 7.0,  # m/s^2
+        "max_braking": 6.0,  # m/s^2
     }
-    inputs = ("wheel_force",)  # per unit of mass, in m/s^2
+    inputs = ("drive", "brake")  # forces per unit of mass, in m/s^2
 
     def resistance(self, speed):
         return self.p.drag * speed**2 / self.p.mass
@@ -27,10 +27,10 @@ class Van(VehicleModel):
         return peak_torque(self.p.gearing * speed) * self.p.gearing / self.p.mass
 
     def dynamics(self, x, u):
-        return [u[0] - self.resistance(x[1])]
+        return [u[0] - u[1] - self.resistance(x[1])]
 
     def input_bounds(self):
-        return [(-self.p.max_braking, max(PEAK_TORQUES) * self.p.gearing / self.p.mass)]
+        return [(-1.0, max(PEAK_TORQUES) * self.p.gearing / self.p.mass), (0, self.p.max_braking)]
 
     def max_speed(self):
         return MOTOR_SPEEDS[-1] / self.p.gearing
@@ -40,9 +40,14 @@ class Van(VehicleModel):
 
     def stage_cost(self, x, u, reference_speed):
         speed_error = (x[1] - reference_speed) / reference_speed
-        return speed_error**2 + ((u[0] - self.resistance(reference_speed)) / 5) ** 2
+        effort = (u[0] - self.resistance(reference_speed)) ** 2 + u[1] ** 2
+        return speed_error**2 + effort / 25
 
     def inputs_for(self, x, acceleration):
+        """The motor brakes as far as it can, and the friction brake does the rest."""
         lowest, highest = self.input_bounds()[0]
-        force = casadi.fmax(acceleration + self.resistance(x[1]), lowest)
-        return [casadi.fmin(force, casadi.fmin(highest, self.drive_limit(x[1])))]
+        force = acceleration + self.resistance(x[1])
+        drive = casadi.fmin(
+            casadi.fmax(force, lowest), casadi.fmin(highest, self.drive_limit(x[1]))
+        )
+        return [drive, casadi.fmin(casadi.fmax(lowest - force, 0), self.p.max_braking)]

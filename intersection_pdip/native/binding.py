@@ -26,6 +26,7 @@ from intersection_pdip.native.sources import sources
 Work = Any
 """A kernel module's named tuple of arrays."""
 
+LONGEST_AXIS = 2**28 - 1
 _REMEMBERED = 4096
 _SIGNATURES: dict[int, "Signature"] = {}
 _SOUND: set[tuple[Any, ...]] = set()
@@ -100,6 +101,9 @@ def _is_packed_doubles(dtype: np.dtype) -> bool:
 
 
 def _wrong_shapes(module: ModuleType, work: Work) -> Iterator[str]:
+    for name, array in zip(work._fields, work, strict=True):
+        if max(array.shape, default=0) > LONGEST_AXIS:
+            yield f"{name} is longer than {LONGEST_AXIS}"
     try:
         shapes = module.shapes(work) if hasattr(module, "shapes") else {}
     except (LookupError, TypeError, ValueError) as error:

@@ -25,6 +25,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, overload, register_jitable
 
+from intersection_pdip.native.binding import LONGEST_AXIS
 from intersection_pdip.native.library import call
 from intersection_pdip.native.toolchain import linker
 
@@ -42,7 +43,10 @@ def _array_reader(dtype: np.dtype, rank: int) -> Any:
 
     def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         array = context.make_array(kind)(context, builder)
-        shape = cgutils.unpack_tuple(builder, arguments[1], rank)
+        # The mask tells LLVM that lengths are small and not negative. It can then drop most of
+        # the code for negative indices.
+        mask = context.get_constant(types.intp, LONGEST_AXIS)
+        shape = [builder.and_(n, mask) for n in cgutils.unpack_tuple(builder, arguments[1], rank)]
         itemsize = context.get_constant(types.intp, dtype.itemsize)
         strides = [itemsize]
         for length in shape[:0:-1]:
@@ -84,7 +88,7 @@ def _register(module: ModuleType, seen: set[Any]) -> None:
     """Make every function of the package that a module can reach callable from compiled code."""
     for value in vars(module).values():
         home = inspect.getmodule(value)
-        if home is None or not home.__name__.startswith("intersection_pdip."):
+        if home is None or not (home is module or home.__name__.startswith("intersection_pdip.")):
             continue
         if inspect.isfunction(value) and value is not call and value not in seen:
             seen.add(value)

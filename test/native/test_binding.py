@@ -46,6 +46,7 @@ def misaligned(array):
         ("states", lambda array: array[:-1], "shape"),
         ("result", lambda array: array[:-1], "shape"),
         ("speed_table", lambda array: np.ones(2), "shape"),
+        ("inputs", lambda array: np.zeros((2**28, 0)), "longer"),
         ("parameters", lambda array: array[:-1], "does not fit drive"),
         ("setup", lambda array: array.astype([(n, "f4") for n in array.dtype.names]), "float64"),
     ],
