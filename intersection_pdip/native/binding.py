@@ -56,6 +56,7 @@ def address_table(module: ModuleType, work: Work) -> list[int]:
     if type(work) is not module.Work:
         raise BindingError(f"{module.__name__} needs its own Work, not {type(work)}")
     table: list[int] = []
+    forms: list[Any] = [module]
     for name, array in zip(work._fields, work, strict=True):
         if not isinstance(array, np.ndarray):
             raise BindingError(f"{module.__name__}: {name} is not an array")
@@ -66,9 +67,12 @@ def address_table(module: ModuleType, work: Work) -> list[int]:
             raise BindingError(f"{module.__name__}: {name}: {error}") from None
         if data % 8:
             raise BindingError(f"{module.__name__}: {name} is not aligned")
-        table += (data, *array.shape)
+        shape = array.shape
+        table.append(data)
+        table += shape
+        forms += array.dtype, shape
     # Each solve binds anew, so what has passed is remembered.
-    form = (module, *[(array.dtype, array.shape) for array in work], *_functions(module, work))
+    form = (*forms, *_functions(module, work))
     if form not in _SOUND:
         for check in (_wrong_types, _wrong_shapes, _wrong_calls):
             if faults := list(check(module, work)):

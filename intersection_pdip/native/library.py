@@ -13,6 +13,7 @@ import json
 import os
 import subprocess
 import sys
+from array import array
 from collections.abc import Callable
 from functools import cache, partial
 from pathlib import Path
@@ -56,7 +57,8 @@ def compile_into(folder: Path, request: dict[str, Any]) -> None:
         check=False,
     )
     if done.returncode:
-        raise CompileError(f"compiling {request['module']} failed:\n{done.stderr[-4000:]}")
+        cause = done.stderr[-4000:] or f"the compiler ended with status {done.returncode}"
+        raise CompileError(f"compiling {request['module']} failed:\n{cause}")
 
 
 def compiled(name: str, inputs: list[bytes], build: Callable[[Path], None]) -> dict[str, int]:
@@ -109,11 +111,10 @@ class Kernels:
     """A module's entry points, as attributes, bound to one `Work` tuple of checked arrays."""
 
     def __init__(self, module: ModuleType, work: Work) -> None:
-        self._work = work
-        table = address_table(module, work)
-        self._table = (ctypes.c_int64 * len(table))(*table)
-        pointer = ctypes.c_void_p(ctypes.addressof(self._table))
-        layout = tuple((array.dtype, array.ndim) for array in work)
+        table = array("q", address_table(module, work))
+        pointer: Any = ctypes.c_void_p(table.buffer_info()[0])
+        pointer.owners = table, work  # an entry point may outlive this object
+        layout = tuple([(each.dtype, each.ndim) for each in work])
         for name, entry in _entry_points(module, layout).items():
             setattr(self, name, partial(entry, pointer))
 

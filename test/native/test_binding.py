@@ -1,7 +1,10 @@
 """Arrays that would let a kernel leave its memory are refused when they are bound."""
 
+import weakref
+
 import numpy as np
 import pytest
+import special_kernels
 from solver_cases import junction
 
 from intersection_pdip.model import rollout_kernels
@@ -55,6 +58,15 @@ def test_a_spoilt_array_is_refused_by_name(driver, name, spoil, cause):
     work = driver._work
     with pytest.raises(BindingError, match=f"{name}.*{cause}"):
         Kernels(rollout_kernels, work._replace(**{name: spoil(getattr(work, name))}))
+
+
+def test_an_entry_point_keeps_its_arrays_alive():
+    work = special_kernels.Work(np.zeros(6))
+    answers, probe = weakref.ref(work.answers), Kernels(special_kernels, work).probe
+    del work
+    assert answers() is not None
+    probe(2.0)
+    assert answers()[5] == 2.0
 
 
 def test_an_array_of_another_rank_is_refused(driver):
