@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from intersection_pdip.arrays import NO_FLOATS, Floats
+from intersection_pdip.model.base import MOST_STATES
 from intersection_pdip.pdip.rounds import REMEMBERED, Place, Rounds, check_start, shifted
 from intersection_pdip.protocol.agent import Agent, Rejected, require
 from intersection_pdip.protocol.checks import finite
@@ -29,7 +30,6 @@ from intersection_pdip.solver.lane_block import ExactLane, FactoredLane, LaneBlo
 from intersection_pdip.solver.lane_curves import CurveLane, first_curves
 from intersection_pdip.solver.vehicle_work import FORCE_FIELDS
 
-MOST_STATES = 32
 MOST_WAITING = 1000
 """How many senders' messages may wait for the round that they belong to."""
 
