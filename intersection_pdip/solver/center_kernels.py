@@ -49,6 +49,31 @@ class CenterArrays(NamedTuple):
     """[m + 1, FORCE_FIELDS]"""
 
 
+def shapes(w: CenterArrays) -> dict[str, tuple[int, ...]]:
+    """Return the shapes that the kernels rely on."""
+    rows, m, senders = len(w.lag), len(w.convexity), len(w.blocks)
+    return {
+        "settings": (1,),
+        "ends": (rows + m, 2),
+        "blocks": (senders, 2),
+        "merits": (senders, measures.MERIT_SIZE),
+        "bounds": (senders, measures.BOUND_SIZE),
+        "times": (m + 1,),
+        "pairs": (pairs.FIELDS, 2 * rows),
+        "system": (elastic.FIELDS, rows),
+        "relative": (4, 2 * rows),
+        "merit": (measures.MERIT_SIZE,),
+        "barriers": (measures.CANDIDATES,),
+        "bound": (measures.BOUND_SIZE,),
+        "total": (measures.MERIT_SIZE,),
+        "covariance": (m + 1, m + 1),
+        "response": (m + 1, 2),
+        "factor": (rows + m, rows + m),
+        "solution": (3, rows + m),
+        "center_forces": (m + 1, FORCE_FIELDS),
+    }
+
+
 def _evaluate(w: CenterArrays) -> None:
     for r in range(len(w.lag)):
         w.system[VALUE, r] = w.times[w.ends[r, 0]] + w.lag[r] - w.times[w.ends[r, 1]]

@@ -8,7 +8,7 @@ so a filter factorises the lane's Schur complement, (23b), and a smoother solves
 from typing import NamedTuple
 
 from intersection_pdip.arrays import Floats, Ints, Records
-from intersection_pdip.solver import chain, elastic, pairs
+from intersection_pdip.solver import chain, elastic, measures, pairs
 from intersection_pdip.solver.elastic import RIGHT, VALUE, VARIANCE
 
 
@@ -48,6 +48,36 @@ class LaneArrays(NamedTuple):
     response: Floats
     scratch: Floats
     """[3, width]"""
+
+
+def shapes(w: LaneArrays) -> dict[str, tuple[int, ...]]:
+    """Return the shapes that the kernels rely on."""
+    (vehicles, steps), m, n = w.links.shape, len(w.mark_links), w.links.dtype["transition"].shape[0]
+    rows, size = (vehicles - 1) * steps, vehicles * n
+    width = max(w.filter.shape[2], size + 2 + m)
+    return {
+        "settings": (2,),
+        "spacing": (vehicles - 1,),
+        "outputs": (vehicles, w.outputs.shape[1], 3, steps),
+        "pairs": (pairs.FIELDS, 2 * rows),
+        "system": (elastic.FIELDS, rows),
+        "relative": (4, 2 * rows),
+        "merit": (measures.MERIT_SIZE,),
+        "barriers": (measures.CANDIDATES,),
+        "bound": (measures.BOUND_SIZE,),
+        "center_forces": (m, max(w.center_forces.shape[1], 2)),
+        "owners": (m,),
+        "covariance": (steps + 1, n, n),
+        "cross": (m, steps + 1, n),
+        "adjoint": (steps + 1, n),
+        "filter": (2, size, width),
+        "gains": (rows, size),
+        "innovations": (rows, 2 + m),
+        "variances": (rows,),
+        "matrix": (chain.packed(m, 0),),
+        "response": (2 * m,),
+        "scratch": (2, width),
+    }
 
 
 def _evaluate(w: LaneArrays) -> None:

@@ -14,12 +14,38 @@ from intersection_pdip.solver.vehicle_work import (
     BY_POSITION,
     BY_SPEED,
     CHANGE,
+    FORCE_FIELDS,
     INITIAL,
     PULL,
+    ROW_FIELDS,
     VALUE,
     WEIGHT,
     VehicleArrays,
 )
+
+
+def shapes(w: VehicleArrays) -> dict[str, tuple[int, ...]]:
+    """Return the shapes that the kernels rely on."""
+    steps, m, kinds, rows = len(w.links), len(w.marks), len(w.outputs), w.rows.shape[1]
+    n = w.stages.dtype["jacobian"].shape[0]
+    return {
+        "setup": (1,),
+        "stages": (steps + 1,),
+        "pairs": (pairs.FIELDS, rows),
+        "rows": (ROW_FIELDS, rows),
+        "relative": (4, rows),
+        "merit": (measures.MERIT_SIZE,),
+        "outputs": (kinds, 3, steps),
+        "mark_links": (m,),
+        "covariance": (steps + 1, n, n),
+        "cross": (m, steps + 1, n),
+        "adjoint": (steps + 1, n),
+        "times": (chain.packed(m, 0) + 4 * m,),
+        "center_forces": (m, FORCE_FIELDS),
+        "lane_forces": (2, 3, steps),
+        "barriers": (measures.CANDIDATES,),
+        "bound": (measures.BOUND_SIZE,),
+    }
 
 
 def _convexify(w: VehicleArrays, level: float) -> None:
