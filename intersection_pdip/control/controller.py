@@ -8,9 +8,9 @@ from collections import Counter
 from dataclasses import replace
 from typing import NamedTuple
 
-from intersection_pdip.control.by_wire import Actuators, by_wire
 from intersection_pdip.control.follower import Follower, Tuning
 from intersection_pdip.control.locator import locator
+from intersection_pdip.model.by_wire import Actuators, by_wire
 from intersection_pdip.model.driver import Driver
 from intersection_pdip.protocol.checks import FARTHEST, FASTEST
 from intersection_pdip.protocol.messages import PROTOCOL, Command, State

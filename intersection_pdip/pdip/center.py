@@ -91,6 +91,7 @@ class Coordinator:
             mark_counts=schedule.mark_counts,
             marks=schedule.marks,
             targets=schedule.targets(),
+            mark_kinds=np.zeros(len(schedule.marks), np.int64),
         )
         senders = _senders(start)
         self.block = CenterBlock(

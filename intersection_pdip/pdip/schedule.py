@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from intersection_pdip.arrays import NO_FLOATS, Floats, Ints
+from intersection_pdip.model.stop_points import StopPoints
 from intersection_pdip.safety.clearances import Clearances
 from intersection_pdip.safety.margins import Margins
 from intersection_pdip.safety.promise import passing_time
@@ -32,6 +33,8 @@ class Member:
     """It takes no part in the solve: the others plan around its intent."""
     crossing: bool = False
     """It is committed to its intent, and can only be asked to hurry."""
+    stops: StopPoints | None = None
+    """With `sudden_stops`, what it is spaced by."""
 
 
 class Precedence(NamedTuple):

@@ -159,6 +159,7 @@ class Start(Request):
     mark_counts: Annotated[Ints, "[vehicles], the number of time variables of each."]
     marks: Annotated[Floats, "m, all vehicles' marks in turn: a time variable is when it passes."]
     targets: Annotated[Floats, "[vehicles, 2]: for a first guess, a position in m and a time in s."]
+    mark_kinds: Annotated[Ints, "[marks], what passes each: 0 the centre, 1 or 2 a stop point."]
 
 
 @dataclass(slots=True)

@@ -60,6 +60,15 @@ class Periods:
         return self.least_lead and self.covering(0.2 if self.waits else 0.4)
 
     @property
+    def reaction(self) -> int:
+        """With `sudden_stops`, the periods ahead for which plans leave room to be committed.
+
+        That is until the next authority can act, and one more for speeding up. Over a radio a
+        promise is a period old, and an authority may be lost.
+        """
+        return self.least_lead + 2 if self.waits else max(self.least_lead + 4, self.covering(1.0))
+
+    @property
     def lease(self) -> int:
         """Periods for which a vehicle promises to follow its plan before it would brake."""
         return max(self.covering(1.2 if self.waits else 2.0), 4)

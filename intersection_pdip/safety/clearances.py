@@ -4,12 +4,14 @@ import math
 from functools import lru_cache
 
 from intersection_pdip.safety.margins import Margins
-from intersection_pdip.scenario.types import Movement, Scenario
+from intersection_pdip.scenario.types import Movement, Route, Scenario
 
 CHECKPOINTS = (0.0, 6.0, 16.0, 32.0, 56.0)
 """Metres after a merge at which the follower must pass later than its leader and their gap."""
 RUN_UP = 0.5
 """m between a waiting vehicle and its first mark: at rest on it, the time is undefined."""
+RUN_OUT = 30.0
+"""m in which a vehicle at 50 km/h stops, with a second to react and 6 m/s^2."""
 PLAY = 0.1
 """m by which plans keep more distance than the safety layer asks for, so that it accepts them."""
 
@@ -35,7 +37,17 @@ class Clearances:
         )
 
     def _passes(self, first: Movement, second: Movement) -> tuple[tuple[float, float, str], ...]:
-        """Return each (leave, enter, zone) that orders two vehicles of different lanes."""
+        """Return each (leave, enter, zone) that orders two vehicles of different lanes.
+
+        With `sudden_stops` the second waits at its line, so that it never stands in the junction.
+        """
+        passes = self._zones(first, second)
+        if passes and self.safety.sudden_stops:
+            (leave, _, zone), *later = passes
+            return (leave, self.line(second), zone), *later
+        return passes
+
+    def _zones(self, first: Movement, second: Movement) -> tuple[tuple[float, float, str], ...]:
         conflict = self.junction.conflict(first, second)
         if conflict is None:
             return ()
@@ -50,12 +62,47 @@ class Clearances:
                 break
         return tuple(passes)
 
+    def line(self, movement: Movement) -> float:
+        """Return a vehicle's first mark, just beyond its holding point."""
+        return self.hold(movement) + RUN_UP
+
+    def threshold(self, movement: Movement) -> float:
+        """Return the position beyond which a vehicle counts as inside the junction."""
+        return self.line(movement) + self._play
+
+    def way_out(self, movement: Movement) -> float:
+        """Return the position from which a vehicle is on its exit, past all crossing traffic."""
+        routes, position = self.junction.routes, self.threshold(movement)
+        for other in self._movements:
+            first, second = (
+                self.junction.conflict(movement, other),
+                self.junction.conflict(other, movement),
+            )
+            if first and second and routes[other.route].lane != routes[movement.route].lane:
+                merges = first.leave == math.inf
+                position = max(position, second.enter + movement.length if merges else first.leave)
+        return position
+
+    def beyond(self, route: Route) -> float:
+        """Return the promised position at which a vehicle has surely left its route."""
+        return route.end + min(self.margins.tracking, 4.0)
+
+    def out(self, route: Route) -> float:
+        """Return the promised position up to which a vehicle is protected while it is heard.
+
+        With `sudden_stops` that leaves its follower room to stop once it is handed back.
+        """
+        if not self.safety.sudden_stops:
+            return self.beyond(route)
+        longest = max(movement.length for movement in self._movements)
+        return self.beyond(route) + longest + self._gap + RUN_OUT
+
     def _hold(self, movement: Movement) -> float:
         """Return the position up to which a vehicle is clear of all traffic from other lanes."""
         routes = self.junction.routes
         route = routes[movement.route]
         others = (other for other in self._movements if routes[other.route].lane != route.lane)
-        entries = [enter for other in others for _, enter, _ in self.passes(other, movement)[:1]]
+        entries = [enter for other in others for _, enter, _ in self._zones(other, movement)[:1]]
         return min([route.end, *entries]) - RUN_UP
 
 

@@ -1,14 +1,18 @@
 """The distances that the safety argument rests on: see docs/safety.md."""
 
-import math
 from dataclasses import dataclass
 
+from intersection_pdip.model.braking import braking_of
+from intersection_pdip.model.registry import model_class
 from intersection_pdip.scenario.types import Scenario, VehicleType
 
 LEAST_TRACKING = 0.01
 """m. Even an undisturbed vehicle is a little off its trajectory between the nodes."""
 LEAST_NOISE = 0.02
 """m and m/s. No odometry is trusted further."""
+RETREAT = 0.2
+CLOCK_TOLERANCE = {False: 0.02, True: 0.1}
+"""s, without and with `sudden_stops`, under which any offset is allowed for."""
 
 
 def surprise(noise: float) -> float:
@@ -16,13 +20,16 @@ def surprise(noise: float) -> float:
     return 0.1 + 5.0 * max(noise, LEAST_NOISE)
 
 
-def _step_error(kind: VehicleType, dt: float) -> float:
-    """Return the m/s by which one RK4 step misses a lagged model's answer to 10 m/s^2."""
-    if kind.model != "lagged_acceleration":
-        return 0.0
-    lag = kind.parameters.get("lag", 0.3)
-    decay = sum((-dt / lag) ** power / math.factorial(power) for power in range(5))
-    return 10.0 * lag * abs(decay - math.exp(-dt / lag))
+def model_needs(kind: VehicleType, dt: float) -> tuple[float, float]:
+    """Return the tracking margin, in m, and the input reserve that a type's own model needs.
+
+    Plans resolve further states, such as a lag, only by the period, and the controller does not
+    measure them.
+    """
+    if not model_class(kind.model).extra_states:
+        return 0.0, 0.0
+    braking = braking_of(kind, dt)
+    return 0.05 + 0.5 * braking.lag + braking.step_error, min(0.1 + braking.step_error, 0.3)
 
 
 @dataclass(frozen=True)
@@ -34,30 +41,42 @@ class Margins:
     reserve: float = 0.0
     """The share of each input limit that plans leave to feedback."""
     retreat: float = 0.0
-    """m by which a promise trails its trajectory, so that replanning has room."""
+    """m by which a promise trails its trajectory or its measurement."""
     between_nodes: float = 0.0
     """m by which a gap can dip between two nodes."""
     least_gap: float = 0.0
     """m that followers keep even where safety needs less: half of what plans keep."""
+    speed: float = 0.0
+    """m/s by which a State's speed may be too high."""
+    clock: float = 0.0
+    """s by which a stamp may come from the future."""
 
     @classmethod
     def of(cls, scenario: Scenario) -> "Margins":
-        """Take the scenario's own values, or derive them from the disturbances that it names."""
-        disturbance, safety = scenario.disturbance, scenario.safety
+        """Take the scenario's own values, or derive them from its disturbances and its models."""
+        d, safety, dt = scenario.disturbance, scenario.safety, scenario.horizon.dt
+        sizes = {(movement.length, movement.width) for movement in scenario.movements}
+        kinds = [k for k in scenario.vehicle_types.values() if (k.length, k.width) in sizes]
+        needs = [(0.0, 0.0), *(model_needs(kind, dt) for kind in kinds)]
+        least_tracking, least_reserve = map(max, zip(*needs, strict=True))
         tracking, reserve = safety.tracking_margin, safety.input_reserve
-        kinds = scenario.vehicle_types.values()
-        coarse = max((_step_error(kind, scenario.horizon.dt) for kind in kinds), default=0.0)
-        coarse = coarse if coarse > 0.01 else 0.0
         if tracking is None:
-            noise = 1.5 * disturbance.position_noise + 1.0 * disturbance.speed_noise + coarse
-            tracking = 0.05 + noise + 1.5 * disturbance.actuator_lag + 0.5 * disturbance.mass_error
+            tracking = 0.05 + least_tracking + 1.5 * d.position_noise + d.speed_noise
+            tracking += 1.5 * d.actuator_lag + 0.5 * d.mass_error
         if reserve is None:
-            reserve = min(1.2 * disturbance.mass_error + 1.0 * disturbance.actuator_lag, 0.6)
-            if disturbance.position_noise or disturbance.speed_noise:
+            reserve = min(1.2 * d.mass_error + d.actuator_lag, 0.6)
+            if d.position_noise or d.speed_noise:
                 reserve = max(reserve, 0.05)
-            reserve = max(reserve, min(coarse, 0.3))
-        dip = 2.0 * scenario.horizon.dt**2
-        return cls(max(tracking, LEAST_TRACKING), reserve, 0.2, dip, 0.5 * safety.min_gap)
+        clock = safety.clock_tolerance
+        return cls(
+            tracking=max(tracking, least_tracking, LEAST_TRACKING),
+            reserve=max(reserve, least_reserve),
+            retreat=surprise(d.position_noise) if safety.sudden_stops else RETREAT,
+            between_nodes=2.0 * dt**2,
+            least_gap=0.5 * safety.min_gap,
+            speed=surprise(d.speed_noise),
+            clock=CLOCK_TOLERANCE[safety.sudden_stops] if clock is None else clock,
+        )
 
     @property
     def zone(self) -> float:

@@ -35,6 +35,9 @@ def build_scenario(file: ScenarioFile, roadside: bool) -> Scenario:
     """Return the scenario. The file's paths must be absolute."""
     if not (file.vehicles or file.demand or roadside):
         raise ScenarioError("there is no traffic; list vehicles, or give a demand", ("vehicles",))
+    if file.safety.sudden_stops is None:
+        default = {"sudden_stops": not (file.vehicles or file.demand)}
+        file.safety = file.safety.model_copy(update=default)
     site = build_site(file.intersection)
     junction = site.junction
     types = build_types(file.vehicle_types, file.horizon.dt)

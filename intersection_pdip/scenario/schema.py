@@ -117,6 +117,15 @@ class SafetySection(Section):
     input_reserve: Number | None = _key(
         None, "Share of each input kept for feedback; by default from disturbance.", ge=0, lt=1
     )
+    sudden_stops: bool | None = _key(
+        None, "Any vehicle may brake fully at any moment; on in a junction's file, else off."
+    )
+    hardest_braking: Number | None = _key(
+        None, "What real brakes may reach if the models say less, m/s^2.", gt=0, le=100
+    )
+    clock_tolerance: Number | None = _key(
+        None, "How far a clock may be off before it is refused, s.", ge=0, le=0.5
+    )
 
 
 class SolverSection(Section):

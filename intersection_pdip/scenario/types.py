@@ -164,6 +164,12 @@ class Safety:
     """The largest distance between a vehicle and its plan; None derives it from `Disturbance`."""
     input_reserve: float | None = None
     """The share of each input limit that is kept for feedback; None derives it likewise."""
+    sudden_stops: bool = False
+    """Whether any vehicle may brake as hard as it can at any moment."""
+    hardest_braking: float | None = None
+    """m/s^2 that real brakes may reach, if that is more than the models say."""
+    clock_tolerance: float | None = None
+    """s by which a stamp may come from the future; None derives it from `sudden_stops`."""
 
 
 @dataclass(frozen=True)

@@ -4,10 +4,10 @@ import math
 import random
 from dataclasses import replace
 
-from intersection_pdip.control.by_wire import by_wire
 from intersection_pdip.control.controller import Fix
 from intersection_pdip.control.follower import lagged
 from intersection_pdip.control.locator import locator
+from intersection_pdip.model.by_wire import by_wire
 from intersection_pdip.model.compiled import load_model
 from intersection_pdip.scenario.types import Scenario, Vehicle
 

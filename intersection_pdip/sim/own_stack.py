@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
-from intersection_pdip.control.by_wire import FULL
 from intersection_pdip.control.controller import SetPoint
+from intersection_pdip.model.by_wire import FULL
 from intersection_pdip.safety.clearances import clearances_of
 from intersection_pdip.scenario.types import Scenario
 from intersection_pdip.sim.body import Body

@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from intersection_pdip.control.by_wire import FULL
 from intersection_pdip.control.controller import Controller, Fix, SetPoint
+from intersection_pdip.model.by_wire import FULL
 from intersection_pdip.protocol.messages import Command, State
 from intersection_pdip.scenario.types import Scenario, Vehicle
 from intersection_pdip.sim.body import Body

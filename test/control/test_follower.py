@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scripted import DT, car, command_for, scenario_of
 
-from intersection_pdip.control.by_wire import by_wire
 from intersection_pdip.control.controller import Controller
 from intersection_pdip.control.follower import Follower, Tuning, lagged
+from intersection_pdip.model.by_wire import by_wire
 from intersection_pdip.model.compiled import load_model
 from intersection_pdip.safety.held import HeldCommand
 from intersection_pdip.scenario.types import Disturbance

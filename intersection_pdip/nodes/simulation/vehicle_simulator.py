@@ -9,8 +9,8 @@ from typing import Any
 from nav_msgs.msg import Odometry
 from trajectory_msgs.msg import JointTrajectory
 
-from intersection_pdip.control.by_wire import FULL
 from intersection_pdip.control.controller import SetPoint
+from intersection_pdip.model.by_wire import FULL
 from intersection_pdip.nodes.common.errors import SetupError
 from intersection_pdip.nodes.common.fixed_rate import FixedRateNode
 from intersection_pdip.nodes.common.lifetime import Stop
