@@ -10,6 +10,7 @@ from time import perf_counter
 from intersection_pdip.agents.warm_up import warm_center, warm_lane, warm_vehicles
 from intersection_pdip.arrays import NO_FLOATS, Floats
 from intersection_pdip.model.driver import Driver
+from intersection_pdip.model.stop_points import StopPoints
 from intersection_pdip.ordering.candidates import candidate_orders, summarize
 from intersection_pdip.pdip.attempts import Attempts
 from intersection_pdip.pdip.lane import LaneAgent
@@ -25,6 +26,8 @@ from intersection_pdip.protocol.messages import (
     StepBound,
     VehicleMatrix,
 )
+from intersection_pdip.protocol.periods import Periods
+from intersection_pdip.safety.brakes import Brakes
 from intersection_pdip.safety.margins import Margins
 from intersection_pdip.scenario.types import Scenario
 from intersection_pdip.solver.status import SolveStatus
@@ -73,8 +76,10 @@ class ColdSolve:
             raise ValueError("a single solve needs a scenario with `vehicles`")
         self.scenario, self.coupling = scenario, Coupling(scenario, Margins())
         self.drivers = {v.id: Driver(v, scenario.horizon) for v in scenario.vehicles}
+        self.stops = {name: _stop_points(scenario, driver) for name, driver in self.drivers.items()}
+        headway = scenario.safety.time_headway
         self.vehicles = {
-            name: VehicleSolver(driver, scenario.safety.time_headway, partial(_situation, driver))
+            name: VehicleSolver(driver, headway, partial(_situation, driver), self.stops[name])
             for name, driver in self.drivers.items()
         }
         self.lanes = {lane: LaneAgent(scenario, lane) for lane in scenario.junction.lanes}
@@ -96,6 +101,7 @@ class ColdSolve:
             movement=vehicle.movement,
             intent=free.states[:, 0].copy(),
             summary=summary,
+            stops=self.stops[vehicle.id],
         )
 
     def _given_order(self, members: list[Member]) -> list[Member]:
@@ -205,6 +211,12 @@ class ColdSolve:
                 states=result.trajectory.states, inputs=result.trajectory.inputs, input_names=names
             )
         return plans
+
+
+def _stop_points(scenario: Scenario, driver: Driver) -> StopPoints | None:
+    if not scenario.safety.sudden_stops:
+        return None
+    return Brakes(scenario, driver, Margins(), Periods.of(scenario, realtime=False)).stop_points
 
 
 def _situation(driver: Driver, step: int) -> tuple[Floats, None]:

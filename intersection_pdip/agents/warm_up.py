@@ -7,6 +7,7 @@ import numpy as np
 
 from intersection_pdip.model.driver import Driver
 from intersection_pdip.model.registry import model_class
+from intersection_pdip.model.stop_points import StopPoints
 from intersection_pdip.pdip.lane import exact_form
 from intersection_pdip.safety.clearances import clearances_of
 from intersection_pdip.scenario.types import Scenario, Vehicle
@@ -14,18 +15,25 @@ from intersection_pdip.solver.center_block import CenterBlock
 from intersection_pdip.solver.lane_block import LaneShape
 from intersection_pdip.solver.vehicle_block import Shape, VehicleBlock
 
+_ANY_STOPS = StopPoints(hardest=1.0, guaranteed=1.0, reaction=0.0)
+"""Only whether there are stop points decides which kernels are needed."""
+
 
 def warm_vehicles(scenario: Scenario, vehicles: Iterable[Vehicle]) -> None:
     """Load the vehicles' models and kernels."""
+    stops = _ANY_STOPS if scenario.safety.sudden_stops else None
     for vehicle in {vehicle.type.model: vehicle for vehicle in vehicles}.values():
-        shape = Shape("factored", 0, floor=False, ahead=False, behind=False, headway=0.0)
+        shape = Shape(
+            "factored", 0, floor=False, ahead=False, behind=False, headway=0.0, stops=stops
+        )
         VehicleBlock(Driver(vehicle, scenario.horizon), shape)
 
 
 def warm_lane(scenario: Scenario) -> None:
     """Load a lane's kernels for each number of states that the scenario's types have."""
     others = {kind.model for kind in scenario.vehicle_types.values()} - {"electric"}
-    for states in {2, *(2 + len(model_class(name).extra_states) for name in others)}:
+    least = 2 + scenario.safety.sudden_stops
+    for states in {least, *(least + len(model_class(name).extra_states) for name in others)}:
         exact_form(scenario.solver.rear_end)(LaneShape(2, 0.0, (0, 0), (states, states)))
 
 

@@ -49,6 +49,19 @@ def _sizes(parts: Sequence[Expression]) -> tuple[int, ...]:
     return tuple(SX(part).numel() for part in parts)
 
 
+def _stage(z: SX, successor: SX, cost: SX, limits: SX) -> tuple[list[Expression], list[Expression]]:
+    costate, multiplier = SX.sym("costate", successor.numel()), SX.sym("multiplier", limits.numel())
+    lagrangian = cost + casadi.dot(costate, successor) + casadi.dot(multiplier, limits)
+    jacobian, gradient = casadi.jacobian(successor, z), casadi.gradient(cost, z)
+    hessian, limit_jacobian = casadi.hessian(lagrangian, z)[0], casadi.jacobian(limits, z)
+    results = [successor, jacobian, cost, gradient, hessian, limits, limit_jacobian]
+    return [z, costate, multiplier], results
+
+
+def _with_derivatives(value: SX, argument: SX) -> list[Expression]:
+    return [value, casadi.gradient(value, argument), casadi.hessian(value, argument)[0]]
+
+
 def derive(model_type: type[VehicleModel]) -> Derived:
     """Trace and differentiate a model."""
     symbols = {name: SX.sym(name) for name in model_type.parameters}
@@ -83,8 +96,6 @@ def derive(model_type: type[VehicleModel]) -> Derived:
     limits = column(model.constraints(x, scale * u / (1 - reserve)), None, "constraints")
     if casadi.depends_on(casadi.vertcat(rate(x, u), cost), x[0]):
         raise ModelError("dynamics and stage_cost must not depend on the position, x[0]")
-    costate, multiplier = SX.sym("costate", states), SX.sym("multiplier", limits.numel())
-    lagrangian = cost + casadi.dot(costate, successor) + casadi.dot(multiplier, limits)
 
     passage, z_length = runge_kutta(scale * u, length)[0], casadi.vertcat(z, length)
     wanted = SX.sym("acceleration")
@@ -97,17 +108,16 @@ def derive(model_type: type[VehicleModel]) -> Derived:
     top_speed = column([model.max_speed()], 1, "max_speed")
     steady = column(model.steady_state(wanted), states - 2, "steady_state")
 
-    jacobian, gradient = casadi.jacobian(successor, z), casadi.gradient(cost, z)
-    hessian, limit_jacobian = casadi.hessian(lagrangian, z)[0], casadi.jacobian(limits, z)
+    # For stop points, the speed one node earlier is one more state: see `solver.vehicle_marks`.
+    before, lead, share = SX.sym("before"), SX.sym("lead", 2), length / dt
+    longer, longer_length = casadi.vertcat(x, before, u), casadi.vertcat(x, before, u, length)
+    rounded = x[1] + ((before - x[1]) * (1 - share) ** 2 + (successor[1] - x[1]) * share**2) / 2
+    stop = passage + rounded * (lead[0] + 0.5 * lead[1] * rounded)
     parts = {
-        "stage": (
-            [z, costate, multiplier],
-            [successor, jacobian, cost, gradient, hessian, limits, limit_jacobian],
-        ),
-        "passage": (
-            [z_length],
-            [passage, casadi.gradient(passage, z_length), casadi.hessian(passage, z_length)[0]],
-        ),
+        "stage": _stage(z, successor, cost, limits),
+        "passage": ([z_length], _with_derivatives(passage, z_length)),
+        "stop_stage": _stage(longer, casadi.vertcat(successor, x[1]), cost, limits),
+        "stop_passage": ([longer_length, lead], _with_derivatives(stop, longer_length)),
         "drive": ([x, wanted], [runge_kutta(reserved, dt), reserved]),
         "step": ([z_length], [runge_kutta(u, length)]),
         "inputs_for": ([x, wanted], [inputs_for(wanted)]),

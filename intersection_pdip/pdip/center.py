@@ -91,7 +91,7 @@ class Coordinator:
             mark_counts=schedule.mark_counts,
             marks=schedule.marks,
             targets=schedule.targets(),
-            mark_kinds=np.zeros(len(schedule.marks), np.int64),
+            mark_kinds=schedule.mark_kinds,
         )
         senders = _senders(start)
         self.block = CenterBlock(

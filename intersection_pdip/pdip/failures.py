@@ -31,7 +31,7 @@ def name_failure(
 def _side_collision(center: CenterLines, schedule: Schedule) -> Iterator[str]:
     excess, row = center.own_merit[measures.EXCESS : measures.EXCESS_ROW + 1]
     if excess > FEASIBLE:
-        first, _, second, _, zone = schedule.rows[int(row)]
+        first, _, second, _, zone, _ = schedule.rows[int(row)]
         yield f"side collision: {first} leaves zone {zone} {excess:.3g} s after {second} enters it"
 
 

@@ -58,7 +58,7 @@ class LaneAgent(Agent):
             },
         )
         self._lane, self._steps = lane, scenario.horizon.steps
-        self._headway = scenario.safety.time_headway
+        self._headway, self._stops = scenario.safety.time_headway, scenario.safety.sudden_stops
         self._rounds = Rounds((self.name,))
         self._results: dict[int, tuple[int, dict[tuple[str, str], Floats]]] = {}
         self._inbox: dict[str, VehicleMatrix] = {}
@@ -96,7 +96,7 @@ class LaneAgent(Agent):
     def _on_start(self, start: Start, now: float) -> list[Message]:
         if (answer := self._repeat(start)) is not None:
             return answer
-        check_start(start, self._steps, now)
+        check_start(start, self._steps, self._stops, now)
         place = Place.of(start, self._lane)
         if len(self._place.vehicles) > 1:
             self._remember(start.previous)
@@ -126,7 +126,7 @@ class LaneAgent(Agent):
         curves = first_curves(
             positions=np.array([guess.position for guess in current]),
             speeds=np.array([guess.speed for guess in current]),
-            headway=self._headway,
+            headway=1.0 if self._stops else self._headway,  # see `VehicleSolver._outline`
             knots=tuple(self._start.knots.tolist()),
             warm=self._start.previous > 0,
         )
@@ -174,8 +174,10 @@ class LaneAgent(Agent):
             return len(matrix) == CurveLane.message_size(len(self._start.knots), marks, neighbours)
         states = int(matrix[0]) if len(matrix) else 0
         known = self.block.shape.states[index] if self._move and self.block else states
-        form, kinds = exact_form(self._start.rear_end), 2 if self._headway else 1
-        return 2 <= states == known <= MOST_STATES and form.fits(
+        form, kinds = exact_form(self._start.rear_end), 2 if self._headway or self._stops else 1
+        if self._stops:
+            matrix = matrix[: -2 * self._steps]
+        return 2 <= states == known <= MOST_STATES + self._stops and form.fits(
             matrix, self._steps, kinds, marks, states
         )
 
@@ -204,7 +206,11 @@ class LaneAgent(Agent):
             return CurveLane(shape, len(start.knots), start.rear_end == "dual")
         states = tuple(int(matrix[0]) for matrix in matrices)
         shape = LaneShape(
-            steps=self._steps, headway=self._headway, marks=tuple(place.mark_counts), states=states
+            steps=self._steps,
+            headway=self._headway,
+            marks=tuple(place.mark_counts),
+            states=states,
+            stops=self._stops,
         )
         form, block = exact_form(start.rear_end), self.block
         if not (isinstance(block, form) and block.shape == shape):

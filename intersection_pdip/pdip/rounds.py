@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from intersection_pdip.arrays import Floats
+from intersection_pdip.model.stop_points import FAR_STOP, NEAR_STOP, POSITION
 from intersection_pdip.protocol.agent import Rejected, require
 from intersection_pdip.protocol.checks import finite
 from intersection_pdip.protocol.messages import CENTER, Message, Request, Start, Trial
@@ -20,8 +21,8 @@ def shifted(values: Floats, by: int, axis: int) -> Floats:
     return values.take(np.arange(by, count + by), axis=axis, mode="clip") if by else values
 
 
-def check_start(start: Start, steps: int, now: float) -> None:
-    """Drop a Start that is not consistent in itself."""
+def check_start(start: Start, steps: int, stops: bool, now: float) -> None:
+    """Drop a Start that is not consistent in itself, or with whether there are stop points."""
     require(start.sender == CENTER, "sender")
     # Ids follow the center's clock. One from far ahead would make all later solves look stale.
     require(start.round == 0 and start.solve < 1e4 * now + 1e7, "value")
@@ -29,6 +30,9 @@ def check_start(start: Start, steps: int, now: float) -> None:
     require(len(start.lanes) == len(start.spacing) == len(counts) == count, "size")
     require(len(start.targets) == 2 * count == 2 * len(set(start.vehicles)), "size")
     require(min(counts, default=0) >= 0 and sum(counts) == len(start.marks), "size")
+    kinds = start.mark_kinds.tolist()
+    require(len(kinds) == len(start.marks) or not (kinds or stops), "size")
+    require(set(kinds) <= ({POSITION, NEAR_STOP, FAR_STOP} if stops else {POSITION}), "value")
     require(finite(start.spacing) and finite(start.marks) and finite(start.targets), "not_finite")
     require(start.rear_end in REAR_END_FORMS and 0.0 < start.barrier < 1e9, "value")
     if start.rear_end in CURVE_FORMS:

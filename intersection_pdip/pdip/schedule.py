@@ -4,12 +4,12 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from intersection_pdip.arrays import NO_FLOATS, Floats, Ints
-from intersection_pdip.model.stop_points import StopPoints
+from intersection_pdip.model.stop_points import FAR_STOP, NEAR_STOP, POSITION, StopPoints
 from intersection_pdip.safety.clearances import Clearances
 from intersection_pdip.safety.margins import Margins
 from intersection_pdip.safety.promise import passing_time
@@ -17,6 +17,9 @@ from intersection_pdip.scenario.types import Movement, Scenario
 
 INTERPOLATION = 1e-3
 """s by which a passing time may be off when it is interpolated between nodes."""
+RECOVERY = 0.03
+"""s of its own speed that a follower which is too close must win back in each solve."""
+CENTRES, STOPS = (POSITION, POSITION), (NEAR_STOP, FAR_STOP)
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,6 +39,19 @@ class Member:
     stops: StopPoints | None = None
     """With `sudden_stops`, what it is spaced by."""
 
+    def speeds(self) -> Floats:
+        """Return the intent's speeds, by second-order differences, in m a period."""
+        order: Literal[1, 2] = 2 if len(self.intent) > 2 else 1
+        return np.maximum(np.gradient(self.intent, edge_order=order), 0.0)
+
+    def courses(self, dt: float) -> tuple[Floats, Floats, Floats]:
+        """Return how far its centre, its near and its far point have got at each period."""
+        if self.stops is None:
+            return self.intent, self.intent, self.intent
+        speeds = self.speeds() / dt
+        near, far = self.stops.near(self.intent, speeds), self.stops.far(self.intent, speeds)
+        return self.intent, np.maximum.accumulate(near), np.maximum.accumulate(far)
+
 
 class Precedence(NamedTuple):
     """`first` passes its position `leave` before `second` passes its position `enter`."""
@@ -45,6 +61,8 @@ class Precedence(NamedTuple):
     second: str
     enter: float
     zone: str
+    kinds: tuple[int, int] = CENTRES
+    """Which point of the first passes `leave`, and which of the second passes `enter`."""
 
 
 class Coupling(Clearances):
@@ -53,16 +71,25 @@ class Coupling(Clearances):
     def __init__(self, scenario: Scenario, margins: Margins) -> None:
         super().__init__(scenario, margins)
         self._precedences = lru_cache(maxsize=8)(self._needed)
+        self._rows = lru_cache(maxsize=None)(self._rows_between)
 
     def precedences(self, order: Sequence[Member]) -> list[Precedence]:
         """Return the side-collision constraints that the rear-end ones do not imply."""
         return self._precedences(tuple((m.id, m.lane, m.movement, m.fixed) for m in order))
 
+    def _rows_between(
+        self, first: Movement, second: Movement
+    ) -> list[tuple[float, float, str, tuple[int, int]]]:
+        passes = self.passes(first, second)
+        if not self.safety.sudden_stops:
+            return [(*each, CENTRES) for each in passes]
+        return [(*each, STOPS) for each in passes] + [(*each, CENTRES) for each in passes[:1]]
+
     def _needed(self, order: tuple[tuple[str, str, Movement, bool], ...]) -> list[Precedence]:
         # Adding the spacings ahead of it to a position makes one ordered scale for a whole lane.
         offsets: list[float] = []
         fronts: dict[str, int] = {}
-        kept: dict[tuple[str, str], list[tuple[int, float, float]]] = {}
+        kept: dict[tuple[str, str, tuple[int, int]], list[tuple[int, float, float]]] = {}
         needed = []
         for index, (second, lane, movement, fixed) in enumerate(order):
             ahead = fronts.get(lane)
@@ -72,10 +99,10 @@ class Coupling(Clearances):
             fronts[lane] = index
             for earlier in range(-1 if fixed else index - 1, -1, -1):
                 first, first_lane, first_movement, _ = order[earlier]
-                rows = kept.setdefault((first_lane, lane), [])
-                for leave, enter, zone in self.passes(first_movement, movement) * (
-                    first_lane != lane
-                ):
+                if first_lane == lane:
+                    continue
+                for leave, enter, zone, kinds in self._rows(first_movement, movement):
+                    rows = kept.setdefault((first_lane, lane, kinds), [])
                     row = (earlier, leave + offsets[earlier], enter + offsets[index])
                     if not any(
                         a >= row[0] and b >= row[1] and c <= row[2] for a, b, c in reversed(rows)
@@ -83,17 +110,30 @@ class Coupling(Clearances):
                         rows.append(row)
                         needed.append(
                             Precedence(
-                                first=first, leave=leave, second=second, enter=enter, zone=zone
+                                first=first,
+                                leave=leave,
+                                second=second,
+                                enter=enter,
+                                zone=zone,
+                                kinds=kinds,
                             )
                         )
         return needed
 
 
 def _attainable_spacing(coupling: Coupling, leader: Member, follower: Member) -> float:
-    """In the closed loop, ask neighbours that are too close already not to get any closer."""
+    """In the closed loop, ask neighbours that are too close already not to get any closer.
+
+    With stop points they must also win a little back, and the result may be negative.
+    """
     spacing = coupling.spacing(leader.movement, follower.movement)
     if not coupling.margins.tracking:
         return spacing
+    if leader.stops and follower.stops:
+        fast, slow = (member.speeds()[:2] / coupling.dt for member in (leader, follower))
+        near = leader.stops.near(leader.intent[:2], fast)
+        far = follower.stops.far(follower.intent[:2], slow) + coupling.safety.time_headway * slow
+        return min(spacing, float((near - far).min() + RECOVERY * slow.min()))
     count = min(len(leader.intent), len(follower.intent)) if follower.crossing else 2
     gaps = leader.intent[:count] - follower.intent[:count]
     if headway := coupling.safety.time_headway:
@@ -105,7 +145,7 @@ def _lag(row: Precedence, first: Member, second: Member, dt: float) -> float:
     """Return a row's constant: a fixed vehicle's time, less what the second cannot yield."""
     if not (first.fixed or second.crossing):
         return 0.0
-    leaves = min(passing_time(first.intent, row.leave, dt), 1e3)
+    leaves = min(passing_time(first.courses(dt)[row.kinds[0]], row.leave, dt), 1e3)
     overlap = leaves - passing_time(second.intent, row.enter, dt) if second.crossing else 0.0
     return leaves * first.fixed - (overlap if overlap > INTERPOLATION else 0.0)
 
@@ -126,48 +166,64 @@ class Schedule:
         by_id = {member.id: member for member in order}
         # In the closed loop a mark that is passed within the first period can no longer be moved.
         node = 1 if coupling.margins.tracking else 0
+        dt, stops = coupling.dt, coupling.safety.sudden_stops
+        self._courses = courses = {member.id: member.courses(dt) for member in order}
         self.rows = [
             row
             for row in coupling.precedences(order)
-            if by_id[row.first].intent[node] < row.leave
-            and (not node or by_id[row.second].intent[node] < row.enter)
+            if courses[row.first][row.kinds[0]][node] < row.leave
+            and (not node or courses[row.second][row.kinds[1]][node] < row.enter)
         ]
-        self.entered = next((r for r in self.rows if by_id[r.second].intent[0] >= r.enter), None)
+        self.entered = next(
+            (r for r in self.rows if courses[r.second][r.kinds[1]][0] >= r.enter), None
+        )
         """A constraint that is broken from the start."""
-        marks: dict[str, set[float]] = {member.id: set() for member in order}
+        marks: dict[str, set[tuple[float, int]]] = {member.id: set() for member in order}
         for row in self.rows:
-            marks[row.first].add(row.leave)
-            marks[row.second].add(row.enter)
-        keys = [(member.id, mark) for member in self.members for mark in sorted(marks[member.id])]
+            marks[row.first].add((row.leave, row.kinds[0]))
+            marks[row.second].add((row.enter, row.kinds[1]))
+        keys = [(member.id, *mark) for member in self.members for mark in sorted(marks[member.id])]
         index_of = {key: index for index, key in enumerate(keys)}
         self.mark_counts: Ints = np.array([len(marks[m.id]) for m in self.members], np.int64)
-        self.marks = np.array([mark for _, mark in keys], float)
+        self.marks = np.array([mark for _, mark, _ in keys], float)
+        self.mark_kinds: Ints = np.array([kind for *_, kind in keys] if stops else [], np.int64)
+        """Empty if only centres pass marks."""
         self.ends: Ints = np.array(
-            [(index_of.get(row[:2], len(keys)), index_of[row[2:4]]) for row in self.rows], np.int64
+            [
+                (
+                    index_of.get((row.first, row.leave, row.kinds[0]), len(keys)),
+                    index_of[row.second, row.enter, row.kinds[1]],
+                )
+                for row in self.rows
+            ],
+            np.int64,
         ).reshape(-1, 2)
-        self.lag = np.array(
-            [_lag(row, by_id[row.first], by_id[row.second], coupling.dt) for row in self.rows]
-        )
-        self._by_id, self._dt = by_id, coupling.dt
+        self.lag = np.array([_lag(r, by_id[r.first], by_id[r.second], dt) for r in self.rows])
+        if stops:
+            self.lag += [dt * (row.kinds == CENTRES) for row in self.rows]
+        self._dt = dt
 
     def targets(self) -> Floats:
-        """Return a position and a time for each member: a first guess that keeps the order."""
-        dt, delay = self._dt, dict.fromkeys(self._by_id, 0.0)
+        """Return a position and a time for each member: a first guess that keeps the order.
+
+        With stop points, it is the far one that shall not pass the position before that time.
+        """
+        dt, courses, delay = self._dt, self._courses, dict.fromkeys(self._courses, 0.0)
         rows: dict[str, list[Precedence]] = {name: [] for name in self.order}
         for row in self.rows:
             rows[row.second].append(row)
         index_of = {member.id: index for index, member in enumerate(self.members)}
         targets = np.zeros((len(self.members), 2))
         for name in self.order:
-            index, intent = index_of[name], self._by_id[name].intent
-            waits = [(row.first, row.leave, row.enter) for row in rows[name]]
-            if self.spacing[index]:
-                position = max(targets[index - 1, 0], intent[0])
-                waits.append((self.members[index - 1].id, position + self.spacing[index], position))
-            for first, leave, enter in waits:
-                free = passing_time(self._by_id[first].intent, leave, dt) + delay[first]
-                late = free - passing_time(intent, enter, dt)
+            index, far = index_of[name], courses[name][FAR_STOP]
+            waits = [(row.first, row.leave, row.enter, row.kinds) for row in rows[name]]
+            if index and (ahead := self.members[index - 1]).lane == self.members[index].lane:
+                position = max(targets[index - 1, 0], far[0])
+                waits.append((ahead.id, position + self.spacing[index], position, STOPS))
+            for first, leave, enter, (leaving, entering) in waits:
+                free = passing_time(courses[first][leaving], leave, dt) + delay[first]
+                late = free - passing_time(courses[name][entering], enter, dt)
                 delay[name] = max(delay[name], late if math.isfinite(late) else 0.0)
-            position = min((enter for _, _, enter in waits), default=0.0)
-            targets[index] = position, passing_time(intent, position, dt) + delay[name]
+            position = min((enter for _, _, enter, _ in waits), default=0.0)
+            targets[index] = position, passing_time(far, position, dt) + delay[name]
         return np.nan_to_num(targets.ravel(), posinf=1e6)

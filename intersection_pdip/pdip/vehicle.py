@@ -7,6 +7,7 @@ import numpy as np
 
 from intersection_pdip.arrays import NO_FLOATS, Floats
 from intersection_pdip.model.driver import Driver
+from intersection_pdip.model.stop_points import StopPoints
 from intersection_pdip.pdip.rounds import REMEMBERED, Place, Rounds, check_start, shifted
 from intersection_pdip.protocol.agent import Handlers, Rejected, require
 from intersection_pdip.protocol.checks import finite
@@ -25,7 +26,7 @@ from intersection_pdip.protocol.messages import (
 )
 from intersection_pdip.scenario.types import CURVE_FORMS
 from intersection_pdip.solver import measures
-from intersection_pdip.solver.guess import cold_guess, paper_guess, warm_guess
+from intersection_pdip.solver.guess import cold_guess, far_guess, paper_guess, warm_guess
 from intersection_pdip.solver.vehicle_block import Iterate, Shape, VehicleBlock
 from intersection_pdip.solver.vehicle_curves import CurveBlock
 from intersection_pdip.solver.vehicle_work import FORCE_FIELDS
@@ -37,7 +38,10 @@ Situation = Callable[[int], tuple[Floats, Floats | None]]
 class VehicleSolver:
     """Answers the center and the lane center, and keeps the last solves' results."""
 
-    def __init__(self, driver: Driver, headway: float, situation: Situation) -> None:
+    def __init__(
+        self, driver: Driver, headway: float, situation: Situation, stops: StopPoints | None = None
+    ) -> None:
+        self._stops = stops
         self._driver, self._headway, self._situation = driver, headway, situation
         self._name, self._lane = driver.vehicle.id, driver.vehicle.route.lane
         self._lane_node = lane_node(self._lane)
@@ -82,7 +86,21 @@ class VehicleSolver:
         if start.strategy == "paper":
             return Iterate(paper_guess(self._driver, start.step, state))
         position, time = start.targets[2 * index : 2 * index + 2].tolist()
+        if self._stops:
+            return Iterate(far_guess(self._driver, self._stops, start.step, state, position, time))
         return Iterate(cold_guess(self._driver, start.step, state, position, time))
+
+    def _outline(self, states: Floats) -> tuple[Floats, Floats]:
+        """Return a Guess's position and speed.
+
+        With stop points they are the near point, and the speed that leads from there in one second
+        to what the leader must clear.
+        """
+        position, speed = np.ascontiguousarray(states[:, :2].T)
+        if not self._stops:
+            return position, speed
+        near = self._stops.near(position, speed)
+        return near, self._stops.far(position, speed) + self._headway * speed - near
 
     def _build(self, shape: Shape, knots: tuple[int, ...]) -> VehicleBlock:
         block = None if self.block and self.block.failed else self.block  # it may hold NaNs
@@ -95,7 +113,7 @@ class VehicleSolver:
     def _on_start(self, start: Start, now: float) -> list[Message]:
         if (answer := self._rounds.repeat(start)) is not None:
             return answer
-        check_start(start, self._driver.horizon.steps, now)
+        check_start(start, self._driver.horizon.steps, self._stops is not None, now)
         place = Place.of(start, self._lane)
         member = self._name in place.vehicles
         state, floor = self._situation(start.step) if member else (np.zeros(0), None)
@@ -118,10 +136,12 @@ class VehicleSolver:
             ahead=index > 0,
             behind=index + 1 < len(place.vehicles),
             headway=self._headway,
+            stops=self._stops,
         )
         self.block = self._build(shape, tuple(start.knots.tolist()))
         guess = self._guess(start, place.first + index, state)
-        self.block.load(guess, start.marks[place.first_mark + first :][:count], floor)
+        own = slice(place.first_mark + first, place.first_mark + first + count)
+        self.block.load(guess, start.marks[own], start.mark_kinds[own], floor)
         self._needs_curves = isinstance(self.block, CurveBlock)
         center_size, pairs = FORCE_FIELDS * sum(place.mark_counts), len(place.vehicles) - 1
         width = len(start.knots) if self._needs_curves else self._driver.horizon.steps
@@ -132,7 +152,7 @@ class VehicleSolver:
         if not (self._needs_curves and finite(guess.trajectory.states.ravel())):
             self.initialize(self.block)
             return self.pass_d_matrices(self.block)
-        position, speed = np.ascontiguousarray(guess.trajectory.states[:, :2].T)
+        position, speed = self._outline(guess.trajectory.states)
         self._rounds.answer = [
             Guess(
                 protocol=PROTOCOL,

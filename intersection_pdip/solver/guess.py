@@ -4,6 +4,7 @@ import numpy as np
 
 from intersection_pdip.arrays import Floats
 from intersection_pdip.model.driver import FAR, Driver, Trajectory
+from intersection_pdip.model.stop_points import StopPoints
 
 
 def _from(driver: Driver, step: int, state: Floats) -> Trajectory:
@@ -34,6 +35,26 @@ def cold_guess(
     rolling = position - 0.3 * (position - state[0]) * (1.0 - share)  # never at rest on the mark
     ceiling = np.append(np.minimum(np.maximum.accumulate(positions - lost), rolling), FAR)
     return driver.drive(head, step, ceiling, horizon.steps)
+
+
+def far_guess(
+    driver: Driver, stops: StopPoints, step: int, state: Floats, position: float, time: float
+) -> Trajectory:
+    """Return a drivable trajectory whose far point does not pass `position` before `time`."""
+    node = min(max(int(time / driver.horizon.dt), 0), driver.horizon.steps)
+
+    def early(guess: Trajectory) -> bool:
+        return bool(stops.far(*guess.states[: node + 1, :2].T).max() > position)
+
+    guess = cold_guess(driver, step, state, position, time)
+    if not early(guess) or stops.far(state[0], state[1]) >= position:
+        return guess
+    low, high, kept = state.item(0), position, None
+    for _ in range(6):  # bisect for where its centre may be by then
+        middle = 0.5 * (low + high)
+        guess = cold_guess(driver, step, state, middle, time)
+        low, high, kept = (low, middle, kept) if early(guess) else (middle, high, guess)
+    return kept or guess
 
 
 def warm_guess(driver: Driver, earlier: Trajectory, step: int, state: Floats) -> Trajectory | None:

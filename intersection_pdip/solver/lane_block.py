@@ -19,6 +19,8 @@ class LaneShape(NamedTuple):
     headway: float
     marks: tuple[int, ...]
     states: tuple[int, ...]
+    stops: bool = False
+    """Whether the outputs are stop points, whose slopes end each message."""
 
 
 class LaneBlock(ABC):
@@ -51,12 +53,14 @@ class ExactLane(LaneBlock):
     def __init__(self, shape: LaneShape) -> None:
         super().__init__(shape)
         vehicles, steps, m, n = len(shape.marks), shape.steps, sum(shape.marks), max(shape.states)
-        rows, size, self.kinds = (vehicles - 1) * steps, vehicles * n, 2 if shape.headway else 1
+        rows, size = (vehicles - 1) * steps, vehicles * n
+        self.kinds = 2 if shape.headway or shape.stops else 1
         width = -(-(size + 2 + m) // 4) * 4
         self.work = lane_kernels.LaneArrays(
-            settings=np.array([shape.headway, 1.0]),
+            settings=np.ones(1),
             spacing=np.zeros(vehicles - 1),
             outputs=np.zeros((vehicles, self.kinds, 3, steps)),
+            slopes=np.zeros((vehicles, 2, steps)),
             pairs=np.zeros((pair_fields.FIELDS, 2 * rows)),
             system=np.zeros((elastic.FIELDS, rows)),
             relative=np.zeros((4, 2 * rows)),
@@ -78,6 +82,7 @@ class ExactLane(LaneBlock):
             response=np.zeros(2 * m),
             scratch=np.zeros((2, width)),
         )
+        self.work.slopes[:, 1] = shape.headway
         self.kernels = Kernels(lane_kernels, self.work)
         self.multipliers = self.work.pairs[pair_fields.MULTIPLIER, :rows].reshape(-1, steps)
         """[pairs, K]; set them before `start` for a warm start."""
@@ -101,12 +106,16 @@ class ExactLane(LaneBlock):
     def _receive(self, matrices: list[Floats]) -> None:
         for vehicle, matrix in enumerate(matrices):
             self._outputs[vehicle] = matrix[1 : self.head]
-            self._take(vehicle, matrix[self.head :])
+            end = len(matrix)
+            if self.shape.stops:
+                end -= 2 * self.shape.steps
+                self.work.slopes[vehicle] = matrix[end:].reshape(2, -1)
+            self._take(vehicle, matrix[self.head : end])
 
     def start(self, matrices: list[Floats], barrier: float, fit: float) -> None:
         """Take the vehicles' D-matrices at their first guesses."""
         self._receive(matrices)
-        self.work.settings[1] = 1.0
+        self.work.settings[0] = 1.0
         self.kernels.start(barrier, fit)
 
     def advance(self, matrices: list[Floats], barrier: float, primal: float, dual: float) -> None:
@@ -120,7 +129,7 @@ class ExactLane(LaneBlock):
         w.center_forces[...], w.barriers[...] = center_forces, barriers
         self._solve()
         lane_forces = self._steps
-        if w.settings[1]:
+        if w.settings[0]:
             lane_forces = np.concatenate((lane_forces, self.multipliers[:, None]), axis=1)
         self.kernels.bound()
         return lane_forces.flatten(), w.bound.copy()

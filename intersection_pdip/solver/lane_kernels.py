@@ -16,10 +16,12 @@ class LaneArrays(NamedTuple):
     """V vehicles of n states, with m time variables in all, and R = (V - 1) K rows."""
 
     settings: Floats
-    """The headway, and 1 in the first iteration."""
+    """1 in the first iteration."""
     spacing: Floats
     outputs: Floats
     """[V, 1 or 2, 3, K], as the vehicles send them."""
+    slopes: Floats
+    """[V, 2, K]: each output is the position plus this times the speed, to first order."""
     pairs: Floats
     system: Floats
     relative: Floats
@@ -56,9 +58,10 @@ def shapes(w: LaneArrays) -> dict[str, tuple[int, ...]]:
     rows, size = (vehicles - 1) * steps, vehicles * n
     width = max(w.filter.shape[2], size + 2 + m)
     return {
-        "settings": (2,),
+        "settings": (1,),
         "spacing": (vehicles - 1,),
         "outputs": (vehicles, w.outputs.shape[1], 3, steps),
+        "slopes": (vehicles, 2, steps),
         "pairs": (pairs.FIELDS, 2 * rows),
         "system": (elastic.FIELDS, rows),
         "relative": (4, 2 * rows),
@@ -90,7 +93,7 @@ def _evaluate(w: LaneArrays) -> None:
 
 def _linearize(w: LaneArrays) -> None:
     vehicles, kinds, _, steps = w.outputs.shape
-    elastic.linearize(w.pairs, w.system, w.merit, w.settings[1] > 0.0)
+    elastic.linearize(w.pairs, w.system, w.merit, w.settings[0] > 0.0)
     for pair in range(vehicles - 1):
         for c in range(1, 3):
             for k in range(steps):
@@ -146,19 +149,21 @@ def _update(w: LaneArrays, k: int, pair: int) -> None:
     """Take one row as a measurement."""
     steps, n = w.links.shape[1], w.links[0, 0].transition.shape[0]
     size, width = w.filter.shape[1:]
-    row, ahead, behind, headway = pair * steps + k, pair * n, (pair + 1) * n, w.settings[0]
+    row, ahead, behind = pair * steps + k, pair * n, (pair + 1) * n
+    near, far = w.slopes[pair, 0, k], w.slopes[pair + 1, 1, k]
     for c in range(width):
-        speed = headway * w.filter[0, behind + 1, c]
+        speed = far * w.filter[0, behind + 1, c] - near * w.filter[0, ahead + 1, c]
         w.scratch[0, c] = w.filter[0, behind, c] + speed - w.filter[0, ahead, c]
-    prior = w.scratch[0, behind] + headway * w.scratch[0, behind + 1] - w.scratch[0, ahead]
+    speed = far * w.scratch[0, behind + 1] - near * w.scratch[0, ahead + 1]
+    prior = w.scratch[0, behind] + speed - w.scratch[0, ahead]
     w.variances[row] = max(prior, 0.0) + w.system[VARIANCE, row]
     for c in range(2):
         w.scratch[0, size + c] -= w.system[RIGHT + c, row]
     for m in range(len(w.owners)):
         if w.owners[m] == pair:
-            w.scratch[0, size + 2 + m] += w.cross[m, k + 1, 0]
+            w.scratch[0, size + 2 + m] += w.cross[m, k + 1, 0] + near * w.cross[m, k + 1, 1]
         elif w.owners[m] == pair + 1:
-            w.scratch[0, size + 2 + m] -= w.cross[m, k + 1, 0] + headway * w.cross[m, k + 1, 1]
+            w.scratch[0, size + 2 + m] -= w.cross[m, k + 1, 0] + far * w.cross[m, k + 1, 1]
     for c in range(w.innovations.shape[1]):
         w.innovations[row, c] = -w.scratch[0, size + c]
     inverse = 1.0 / w.variances[row]
@@ -217,7 +222,8 @@ def solve(w: LaneArrays) -> float:
                 w.system[RIGHT + c, row] = step
                 w.scratch[0, pair * n] -= step
                 w.scratch[0, (pair + 1) * n] += step
-                w.scratch[0, (pair + 1) * n + 1] += w.settings[0] * step
+                w.scratch[0, pair * n + 1] -= w.slopes[pair, 0, k] * step
+                w.scratch[0, (pair + 1) * n + 1] += w.slopes[pair + 1, 1, k] * step
             for v in range(vehicles):
                 for i in range(n):
                     total = 0.0
@@ -231,9 +237,9 @@ def solve(w: LaneArrays) -> float:
 
 def bound(w: LaneArrays) -> float:
     """From the multipliers' steps, find the slacks' and bound them."""
-    elastic.recover(w.pairs, w.system, w.bound, w.settings[1] > 0.0)
+    elastic.recover(w.pairs, w.system, w.bound, w.settings[0] > 0.0)
     pairs.bound_step(w.pairs, w.relative, w.barriers, w.bound)
-    w.settings[1] = 0.0
+    w.settings[0] = 0.0
     return 0.0
 
 

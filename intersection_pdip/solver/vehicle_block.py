@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from intersection_pdip.arrays import NO_FLOATS, Floats
+from intersection_pdip.arrays import NO_FLOATS, Floats, Ints
 from intersection_pdip.model.driver import Driver, Trajectory
+from intersection_pdip.model.stop_points import POSITION, StopPoints
 from intersection_pdip.native.library import Kernels
 from intersection_pdip.solver import chain, measures, vehicle_kernels
 from intersection_pdip.solver import pairs as pair_fields
@@ -35,6 +36,7 @@ class Shape(NamedTuple):
     ahead: bool
     behind: bool
     headway: float
+    stops: StopPoints | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,8 +48,8 @@ class Iterate:
     """[K, n]"""
     multipliers: Floats | None = None
     """Of the local inequalities, [runs, K]."""
-    marks: dict[float, float] = field(default_factory=dict)
-    """The multiplier of each time variable's constraint, by its position."""
+    marks: dict[tuple[float, int], float] = field(default_factory=dict)
+    """The multiplier of each time variable's constraint, by its position and kind."""
     violation: float = 0.0
     """The largest residual of the vehicle's own dynamics and limits."""
 
@@ -60,17 +62,21 @@ class VehicleBlock:
     def __init__(self, driver: Driver, shape: Shape) -> None:
         self.driver, self.shape = driver, shape
         model, (steps, dt) = driver.model, (driver.horizon.steps, driver.horizon.dt)
-        n, inputs, m = model.state_count, len(model.input_names), shape.marks
+        stops, inputs, m = shape.stops, len(model.input_names), shape.marks
+        self._states = n = model.state_count + (stops is not None)
+        """With stop points, the last is the speed one node earlier: see `vehicle_marks`."""
         setup_type, stage_type, mark_type = record_types(n, inputs, model.constraint_count)
         self.state_run = 2 * inputs + model.constraint_count
         self.own_runs = self.state_run + 2 + shape.floor
-        rows, kinds = (self.own_runs + self.extra_runs) * steps, 2 if shape.headway else 1
-        # The kernels write straight into the message: n, the outputs, then factors or the matrix.
+        rows, kinds = (self.own_runs + self.extra_runs) * steps, 2 if shape.headway or stops else 1
+        # The kernels write straight into the message: n, the outputs, then factors or the matrix,
+        # and with stop points the outputs' slopes.
         link_type, mark_link_type = chain.link_type(n), chain.mark_link_type(n)
         head, links = 1 + 3 * kinds * steps, steps * link_type.itemsize // 8
-        factors = np.zeros(head + links + m * mark_link_type.itemsize // 8)
+        end, tail = head + links + m * mark_link_type.itemsize // 8, 2 * steps if stops else 0
+        factors = np.zeros(end + tail)
         dense = chain.packed(kinds * steps, 0) + m * kinds * steps
-        self._message = np.zeros(head + dense) if shape.rear_end == "dense" else factors
+        self._message = np.zeros(head + dense + tail) if shape.rear_end == "dense" else factors
         self._message[0] = n
         self._report = np.zeros(measures.MERIT_SIZE + chain.packed(m, 0) + 4 * m)
         edges = list(accumulate((0, measures.MERIT_SIZE, chain.packed(m, 0), 2 * m, m, m)))
@@ -86,8 +92,9 @@ class VehicleBlock:
             speed_table=driver.limit.table,
             merit=self._report[: measures.MERIT_SIZE],
             outputs=self._message[1:head].reshape(kinds, 3, steps),
+            slopes=self._message[-tail:].reshape(2, steps) if tail else np.zeros((2, steps)),
             links=factors[head : head + links].view(link_type),
-            mark_links=factors[head + links :].view(mark_link_type),
+            mark_links=factors[head + links : end].view(mark_link_type),
             covariance=np.zeros((steps + 1, n, n)),
             cross=np.zeros((m, steps + 1, n)),
             adjoint=np.zeros((steps + 1, n)),
@@ -99,21 +106,26 @@ class VehicleBlock:
             bound=np.zeros(measures.BOUND_SIZE),
         )
         cruise, usable = model.cruise(dt, driver.vehicle.reference_speed), 1.0 - driver.reserve
+        terminal = cruise.state, cruise.gradient, cruise.hessian
+        reference, gradient, hessian = (np.pad(a, (0, 1)) for a in terminal) if stops else terminal
         setup = {
-            "stage_function": model.addresses["stage"],
-            "passage_function": model.addresses["passage"],
+            "stage_function": model.addresses["stop_stage" if stops else "stage"],
+            "passage_function": model.addresses["stop_passage" if stops else "passage"],
             "dt": dt,
-            "headway": shape.headway,
+            "headway": shape.headway + (stops.reaction if stops else 0.0),
+            "near_bend": 1.0 / stops.hardest if stops else 0.0,
+            "far_bend": 1.0 / stops.guaranteed if stops else 0.0,
             "constraints": model.constraint_count,
             "table_start": driver.limit.start,
-            "curves": self.extra_runs > 0,
+            "curves": self.extra_runs,
             "damping": 0.0,
             "convexity": 0.0,
+            "flattened": 0.0,
             "low": usable * model.low / model.scale,
             "high": usable * model.high / model.scale,
-            "reference": cruise.state,
-            "terminal_gradient": cruise.gradient,
-            "terminal_hessian": cruise.hessian,
+            "reference": reference,
+            "terminal_gradient": gradient,
+            "terminal_hessian": hessian,
         }
         w.setup[0] = tuple(setup[name] for name in setup_type.names or ())
         self.runs = w.rows.reshape(ROW_FIELDS, -1, steps)
@@ -127,16 +139,17 @@ class VehicleBlock:
         self._lane_forces = {count: tuple(w.lane_forces[:, :count]) for count in (2, 3)}
         """Views of each side's two columns, or three in the first iteration."""
         self.kernels = Kernels(vehicle_kernels, w)
+        self._mark_keys: list[tuple[float, int]] = []
         self.step = 0
         self.failed = False
         """Whether the point is not finite, or cannot be factorised."""
 
-    def load(self, guess: Iterate, marks: Floats, floor: Floats | None) -> None:
-        """Set the first guess, the time variables' positions and the floor, [K], in m."""
+    def load(self, guess: Iterate, marks: Floats, kinds: Ints, floor: Floats | None) -> None:
+        """Set the first guess, the marks with what passes each, and the floor, [K], in m."""
         w, model, states = self.work, self.driver.model, guess.trajectory.states
         self.step = guess.trajectory.step
         self._z[:, : model.state_count] = states
-        self._z[:-1, model.state_count :] = guess.trajectory.inputs / model.scale
+        self._z[:-1, self._states :] = guess.trajectory.inputs / model.scale
         w.stages["multiplier"][:-1] = 0.0 if guess.costates is None else guess.costates
         w.stages["force"] = 0.0
         self._multipliers[:] = 0.0
@@ -144,7 +157,18 @@ class VehicleBlock:
             known = min(len(guess.multipliers), len(self._multipliers))
             self._multipliers[:known] = guess.multipliers[:known]
         w.marks["position"], w.marks["force"] = marks, 0.0
-        w.marks["multiplier"] = [guess.marks.get(mark, 0.0) for mark in marks.tolist()]
+        passing = kinds.tolist() or [POSITION] * len(marks)
+        self._mark_keys = list(zip(marks.tolist(), passing, strict=True))
+        w.marks["multiplier"] = [guess.marks.get(key, 0.0) for key in self._mark_keys]
+        if stops := self.shape.stops:
+            self._z[:, model.state_count] = np.append(states[0, 1], states[:-1, 1])
+            half = 0.5 * self.driver.horizon.dt
+            near, far = (
+                (-half, 1.0 / stops.hardest),
+                (stops.reaction - half, 1.0 / stops.guaranteed),
+            )
+            w.marks["lead"] = np.array([(0.0, 0.0), near, far])[kinds]
+            w.marks["kind"], w.marks["shift"] = kinds, half * (kinds != POSITION)
         self.runs[OFFSET, self.state_run + SPEED_LIMIT] = self._speed_offset(states)
         if floor is not None:
             self.runs[OFFSET, self.own_runs - 1] = floor
@@ -168,9 +192,9 @@ class VehicleBlock:
     def iterate(self) -> Iterate:
         """Return a copy of the current point."""
         w, model = self.work, self.driver.model
-        n = model.state_count
-        trajectory = Trajectory(self.step, self._z[:, :n].copy(), self._z[:-1, n:] * model.scale)
-        marks = dict(zip(w.marks["position"].tolist(), w.marks["multiplier"].tolist(), strict=True))
+        states, inputs = self._z[:, : model.state_count], self._z[:-1, self._states :]
+        trajectory = Trajectory(self.step, states.copy(), inputs * model.scale)
+        marks = dict(zip(self._mark_keys, w.marks["multiplier"].tolist(), strict=True))
         violation = math.inf if self.failed else float(w.merit[measures.PRIMAL_RESIDUAL])
         costates = w.stages["multiplier"][:-1].copy()
         return Iterate(

@@ -84,8 +84,6 @@ class CurveBlock(VehicleBlock):
         self.knots, steps, q = knots, driver.horizon.steps, len(knots)
         self.signs = np.repeat([(1.0, -1.0)[side] for side in self.sides], q)
         self.runs[BY_POSITION, self.own_runs :] = self.signs[::q, None]
-        if shape.ahead:
-            self.runs[BY_SPEED, self.own_runs] = shape.headway
         self._rows = self.work.rows[:, self.own_runs * steps :]
         self.by_theta = np.kron(np.eye(len(self.sides)), basis(knots)[1:]) * -self.signs
         """How the curves' rows depend on theta."""

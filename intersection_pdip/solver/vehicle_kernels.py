@@ -3,12 +3,8 @@
 from intersection_pdip.arrays import Records
 from intersection_pdip.solver import chain, measures, pairs, riccati
 from intersection_pdip.solver.pairs import MULTIPLIER_STEP, SLACK, SLACK_STEP
-from intersection_pdip.solver.vehicle_linearize import (
-    evaluate,
-    evaluate_mark,
-    first_state_run,
-    linearize,
-)
+from intersection_pdip.solver.vehicle_linearize import evaluate, first_state_run, linearize
+from intersection_pdip.solver.vehicle_marks import place_mark
 from intersection_pdip.solver.vehicle_work import (
     ACTING,
     BY_POSITION,
@@ -36,6 +32,7 @@ def shapes(w: VehicleArrays) -> dict[str, tuple[int, ...]]:
         "relative": (4, rows),
         "merit": (measures.MERIT_SIZE,),
         "outputs": (kinds, 3, steps),
+        "slopes": (2, steps),
         "mark_links": (m,),
         "covariance": (steps + 1, n, n),
         "cross": (m, steps + 1, n),
@@ -66,13 +63,17 @@ def _factorize(w: VehicleArrays, least: int) -> bool:
     Each attempt regularises more than the last; the first `least` are skipped.
     """
     setup = w.setup[0]
-    setup.convexity = setup.damping = 0.0
+    setup.convexity = setup.damping = setup.flattened = 0.0
     for attempt in range(30):
         if attempt >= least and riccati.factorize(w.stages, setup.damping):
             return True
         if setup.convexity < 100.0:
             setup.convexity = max(2.0, 4.0 * setup.convexity)
             _convexify(w, setup.convexity)
+        elif setup.near_bend > 0.0 and setup.flattened < 1.0:
+            setup.flattened += 0.5
+            for k in range(1, len(w.stages)):
+                w.stages[k].hessian[1, 1] += 0.5 * w.stages[k].concavity
         else:
             setup.damping = max(1e-4, 5.0 * setup.damping)
     return False
@@ -140,12 +141,10 @@ def reduce(w: VehicleArrays, least: float) -> float:
     _copy_right(w)
     riccati.solve(w.stages, 1.0)
     for output in range(w.outputs.shape[0]):
-        headway = output * w.setup[0].headway
         for k in range(len(w.links)):
-            stage = w.stages[k + 1]
-            w.outputs[output, 0, k] = stage.z[0] + headway * stage.z[1]
+            stage, slope = w.stages[k + 1], w.slopes[output, k]
             for c in range(2):
-                w.outputs[output, 1 + c, k] = stage.column[c, 0] + headway * stage.column[c, 1]
+                w.outputs[output, 1 + c, k] = stage.column[c, 0] + slope * stage.column[c, 1]
     riccati.export_links(w.stages, w.links)
     chain.propagate(w.links, w.covariance)
     _export_mark_links(w)
@@ -155,16 +154,8 @@ def reduce(w: VehicleArrays, least: float) -> float:
 
 def start(w: VehicleArrays, barrier: float, fit: float) -> float:
     """Complete the first guess with times, slacks and multipliers, and reduce the block."""
-    steps, dt = len(w.stages) - 1, w.setup[0].dt
     for m in range(len(w.marks)):
-        mark, k = w.marks[m], 0
-        while k < steps and w.stages[k + 1].z[0] < mark.position:
-            k += 1
-        mark.time = (k + 0.5) * dt
-        for _ in range(4):
-            evaluate_mark(w, mark)
-            time = mark.time + (mark.position - mark.passage[0]) / mark.speed
-            mark.time = max(k * dt, min(time, (k + 1) * dt) if k < steps else time)
+        place_mark(w, w.marks[m])
     evaluate(w)
     for i in range(w.rows.shape[1]):
         pairs.center(w.pairs, i, fit * abs(w.rows[VALUE, i]), barrier)
@@ -194,16 +185,16 @@ def advance(w: VehicleArrays, barrier: float, primal: float, dual: float) -> flo
 
 def densify(w: VehicleArrays) -> float:
     """Write the outputs' dense D-matrix, (26), and then their covariance with each time."""
-    steps, kinds, headway = len(w.links), w.outputs.shape[0], w.setup[0].headway
+    steps, kinds = len(w.links), w.outputs.shape[0]
     n = w.links[0].transition.shape[0]
     for first in range(steps):
         for kind in range(kinds):
             for i in range(n):
                 w.adjoint[first, i] = w.covariance[first + 1, i, 0]
-                w.adjoint[first, i] += kind * headway * w.covariance[first + 1, i, 1]
+                w.adjoint[first, i] += w.slopes[kind, first] * w.covariance[first + 1, i, 1]
             for k in range(first, steps):
                 for other in range(kinds):
-                    value = w.adjoint[k, 0] + other * headway * w.adjoint[k, 1]
+                    value = w.adjoint[k, 0] + w.slopes[other, k] * w.adjoint[k, 1]
                     w.dense[chain.packed(other * steps + k, kind * steps + first)] = value
                 for i in range(n * (k + 1 < steps)):
                     total = 0.0
@@ -214,7 +205,7 @@ def densify(w: VehicleArrays) -> float:
     for m in range(len(w.marks)):
         for kind in range(kinds):
             for k in range(1, steps + 1):
-                w.dense[at] = w.cross[m, k, 0] + kind * headway * w.cross[m, k, 1]
+                w.dense[at] = w.cross[m, k, 0] + w.slopes[kind, k - 1] * w.cross[m, k, 1]
                 at += 1
     return 0.0
 
@@ -226,24 +217,18 @@ def respond(w: VehicleArrays) -> float:
 
 
 def _apply_forces(w: VehicleArrays) -> None:
-    setup = w.setup[0]
-    held = 1.0 - setup.curves  # with curves, the forces act on local rows that have their own
+    # With curves, the forces act on local rows that have their own multipliers.
+    held = 0.0 if w.setup[0].curves else 1.0
     for k in range(len(w.links)):
         stage = w.stages[k + 1]
         for c in range(2):
-            on_position = w.lane_forces[0, c, k] - w.lane_forces[1, c, k]
-            on_speed = setup.headway * w.lane_forces[0, c, k]
-            stage.column[c, 0] += on_position
-            stage.column[c, 1] += on_speed
-            stage.force_step[c, 0], stage.force_step[c, 1] = held * on_position, held * on_speed
-        on_position, on_speed = (
-            w.lane_forces[0, 2, k] - w.lane_forces[1, 2, k],
-            setup.headway * w.lane_forces[0, 2, k],
-        )
-        stage.force[0] += on_position
-        stage.force[1] += on_speed
-        stage.force_step[0, 0] -= on_position
-        stage.force_step[0, 1] -= on_speed
+            ahead, behind = w.lane_forces[0, c, k], w.lane_forces[1, c, k]
+            stage.column[c, 0] += ahead - behind
+            stage.column[c, 1] += w.slopes[1, k] * ahead - w.slopes[0, k] * behind
+            stage.force_step[c, 0], stage.force_step[c, 1] = held * ahead, held * behind
+        for side in range(2):
+            stage.force[side] += w.lane_forces[side, 2, k]
+            stage.force_step[0, side] -= w.lane_forces[side, 2, k]
     for m in range(len(w.marks)):
         mark = w.marks[m]
         mark.force += w.center_forces[m, INITIAL]

@@ -5,6 +5,7 @@ from intersection_pdip.model.speed_limit import spline
 from intersection_pdip.native.library import call
 from intersection_pdip.solver import measures, pairs
 from intersection_pdip.solver.pairs import MULTIPLIER, SLACK
+from intersection_pdip.solver.vehicle_marks import evaluate_mark
 from intersection_pdip.solver.vehicle_work import (
     BY_POSITION,
     BY_SPEED,
@@ -16,16 +17,36 @@ from intersection_pdip.solver.vehicle_work import (
     VehicleArrays,
 )
 
-CREEP = 1e-2
-"""At rest `p(t) = mark` does not fix t; the linearisation assumes at least this speed, in m/s."""
-ROLLING = 0.1
-"""m/s. Beyond the horizon a slower vehicle is taken to roll at no less than a quarter of this.
-Otherwise one that must wait that long would end at rest on its mark, where its time is free."""
-
 
 def first_state_run(w: VehicleArrays) -> int:
     """Return the number of runs of rows that come before the state rows."""
     return 2 * w.setup[0].low.shape[0] + int(w.setup[0].constraints)
+
+
+def _evaluate_outputs(w: VehicleArrays) -> None:
+    """Evaluate the points by which neighbours are spaced, and the curves' rows on them."""
+    setup, steps = w.setup[0], len(w.stages) - 1
+    for k in range(steps):
+        stage = w.stages[k + 1]
+        position, speed = stage.z[0], stage.z[1]
+        w.slopes[0, k] = setup.near_bend * speed
+        w.slopes[1, k] = setup.headway + setup.far_bend * speed
+        near = position + 0.5 * setup.near_bend * speed * speed
+        far = position + speed * (setup.headway + 0.5 * setup.far_bend * speed)
+        w.outputs[w.outputs.shape[0] - 1, 0, k] = far
+        w.outputs[0, 0, k] = near
+        ahead, behind = stage.force[0], stage.force[1]
+        for run in range(int(setup.curves)):
+            i = w.rows.shape[1] - (run + 1) * steps + k
+            if w.rows[BY_POSITION, i] > 0.0:
+                w.rows[VALUE, i], w.rows[BY_SPEED, i] = w.rows[OFFSET, i] + far, w.slopes[1, k]
+                ahead = w.pairs[MULTIPLIER, i]
+            else:
+                w.rows[VALUE, i], w.rows[BY_SPEED, i] = w.rows[OFFSET, i] - near, -w.slopes[0, k]
+                behind = w.pairs[MULTIPLIER, i]
+        bend = setup.far_bend * ahead - setup.near_bend * behind
+        stage.hessian[1, 1] += bend
+        stage.concavity = max(-bend, 0.0)
 
 
 def evaluate(w: VehicleArrays) -> float:
@@ -65,6 +86,7 @@ def evaluate(w: VehicleArrays) -> float:
             w.rows[VALUE, i] = stage.z[1] - limit + w.rows[OFFSET, i]
             w.rows[BY_POSITION, i] = -slope
             stage.hessian[0, 0] -= w.pairs[MULTIPLIER, i] * curvature
+    _evaluate_outputs(w)
     return cost
 
 
@@ -125,8 +147,9 @@ def _condense_stages(w: VehicleArrays) -> None:
         if k > 0:
             for i in range(n):
                 stage.residual[i] -= w.stages[k - 1].multiplier[i]
-            stage.residual[0] += stage.force[0]
-            stage.residual[1] += stage.force[1]
+            ahead, behind = stage.force[0], stage.force[1]
+            stage.residual[0] += ahead - behind
+            stage.residual[1] += w.slopes[1, k - 1] * ahead - w.slopes[0, k - 1] * behind
             row = state_rows + k - 1
             while row < w.rows.shape[1]:
                 by_position, by_speed = w.rows[BY_POSITION, row], w.rows[BY_SPEED, row]
@@ -142,32 +165,6 @@ def _condense_stages(w: VehicleArrays) -> None:
     w.merit[measures.VIOLATION] += violation
     w.merit[measures.PRIMAL_RESIDUAL] = max(w.merit[measures.PRIMAL_RESIDUAL], worst)
     w.merit[measures.MULTIPLIER] = max(w.merit[measures.MULTIPLIER], largest)
-
-
-def evaluate_mark(w: VehicleArrays, mark: Records) -> None:
-    """Evaluate p(w, t), (6), with its derivatives. Beyond the horizon the speed stays."""
-    setup, steps = w.setup[0], len(w.stages) - 1
-    size = mark.sensitivity.shape[0]
-    k = max(0, min(int(mark.time / setup.dt), steps))
-    stage, span = w.stages[k], mark.time - k * setup.dt
-    mark.stage = k
-    if k < steps:
-        for i in range(size):
-            mark.argument[i] = stage.z[i]
-        mark.argument[size] = span
-        call(setup.passage_function, mark.argument, w.parameters, mark.passage)
-    else:
-        for i in range(size + 1):
-            mark.gradient[i] = 0.0
-            for j in range(size + 1):
-                mark.hessian[i, j] = 0.0
-        short = max(ROLLING - stage.z[1], 0.0)
-        speed, slope = stage.z[1] + 0.25 * short * short / ROLLING, 1.0 - 0.5 * short / ROLLING
-        mark.passage[0] = stage.z[0] + span * speed
-        mark.gradient[0], mark.gradient[1], mark.gradient[size] = 1.0, span * slope, speed
-        mark.hessian[1, size] = mark.hessian[size, 1] = slope
-        mark.hessian[1, 1] = span * 0.5 / ROLLING if short > 0.0 else 0.0
-    mark.speed = max(mark.gradient[size], CREEP)
 
 
 def _condense_mark(w: VehicleArrays, mark: Records) -> None:

@@ -48,8 +48,10 @@ class VehicleArrays(NamedTuple):
     """Control points, a metre apart, of the speed limit's spline."""
     merit: Floats
     outputs: Floats
-    """[1 or 2, 3, K]: the position, and with a headway the position that the leader must clear;
-    of each its value and the two columns of its response."""
+    """[1 or 2, 3, K]: the point that the follower must stay behind, and if it is another, the one
+    that the leader must clear; of each its value and the two columns of its response."""
+    slopes: Floats
+    """[2, K]: the derivatives of those two points by the speed."""
     links: Records
     mark_links: Records
     covariance: Floats
@@ -76,12 +78,16 @@ def record_types(n: int, inputs: int, constraints: int) -> tuple[np.dtype, np.dt
         stage_function=(),
         passage_function=(),
         dt=(),
+        # The outputs are `p + near_bend v^2 / 2` and `p + headway v + far_bend v^2 / 2`.
         headway=(),
+        near_bend=(),
+        far_bend=(),
         constraints=(),
         table_start=(),
         curves=(),
         damping=(),
         convexity=(),
+        flattened=(),
         low=(inputs,),
         high=(inputs,),
         reference=(n,),
@@ -113,17 +119,22 @@ def record_types(n: int, inputs: int, constraints: int) -> tuple[np.dtype, np.dt
         feedforward=(2, inputs),
         step=(2, size),
         multiplier_step=(2, n),
-        # The lane's multipliers, summed by what they act on: position and speed
+        # The rear-end multipliers towards the leader and the follower
         force=(2,),
         force_step=(2, 2),
+        # The curvature in the speed that the follower's push takes away
+        concavity=(),
     )
     mark = record(
         # The argument and the result of the model's `passage`
         argument=(size + 1,),
+        lead=(2,),
         passage=(1,),
         gradient=(size + 1,),
         hessian=(size + 1, size + 1),
         position=(),
+        kind=(),
+        shift=(),
         time=(),
         multiplier=(),
         force=(),

@@ -14,7 +14,7 @@ TYPES = {
 }
 
 
-def junction(*vehicles, steps=30, headway=0.0, types=None, **solver):
+def junction(*vehicles, steps=30, headway=0.0, types=None, stops=False, **solver):
     """Return a scenario of (id, type, position, speed, reference speed), crossing in that order.
 
     An id's first letter is its lane.
@@ -23,7 +23,7 @@ def junction(*vehicles, steps=30, headway=0.0, types=None, **solver):
     return parse_scenario({
         "intersection": {"layout": "four_way"},
         "horizon": {"steps": steps, "dt": 0.2},
-        "safety": {"time_headway": headway},
+        "safety": {"time_headway": headway, "sudden_stops": stops},
         "solver": solver,
         "vehicle_types": TYPES | (types or {}),
         "vehicles": [
