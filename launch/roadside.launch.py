@@ -24,6 +24,7 @@ def generate_launch_description() -> LaunchDescription:
         "junction": (None, parameters["junction"][1]),
         "lanes": ("all", "The lanes whose centers run here: all, none, or ids joined by commas."),
         EMPTY: parameters[EMPTY],
+        "memory": parameters["memory"],
         **HOST_ARGUMENTS,
     }
     return LaunchDescription([*declare(arguments), OpaqueFunction(function=_nodes)])
@@ -32,5 +33,7 @@ def generate_launch_description() -> LaunchDescription:
 def _nodes(context: LaunchContext) -> list[Node]:
     given = context.launch_configurations
     empty, sim_time = (switch(name, given[name]) for name in (EMPTY, "use_sim_time"))
-    processes = roadside_processes(given["junction"], given["lanes"], empty, sim_time)
+    processes = roadside_processes(
+        given["junction"], given["lanes"], empty, sim_time, given["memory"]
+    )
     return [host_node(process, given["enclave"]) for process in processes]

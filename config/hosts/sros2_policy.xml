@@ -12,6 +12,7 @@
           </topics>
           <topics publish="ALLOW">
             <topic>vehicles/*/authority</topic>
+            <topic>/diagnostics</topic>
           </topics>
           <topics subscribe="ALLOW">
             <topic>/clock</topic>
@@ -28,6 +29,7 @@
             <topic>vehicles/car1/setpoint</topic>
             <topic>vehicles/car1/state</topic>
             <topic>vehicles/car1/command</topic>
+            <topic>lanes/*/beacon</topic>
             <topic>/parameter_events</topic>
           </topics>
           <topics publish="ALLOW">

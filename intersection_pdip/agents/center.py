@@ -5,7 +5,9 @@ import math
 
 import numpy as np
 
+from intersection_pdip.agents.notices import Notices
 from intersection_pdip.agents.timing import Timing
+from intersection_pdip.model.stop_points import StopPoints
 from intersection_pdip.ordering.candidates import candidate_orders
 from intersection_pdip.pdip.attempts import Attempts
 from intersection_pdip.pdip.center import Outcome
@@ -17,6 +19,8 @@ from intersection_pdip.protocol.messages import (
     CenterMatrix,
     Cycle,
     Message,
+    Receipt,
+    Release,
     Settled,
     Status,
     StepBound,
@@ -25,8 +29,13 @@ from intersection_pdip.protocol.messages import (
 from intersection_pdip.protocol.periods import TICK, Periods
 from intersection_pdip.safety.authorities import Authorities
 from intersection_pdip.safety.clearances import clearances_of
+from intersection_pdip.safety.conduct import PASSIVE
+from intersection_pdip.safety.doomed import doomed
+from intersection_pdip.safety.entry import Entry
+from intersection_pdip.safety.holdups import Holdup, find_holdups, listening
 from intersection_pdip.safety.interlock import Interlock
-from intersection_pdip.safety.roster import Entry, Roster
+from intersection_pdip.safety.memory import Memory, Slate, Store
+from intersection_pdip.safety.roster import Roster
 from intersection_pdip.safety.standby import unsafe_starts
 from intersection_pdip.scenario.types import Scenario
 from intersection_pdip.solver.status import SolveStatus
@@ -38,15 +47,13 @@ HOT_BARRIER = 1e-7
 WARM_BARRIER = 1e-2
 BENCH = 3.0
 """s for which a node that stalled a solve is left out."""
-DEAF = 4.0
-"""s without an answer after which a vehicle that is still heard no longer holds up the others."""
 TOO_LATE = 0.4
 """s before a collision at which no plan can be waited for any more."""
 REMIND = 10.0
 """s after which the same collision is reported again."""
 
 
-def _member(entry: Entry, step: int, fixed: bool) -> Member:
+def _member(entry: Entry, step: int, fixed: bool, sudden: bool) -> Member:
     """Return a vehicle as a solve for a period sees it."""
     return Member(
         id=entry.id,
@@ -55,16 +62,28 @@ def _member(entry: Entry, step: int, fixed: bool) -> Member:
         intent=entry.intent_from(step),
         summary=entry.status.summary,
         fixed=fixed,
-        crossing=entry.crossing,
+        crossing=entry.crossing and not sudden,
+        stops=StopPoints(*entry.status.stops.tolist()) if sudden else None,
     )
 
 
 class CenterAgent(Agent):
-    """`now` above zero says that it starts in traffic that it knows nothing of."""
+    """`now` above zero says that it starts in traffic, unless the junction is known to be `empty`.
 
-    def __init__(self, scenario: Scenario, realtime: bool, now: float = 0.0) -> None:
+    It then goes on from what an earlier center wrote to `store`.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        realtime: bool,
+        now: float = 0.0,
+        store: Store | None = None,
+        empty: bool = False,
+    ) -> None:
         handlers: Handlers = {
             (Status, ""): self._on_status,
+            (Release, ""): self._on_release,
             (CenterMatrix, ""): self._on_answer,
             (StepBound, ""): self._on_answer,
         }
@@ -75,7 +94,13 @@ class CenterAgent(Agent):
         self.roster = Roster(scenario, clearances, self._periods)
         for status in unsafe_starts(scenario, self._periods) if now == 0.0 else ():
             self.roster.hear(status, now)
-        self.interlock = Interlock(scenario, clearances, self.roster, self._periods, now)
+        self.interlock = Interlock(
+            scenario, clearances, self.roster, self._periods, 0.0 if empty else now
+        )
+        self._memory = Memory(store or Slate(), self.roster, self.interlock, self._periods.dt)
+        self.amnesia = self._memory.recall(now) if now > 0.0 and not empty else ""
+        """Why it knows nothing of the traffic in which it started, if that is so."""
+        self._notices = Notices()
         self._authorities = Authorities(self.roster, self.interlock, self._periods)
         self._timing = Timing(self._periods)
         # Ids that follow the clock stay above those of an earlier life.
@@ -115,7 +140,7 @@ class CenterAgent(Agent):
     def refuse(self, message: Message, now: float) -> list[Message]:
         """A refused vehicle is sent nothing else from which it could learn this version."""
         if type(message) is Status and message.sender:
-            return [self._authorities.refusal(message.sender, now)]
+            return [self._authorities.refusal(message, now)]
         return []
 
     def _finish(self, sent: list[Message], now: float) -> list[Message]:
@@ -125,19 +150,43 @@ class CenterAgent(Agent):
             self._settled = True
             heard = [e for e in self.roster.entries.values() if e.status.step == self._step]
             sequences = np.array([entry.status.sequence for entry in heard], np.int64)
-            sent.append(Settled(PROTOCOL, CENTER, "", self._step, [e.id for e in heard], sequences))
+            sent.append(
+                Settled(
+                    protocol=PROTOCOL,
+                    sender=CENTER,
+                    channel="",
+                    step=self._step,
+                    vehicles=[e.id for e in heard],
+                    sequences=sequences,
+                )
+            )
+        self._memory.keep(now)
         self._arm()
         return sent
 
     def _on_status(self, status: Status, now: float) -> list[Message]:
         entry = self.roster.hear(status, now)
         if entry is None:
-            return [self._authorities.farewell(status.sender, now)]
+            return [self._authorities.farewell(status, now)]
         return (
             self._finish(self._authorities.on_answer(entry, status, now), now)
             if status.answers
             else []
         )
+
+    def _on_release(self, release: Release, now: float) -> list[Message]:
+        released, detail = self.roster.release(release.vehicle, now)
+        self.interlock.review(now)
+        self._admit()
+        receipt = Receipt(
+            protocol=PROTOCOL,
+            sender=CENTER,
+            channel="",
+            vehicle=release.vehicle,
+            released=released,
+            detail=detail,
+        )
+        return self._finish([receipt], now)
 
     def _on_answer(self, message: CenterMatrix | StepBound, now: float) -> list[Message]:
         attempts = self._attempts
@@ -155,18 +204,15 @@ class CenterAgent(Agent):
     # The order
 
     def _listening(self, now: float) -> list[Entry]:
-        return [e for e in self._order if now - e.status.stamp <= self._timing.silence]
+        return [entry for entry in self._order if listening(entry, self._periods, now)]
+
+    def _holdups(self, now: float) -> dict[Entry, Holdup]:
+        return find_holdups(self._order, self.roster, self.interlock, self._periods, now)
 
     def _free(self, now: float) -> list[Entry]:
-        """Return, in order, the vehicles with no silent or unknown one in their way."""
-        listening, blocked, free = set(self._listening(now)), set(), []
-        for entry in self._order:
-            hears = now - entry.answered <= DEAF + 2 * self._periods.dt
-            if entry.placed and hears and entry in listening and entry.route.lane not in blocked:
-                free.append(entry)
-            elif not entry.crossing:
-                blocked.add(entry.route.lane)
-        return free
+        """Return, in order, the vehicles that are no obstacle and wait for none."""
+        holdups = self._holdups(now)
+        return [entry for entry in self._order if entry not in holdups]
 
     def _arrange(self, wish: list[Entry]) -> None:
         """Take an order as nearly as the grants and the lanes allow."""
@@ -192,23 +238,35 @@ class CenterAgent(Agent):
     def _open_period(self, now: float) -> list[Message]:
         self._step, self._settled = self._periods.at(now), False
         self.roster.refresh(now)
-        self.interlock.expire(now)
+        self.interlock.review(now)
         self._admit()
-        return self._warn(now) + self._plan(now)
+        return self._warn(now) + self._notices.due(self._holdups(now), now) + self._plan(now)
 
     def _warn(self, now: float) -> list[Message]:
         """Report vehicles that will collide, once neither a plan nor the fallback can help."""
         # After a solve without a solution the vehicles' own plans get their chance first.
         tried = now > self._unsolved_since + TOO_LATE - TICK
         within = None if tried else self._periods.covering(TOO_LATE) + 1
-        doomed = self.interlock.doomed(self._step, within) if self._scenario.safety.layer else ""
-        if not doomed or (doomed == self._reported[0] and now < self._reported[1] + REMIND):
+        layer = self._scenario.safety.layer
+        detail = doomed(self.roster, self._coupling, self._step, within) if layer else ""
+        if not detail or (detail == self._reported[0] and now < self._reported[1] + REMIND):
             return []
-        self._reported, started = (doomed, now), self._step * self._periods.dt
+        self._reported = detail, now
         cycle = Cycle(
-            PROTOCOL, CENTER, "", now, started, next(self._solves), str(SolveStatus.NO_SAFE_PLAN),
-            doomed, self._scenario.solver.rear_end, 0, 0, math.nan, [],
-        )  # fmt: skip
+            protocol=PROTOCOL,
+            sender=CENTER,
+            channel="",
+            stamp=now,
+            started=self._step * self._periods.dt,
+            solve=next(self._solves),
+            status=str(SolveStatus.NO_SAFE_PLAN),
+            detail=detail,
+            rear_end=self._scenario.solver.rear_end,
+            iterations=0,
+            rounds=0,
+            objective=math.nan,
+            order=[],
+        )
         return [cycle]
 
     def _plan(self, now: float) -> list[Message]:
@@ -225,18 +283,21 @@ class CenterAgent(Agent):
         """Return the next solve's vehicles, and those ahead in the order that it must avoid."""
         self._benched = {name: until for name, until in self._benched.items() if until > now}
         free, closed, members = set(self._free(now)), set(), list[Member]()
+        sudden = self._scenario.safety.sudden_stops
         for entry in self._order if now >= self.interlock.opens else ():
             lane = entry.route.lane
-            able = entry in free and not {entry.id, lane_node(lane)} & self._benched.keys()
-            if entry not in free and not entry.crossing:
-                if entry in self.interlock.grants:
-                    break  # nobody knows when it will cross
-                continue
+            able = (
+                entry in free
+                and entry.status.conduct != PASSIVE
+                and not {entry.id, lane_node(lane)} & self._benched.keys()
+            )
+            if entry not in free and (sudden or not entry.crossing):
+                continue  # nobody knows when it will cross, so all who wait for it are left out
             if entry.intent_from(step)[0] >= entry.route.end:
                 continue
             if not able:
                 closed.add(lane)
-            members.append(_member(entry, step, lane in closed))
+            members.append(_member(entry, step, lane in closed, sudden))
         members = members[:MOST_MEMBERS]
         while members and members[-1].fixed:
             members.pop()
@@ -267,9 +328,14 @@ class CenterAgent(Agent):
             orders = candidate_orders(self._coupling, members, frozen, budget, most)
             self._ordered = set(names)
         self._attempts = Attempts(
-            self._scenario, self._coupling, orders, self._solves, step, previous,
+            self._scenario,
+            self._coupling,
+            orders,
+            self._solves,
+            step,
+            previous,
             HOT_BARRIER if hot else WARM_BARRIER,
-        )  # fmt: skip
+        )
         self._started = self._step * self._periods.dt
         self._timing.begin(hot, step, now)
         return self._attempts.begin()
@@ -305,10 +371,20 @@ class CenterAgent(Agent):
                 self._timing.failed(now)
                 self._unsolved_since = min(self._unsolved_since, now)
         cycle = Cycle(
-            PROTOCOL, CENTER, "", now, self._started, best.solve, str(best.status), best.detail,
-            best.rear_end, sum(o.iterations for o in attempts.outcomes),
-            sum(o.rounds for o in attempts.outcomes), best.objective, best.order,
-        )  # fmt: skip
+            protocol=PROTOCOL,
+            sender=CENTER,
+            channel="",
+            stamp=now,
+            started=self._started,
+            solve=best.solve,
+            status=str(best.status),
+            detail=best.detail,
+            rear_end=best.rear_end,
+            iterations=sum(outcome.iterations for outcome in attempts.outcomes),
+            rounds=sum(outcome.rounds for outcome in attempts.outcomes),
+            objective=best.objective,
+            order=best.order,
+        )
         return [cycle, *self._authorize(not solved, now, attempts.step if solved else None)]
 
     def _authorize(self, final: bool, now: float, planned: int | None = None) -> list[Message]:

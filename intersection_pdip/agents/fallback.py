@@ -23,12 +23,13 @@ class Fallback:
 
     def __init__(self, driver: Driver, safety: Safety, margins: Margins) -> None:
         self._driver, self._dt = driver, driver.horizon.dt
+        self._headway = safety.time_headway
         # An authority holds what safety needs. These add the distances that the scenario asks for.
         self._behind = max(safety.min_gap - margins.kept_gap - margins.retreat, 0.0) + OVERSHOOT
         self._before = 2.0 * safety.zone_margin + OVERSHOOT
 
     def plans(
-        self, committed: Trajectory, start: int, authority: Authority, crossing: bool
+        self, committed: Trajectory, start: int, authority: Authority, passing: bool
     ) -> Iterator[Trajectory]:
         """Yield ways to go on from a period: through the junction, or up to the holding point."""
         step, capacity = committed.step, self._driver.capacity
@@ -40,19 +41,21 @@ class Fallback:
             [len(authority.ceiling) + authority.step - step, 0, *(node for _, node in gates)]
         )
         ceiling = window(authority.ceiling, step - authority.step, count + 2) - self._behind
+        leader = ceiling.copy(), self._headway
         for position, node in gates:
             closed = slice(None if node == capacity else max(node + 1, 0))
             ceiling[closed] = np.minimum(ceiling[closed], position)
-        if not crossing:
+        if not passing:
             ceiling = np.minimum(ceiling, authority.hold - OVERSHOOT)
-        elif ceiling[-1] < 0.5 * FAR:
+        elif ceiling[-1] < 0.5 * FAR and not authority.stepwise:
             return
         elif gates:
             state, rolling = committed.state(start, self._dt), ceiling.copy()
             for position, node in gates:
-                self._roll_up(rolling[start - step : max(node + 1, 0)], state, position)
-            yield self._driver.drive(committed, start, rolling)
-        yield self._driver.drive(committed, start, ceiling)
+                if node < capacity:
+                    self._roll_up(rolling[start - step : max(node + 1, 0)], state, position)
+            yield self._driver.drive(committed, start, rolling, leader=leader)
+        yield self._driver.drive(committed, start, ceiling, leader=leader)
 
     def _roll_up(self, ceiling: Floats, state: Floats, gate: float) -> None:
         """Lower a ceiling to the one steady speed that reaches a gate at the last node."""

@@ -27,8 +27,6 @@ class Timing:
         self.deadline = math.inf
         self.resume = 0.0
         """No solve starts before this time."""
-        self.silence = 0.5 * periods.dt if periods.waits else max(1.5, 4 * periods.dt)
-        """s without a status after which a vehicle counts as silent."""
 
     @property
     def next_alarm(self) -> float:

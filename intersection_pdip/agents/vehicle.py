@@ -11,56 +11,74 @@ from intersection_pdip.model.driver import FAR, Driver
 from intersection_pdip.ordering.candidates import summarize
 from intersection_pdip.pdip.vehicle import VehicleSolver
 from intersection_pdip.protocol.agent import Agent, Handlers, require
-from intersection_pdip.protocol.checks import CLOCK_SKEW, FARTHEST, FASTEST, countable, finite
 from intersection_pdip.protocol.messages import (
-    CENTER,
+    BRAKING,
+    LEFT,
+    OWN,
+    PLANNED,
     PROTOCOL,
+    RELEASED,
     Authority,
+    Beacon,
     Command,
     Message,
     State,
     Status,
 )
-from intersection_pdip.protocol.periods import TICK, Periods
+from intersection_pdip.protocol.periods import Periods
+from intersection_pdip.safety.approach import Queue, expected_course
+from intersection_pdip.safety.bounds import as_if_new
+from intersection_pdip.safety.brakes import Brakes
+from intersection_pdip.safety.checks import check_authority, check_stamp, check_state
 from intersection_pdip.safety.clearances import clearances_of
 from intersection_pdip.safety.commitment import Commitment
+from intersection_pdip.safety.conduct import PASSIVE, WAITING
 from intersection_pdip.safety.held import reference_at
-from intersection_pdip.safety.promise import BLIND, GRANT_LIFE, NEVER
-from intersection_pdip.safety.standby import Standby, command_for, standby
+from intersection_pdip.safety.promise import BLIND, CLOCK_MEMORY, passage_number
+from intersection_pdip.safety.standby import Standby, command_for, find_standby
 from intersection_pdip.scenario.types import Scenario, Vehicle
 
-LONGEST_GRANT = 1e5
-"""s. A later end of a crossing is absurd."""
 DRIVABLE = 1e-3
 """A plan that misses the model's dynamics or limits by more is refused, converged or not."""
+UNATTENDED = 0.5
+"""s without an authority after which it tells its lane where it is."""
 
 
 class VehicleAgent(Agent):
-    """One vehicle. It needs only its own description and the junction's."""
+    """One vehicle, for all its passages. It knows only itself and the junction."""
 
     def __init__(self, scenario: Scenario, vehicle: Vehicle, realtime: bool) -> None:
-        self._scenario, self._vehicle, self._periods = (
-            scenario,
-            vehicle,
-            Periods.of(scenario, realtime),
-        )
-        self._margins = clearances_of(scenario).margins
+        self._scenario, self._vehicle = scenario, vehicle
+        self._periods, self._clearances = Periods.of(scenario, realtime), clearances_of(scenario)
+        self._margins, safety = self._clearances.margins, scenario.safety
         self._driver = Driver(vehicle, scenario.horizon, self._margins.reserve)
-        self._solver = VehicleSolver(self._driver, scenario.safety.time_headway, self._situation)
+        self._brakes = Brakes(scenario, self._driver, self._margins, self._periods)
+        stops = self._brakes.stop_points if safety.sudden_stops else None
+        self._solver = VehicleSolver(self._driver, safety.time_headway, self._situation, stops)
+        self._fallback = Fallback(self._driver, safety, self._margins)
+        self._queue = Queue(self._clearances, self._brakes, vehicle.movement)
         own: Handlers = {
             (State, vehicle.id): self._on_state,
             (Authority, vehicle.id): self._on_authority,
+            (Beacon, vehicle.route.lane): self._on_beacon,
         }
         super().__init__(vehicle.id, {**self._solver.handlers, **own})
-        self.commitment: Commitment | None = None
         self._state: State | None = None
-        self._heard = (-math.inf, 0)
-        self._leader = "", math.inf
-        """Whom the center says is ahead, and the time after which that one is out of the way."""
         self._senses_leader = False
         self._sequence = self._offered = 0
-        self._error = 0.0
-        self._summary = NO_FLOATS
+        self._clock_error, self._clock_seen = 0.0, -math.inf
+        """By how much an authority last came from the future, and when."""
+        self._begin(0, -math.inf)
+
+    def _begin(self, passage: int, now: float) -> None:
+        self._passage, self.finished = passage, False
+        self.commitment: Commitment | None = None
+        self._heard, self._attended = (-math.inf, 0), now - UNATTENDED
+        self._leader = "", math.inf
+        """Whom the center says is ahead, and the time after which that one is out of the way."""
+        self._error, self._limit, self._least, self._summary = 0.0, 0.0, NO_FLOATS, NO_FLOATS
+        self._clock_seen = min(self._clock_seen, now)
+        self._queue.begin(now)
 
     def _situation(self, step: int) -> tuple[Floats, Floats | None]:
         require(self.commitment is not None, "not_ready")
@@ -68,106 +86,118 @@ class VehicleAgent(Agent):
         require(abs(step - self.commitment.committed.step) < self._periods.covering(30.0), "stale")
         return self.commitment.situation(step)
 
-    def _take_over(self, state: State, step: int) -> Commitment | None:
-        """Find out what the vehicle is committed to, or return None while that cannot be known."""
-        scenario, periods, driver = self._scenario, self._periods, self._driver
-        # The controller holds the standby command of a staged start, or of where it took over.
-        for start, entered in ((self._vehicle, 0), (self._found(state, step, state.speed), step)):
-            held, firm = self._standby(start, entered)
-            close = (
-                abs(held.state(step, periods.dt)[0] - state.position) <= 3 * self._margins.tracking
-            )
-            if close and abs(held.last * periods.dt - state.moving_until) < TICK:
-                break
-        else:
-            if state.stamp < state.moving_until:  # an earlier agent's command is still running
-                return None
-            # A command that has run out on the route ends at rest, whatever the sensors say.
-            rests = state.moving_until > 0.0 and state.position < self._vehicle.route.end
-            speed = 0.0 if rests or state.speed <= 0.05 else state.speed
-            held, firm = self._standby(self._found(state, step, speed), step)
-        own_plans = Fallback(driver, scenario.safety, self._margins).plans
-        return Commitment(driver, scenario.safety, self._margins, periods, held, firm, own_plans)
+    def _commit_to(self, start: Standby, conduct: str) -> Commitment:
+        return Commitment(
+            self._driver,
+            self._brakes,
+            self._clearances,
+            self._periods,
+            self._fallback.plans,
+            start,
+            conduct,
+        )
 
-    def _found(self, state: State, step: int, speed: float) -> Vehicle:
-        """Return the vehicle as it was at the start of a period."""
-        position = state.position - speed * (state.stamp - step * self._periods.dt)
-        return replace(self._vehicle, position=position, speed=max(speed, 0.0))
-
-    def _standby(self, vehicle: Vehicle, step: int) -> Standby:
-        driver = Driver(vehicle, self._scenario.horizon, self._driver.reserve)
-        return standby(self._scenario, driver, step, self._periods)
+    # The controller
 
     def _on_state(self, state: State, now: float) -> list[Message]:
-        require(
-            math.isfinite(state.stamp + state.position + state.speed + state.moving_until),
-            "not_finite",
-        )
-        require(abs(state.stamp - now) < BLIND, "stale")
-        require(self._state is None or state.stamp > self._state.stamp, "stale")
-        require(abs(state.position) < FARTHEST and abs(state.speed) < FASTEST, "value")
-        require(0.0 <= state.moving_until < state.stamp + LONGEST_GRANT, "value")
-        end = self._vehicle.route.end
-        if self._state is not None and state.position < end <= self._state.position:
-            self.commitment, self.finished, self._leader = None, False, ("", math.inf)  # a new lap
+        check_state(state, now)
+        state, last = self._completed(state), self._state
+        if last is None or state.passage != last.passage:
+            require(last is None or state.stamp > last.stamp or now < last.stamp, "stale")
+            self._begin(state.passage, now)
+        else:
+            require(state.stamp > last.stamp, "stale")
+        self._state = state
+        self._senses_leader |= bool(state.leader)
         if self.finished:
             return []
-        self._senses_leader |= bool(state.leader)
-        self._state, step = state, self._periods.at(state.stamp)
-        commitment = self.commitment = self.commitment or self._take_over(state, step)
-        if commitment is None:
+        step = self._periods.at(state.stamp)
+        late = state.stamp - step * self._periods.dt
+        speed = max(state.speed, 0.0)
+        position = state.position - speed * late
+        self._least = self._brakes.least_course(position, speed, state.age + max(late, 0.0))
+        if state.driver in (RELEASED, LEFT):
+            self.commitment, self._error = None, 0.0
+            return [self._status(now, 0)]
+        if not self._update(state, step, position, speed, now):
             return []
-        commitment.forget_before(step)
-        command = self._command(commitment, now)
-        expected = reference_at(command, state.stamp)
-        self._error = state.position - expected.position
-        if abs(self._error) > self._margins.tracking and state.position < self._vehicle.route.end:
-            self.dropped["tracking_margin_exceeded"] += 1
-            position, speed = commitment.committed.states[0, :2]
-            commitment.reanchor(position + self._error, speed + state.speed - expected.speed)
-            command = self._command(commitment, now)
+        assert self.commitment is not None
         self._summary = NO_FLOATS
-        if self._scenario.order == "optimize" and not commitment.crossing:
-            self._summary = summarize(self._driver, commitment.intent.states[0])
-        return [command, self._status(commitment, now, 0)]
+        if self._scenario.order == "optimize" and not self.commitment.crossing:
+            self._summary = summarize(self._driver, self.commitment.intent.states[0])
+        return [self._command(self.commitment, now), self._status(now, 0), *self._beacon(now)]
 
-    def _check(self, authority: Authority, now: float) -> None:
-        require(authority.sender == CENTER, "sender")
-        key, ceiling, gates = (
-            (authority.stamp, authority.sequence),
-            authority.ceiling,
-            authority.gates,
+    def _completed(self, state: State) -> State:
+        """Fill in what a controller that knows only the first four fields leaves out."""
+        if state.passage:
+            return state
+        left, last = state.position >= self._vehicle.route.end, self._state
+        again = last is None or (last.driver == LEFT and not left)
+        passage = last.passage if last and not again else passage_number(state.stamp)
+        return replace(state, passage=passage, driver=LEFT if left else PLANNED)
+
+    def _update(self, state: State, step: int, position: float, speed: float, now: float) -> bool:
+        """Bring the commitment up to a State; return False while it cannot be known."""
+        commitment = self.commitment
+        if state.driver != PLANNED and (commitment is None or commitment.conduct.state == WAITING):
+            self._limit, self._error = self._queue.limit(position, speed, state.leader), 0.0
+            head, coast = self._driver.at(step, position, speed), self._periods.grace
+            course = expected_course(
+                self._driver, self._brakes, head, self._limit, state.driver == BRAKING, coast
+            )
+            self.commitment = self._commit_to(course, WAITING)
+            self.commitment.observe(self._least, 0.0, 0.0, now)
+            return True
+        if commitment is None:
+            found = find_standby(self._scenario, self._driver, self._periods, state)
+            if found is None:
+                return False
+            commitment = self.commitment = self._commit_to(*found)
+        commitment.forget_before(step)
+        expected = reference_at(self._message(commitment, now), state.stamp)
+        self._error = state.position - expected.position
+        if commitment.observe(self._least, self._error, speed - expected.speed, now):
+            self.dropped["tracking_margin_exceeded"] += 1
+            self._error = position - commitment.committed.states.item(0, 0)
+        return True
+
+    def _command(self, commitment: Commitment, now: float) -> Command:
+        self._sequence += 1
+        return self._message(commitment, now)
+
+    def _message(self, commitment: Commitment, now: float) -> Command:
+        waiting = commitment.conduct.state == WAITING
+        return command_for(
+            self.name,
+            commitment.committed,
+            self._periods.dt,
+            stamp=now,
+            sequence=self._sequence,
+            mode=OWN if waiting else commitment.mode,
+            intent=commitment.intent.states[:, 0].copy(),
+            passage=self._passage,
+            limit=self._limit if waiting else 0.0,
         )
-        require(key != self._heard, "repeated")
-        require(key > self._heard and -CLOCK_SKEW < now - authority.stamp < 30.0, "stale")
-        require(len(gates) % 2 == 0 and (len(ceiling) or authority.gone), "size")
-        scalars = authority.hold + authority.grant_until + authority.clear_by
-        require(finite(ceiling) and finite(gates) and math.isfinite(scalars), "not_finite")
-        step = self._periods.at(authority.stamp)
-        require(
-            authority.step == step
-            and countable(authority.sequence, authority.plan, authority.lease)
-            and authority.lease < step + self._periods.lease + self._periods.covering(30.0)
-            and -1.0 <= authority.grant_until <= authority.stamp + GRANT_LIFE + TICK
-            and 0.0 <= authority.clear_by < authority.stamp + LONGEST_GRANT
-            and -FARTHEST < authority.hold <= max(self._vehicle.route.end, 0.0)
-            and (((ceiling > -FARTHEST) & (ceiling < FARTHEST)) | (ceiling == FAR)).all()
-            and all(abs(p) < FARTHEST and 0.0 <= t <= NEVER for p, t in gates.reshape(-1, 2)),
-            "value",
-        )
+
+    # The center
 
     def _on_authority(self, authority: Authority, now: float) -> list[Message]:
-        self._check(authority, now)
-        commitment, key = self.commitment, (authority.stamp, authority.sequence)
-        require(
-            commitment and self._state and now - self._state.stamp < BLIND + self._periods.dt,
-            "not_ready",
-        )
-        assert commitment is not None and self._state is not None
-        self._heard = key
+        check_stamp(authority, self._periods)
+        self._check_clock(authority, now)
+        check_authority(authority, self._vehicle.route, self._periods)
+        commitment, state, key = self.commitment, self._state, (authority.stamp, authority.sequence)
+        require(authority.passage == self._passage, "stale")
+        require(key != self._heard, "repeated")
+        require(key > self._heard and now - authority.stamp < 30.0, "stale")
+        require(state and now - state.stamp < BLIND + self._periods.dt, "not_ready")
+        assert state is not None
+        require(commitment or state.driver in (RELEASED, LEFT), "not_ready")
+        self._heard, self._attended = key, now
         if authority.gone:
-            self.finished = self._state.position >= self._vehicle.route.end
+            self.finished = state.driver == LEFT
             return []
+        if commitment is None:
+            return [self._status(now, authority.sequence)]
         ends = authority.step + len(authority.ceiling) if authority.ceiling[-1] == FAR else math.inf
         self._leader = authority.leader, ends * self._periods.dt
         if authority.plan and authority.plan != self._offered:
@@ -175,24 +205,22 @@ class VehicleAgent(Agent):
             result = self._solver.result(authority.plan)
             if result and result.violation <= DRIVABLE:
                 commitment.offer(authority.plan, result.trajectory)
+        if self._scenario.safety.sudden_stops:
+            authority = as_if_new(authority, now, self._periods)
+        self._queue.authorised(authority)
         before = commitment.committed
         commitment.obey(authority, now)
         # The command goes first: the promise must not be heard unless the vehicle will keep it.
         commands = [] if commitment.committed is before else [self._command(commitment, now)]
-        return [*commands, self._status(commitment, now, authority.sequence)]
+        return [*commands, self._status(now, authority.sequence)]
 
-    def _command(self, commitment: Commitment, now: float) -> Command:
-        self._sequence += 1
-        intent = commitment.intent.states[:, 0].copy()
-        return command_for(
-            self.name,
-            commitment.committed,
-            self._periods.dt,
-            now,
-            self._sequence,
-            commitment.mode,
-            intent,
-        )
+    def _check_clock(self, authority: Authority, now: float) -> None:
+        """Refuse authorities while their stamps show that this vehicle's clock is behind."""
+        if authority.stamp - now > self._margins.clock:
+            self._clock_error, self._clock_seen = authority.stamp - now, now
+        elif now > self._clock_seen + CLOCK_MEMORY:
+            self._clock_error = 0.0
+        require(authority.gone or not self._clock_error, "clock")
 
     def _ahead(self, now: float) -> str:
         """Return the leader to name. A new center waits for it, so it must not be one long gone."""
@@ -200,26 +228,70 @@ class VehicleAgent(Agent):
             return self._state.leader
         return self._leader[0] if now < self._leader[1] else ""
 
-    def _status(self, commitment: Commitment, now: float, answers: int) -> Status:
-        vehicle, intent = self._vehicle, commitment.intent
-        count = int(intent.states[:, 0].searchsorted(vehicle.route.end + 5.0)) + 1
-        positions = intent.positions(intent.step, max(count, 2), self._periods.dt)
-        return Status(
-            PROTOCOL,
-            self.name,
-            "",
-            now,
-            self._sequence,
-            answers,
-            vehicle.route.id,
-            vehicle.type.length,
-            vehicle.type.width,
-            self._ahead(now),
-            commitment.committed.step,
-            commitment.promise,
-            np.maximum.accumulate(positions),
-            commitment.limited,
-            commitment.plan,
-            self._error,
-            self._summary,
+    def _status(self, now: float, answers: int) -> Status:
+        vehicle, state, commitment, dt = (
+            self._vehicle,
+            self._state,
+            self.commitment,
+            self._periods.dt,
         )
+        assert state is not None
+        if commitment is not None:
+            promise, reach, intended = commitment.promise, commitment.reach, commitment.intent
+            count = int(intended.states[:, 0].searchsorted(vehicle.route.end + 5.0)) + 1
+            intent = np.maximum.accumulate(intended.positions(intended.step, max(count, 3), dt))
+            if commitment.conduct.state == WAITING:
+                reach = max(reach, self._limit)
+        elif state.driver == LEFT:
+            reach = self._clearances.out(vehicle.route) + 1.0
+            promise = intent = np.full(2, reach)
+        else:
+            speed = max(state.speed, 0.0)
+            promise, intent = self._least, state.position + speed * dt * np.arange(3.0)
+            reach = self._brakes.furthest(state.position, speed)
+        return Status(
+            protocol=PROTOCOL,
+            sender=self.name,
+            channel="",
+            stamp=now,
+            sequence=self._sequence,
+            answers=answers,
+            route=vehicle.route.id,
+            length=vehicle.type.length,
+            width=vehicle.type.width,
+            leader=self._ahead(now),
+            step=self._periods.at(state.stamp),
+            promise=promise,
+            intent=intent,
+            limited=bool(commitment and commitment.limited),
+            plan=commitment.plan if commitment else 0,
+            tracking_error=self._error,
+            summary=self._summary if commitment else NO_FLOATS,
+            passage=self._passage,
+            reach=reach,
+            conduct=commitment.conduct.state if commitment else PASSIVE,
+            stops=np.array(self._brakes.stop_points),
+            clock_error=self._clock_error,
+        )
+
+    # The lane, when the center does not answer
+
+    def _beacon(self, now: float) -> list[Message]:
+        assert self._state is not None
+        if now <= self._attended + UNATTENDED + 1e-3:
+            return []
+        beacon = Beacon(
+            protocol=PROTOCOL,
+            sender=self.name,
+            channel=self._vehicle.route.lane,
+            length=self._vehicle.type.length,
+            position=self._state.position,
+            stop=self._least.item(-1),
+        )
+        return [beacon]
+
+    def _on_beacon(self, beacon: Beacon, now: float) -> list[Message]:
+        if beacon.sender != self.name:
+            waiting = self.commitment is not None and self.commitment.conduct.state == WAITING
+            self._queue.hear(beacon, now, waiting)
+        return []

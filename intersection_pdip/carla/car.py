@@ -3,8 +3,9 @@
 import math
 from dataclasses import replace
 
-from intersection_pdip.control.controller import Controller, Fix
+from intersection_pdip.control.controller import Controller
 from intersection_pdip.control.follower import HOLD
+from intersection_pdip.control.passage import Fix
 from intersection_pdip.control.pedals import Control, Pedals, pedals, tuning
 from intersection_pdip.control.steering import Chassis, Reading, Steering
 from intersection_pdip.protocol.messages import Command, State

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from intersection_pdip.arrays import NO_FLOATS
 from intersection_pdip.carla.car import AT_REST, PARKING, STALE, Car
 from intersection_pdip.control.pedals import Control
 from intersection_pdip.control.steering import Chassis, Reading
@@ -58,7 +57,7 @@ class Fleet(World):
         inputs = np.zeros((1, len(self.vehicles[vehicle.id].body.model.input_names)))
         standing = Trajectory(0, np.array([[position, 0.0]] * 2), inputs)
         dt = self.scenario.horizon.dt
-        first = command_for(vehicle.id, standing, dt, 0.0, 0, "standby", NO_FLOATS)
+        first = command_for(vehicle.id, standing, dt)
         car = Car(self.scenario, vehicle, first, chassis, reading)
         self.vehicles[vehicle.id] = self._scene[vehicle.id] = self.cars[vehicle.id] = car
 

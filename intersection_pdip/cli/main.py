@@ -10,6 +10,7 @@ from intersection_pdip.cli import (
     carla_spawn,
     check,
     compare,
+    release,
     report,
     reproduce,
     run,
@@ -38,7 +39,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"{PROGRAM} {_version()}")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for command in (run, simulate, solve, check, report, compare, reproduce, carla_spawn):
+    for command in (run, simulate, solve, check, report, compare, reproduce, carla_spawn, release):
         command.register(subparsers)
     return parser
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import sys
 import threading
+from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
@@ -68,3 +69,12 @@ def claim_output(args: argparse.Namespace) -> Path:
     if source.parent == args.out.resolve() and source.name in OWN_NAMES:
         raise UsageError(f"the run would overwrite its own scenario, {args.file}: change --out")
     return claim_folder(args.out, args.overwrite)
+
+
+def require_ros(command: str, otherwise: str = "") -> None:
+    """Refuse a command that cannot work in this installation."""
+    if find_spec("rclpy") is None or find_spec("intersection_pdip.msg") is None:
+        raise UsageError(
+            f"`{command}` needs ROS 2 and this package's built messages: "
+            f"see docs/install.md{otherwise}"
+        )

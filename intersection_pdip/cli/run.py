@@ -4,7 +4,6 @@ import argparse
 import os
 import sys
 from contextlib import nullcontext
-from importlib.util import find_spec
 
 from intersection_pdip.cli import options
 
@@ -46,11 +45,7 @@ def _run(args: argparse.Namespace) -> int:
 
 def _start(args: argparse.Namespace) -> int:
     scenario = options.scenario_from(args)
-    if find_spec("rclpy") is None or find_spec("intersection_pdip.msg") is None:
-        raise options.UsageError(
-            "`run` needs ROS 2 and this package's built messages: see docs/install.md, "
-            "or use `simulate`, which needs neither"
-        )
+    options.require_ros("run", ", or use `simulate`, which needs neither")
     if args.workers < 0:
         raise options.UsageError("--workers must be 0 or more")
     domain = os.environ.get("ROS_DOMAIN_ID", "")

@@ -28,6 +28,7 @@ _SETUP = record(
     hardest=(),
     table_start=(),
     top_speed=(),
+    headway=(),
 )
 
 
@@ -87,6 +88,7 @@ class Driver:
             states=np.zeros((self.capacity + 1, n)),
             inputs=np.zeros((self.capacity, inputs)),
             ceiling=np.zeros(self.capacity + 1),
+            leader=np.zeros(self.capacity + 1),
             argument=np.zeros(n + 1),
             result=np.zeros(n + inputs),
         )
@@ -160,19 +162,28 @@ class Driver:
         return self.hold(head, until, -deceleration, self.capacity)
 
     def drive(
-        self, head: Trajectory, until: int, ceiling: Floats | None = None, steps: int | None = None
+        self,
+        head: Trajectory,
+        until: int,
+        ceiling: Floats | None = None,
+        steps: int | None = None,
+        leader: tuple[Floats, float] | None = None,
     ) -> Trajectory:
         """Follow `head` until a period, then make for the reference speed under a ceiling.
 
         The ceiling starts with `head`, and its last value stays. The result has `steps` intervals;
-        without `steps` it ends beyond the route or at rest.
+        without `steps` it ends beyond the route or at rest. `leader` is a second ceiling, and the s
+        by which to stay behind it.
         """
         if steps is not None and steps > self.capacity:
             raise ValueError(f"there is room for {self.capacity} intervals, not {steps}")
         first = self._keep(head, until)
-        self._work.ceiling[:] = FAR if ceiling is None else ceiling[-1]
-        if ceiling is not None:
-            self._work.ceiling[: len(ceiling)] = ceiling[: self.capacity + 1]
+        ahead, headway = leader if leader and leader[1] else (None, 0.0)
+        self._work.setup["headway"] = headway
+        for limit, work in ((ceiling, self._work.ceiling), (ahead, self._work.leader)):
+            work[:] = FAR if limit is None else limit[-1]
+            if limit is not None:
+                work[: len(limit)] = limit[: self.capacity + 1]
         last, end = (
             (self.capacity, self.vehicle.route.end + BEYOND) if steps is None else (steps, FAR)
         )

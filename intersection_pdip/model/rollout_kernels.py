@@ -21,6 +21,8 @@ class Work(NamedTuple):
     inputs: Floats
     ceiling: Floats
     """[N + 1], positions not to be passed."""
+    leader: Floats
+    """[N + 1], the same for the position plus the headway times the speed."""
     argument: Floats
     result: Floats
 
@@ -33,6 +35,7 @@ def shapes(w: Work) -> dict[str, tuple[int, ...]]:
         "speed_table": (max(len(w.speed_table), 3) if len(w.speed_table) else 0,),
         "states": (intervals + 1, max(n, 2)),
         "ceiling": (intervals + 1,),
+        "leader": (intervals + 1,),
         "argument": (n + 1,),
         "result": (n + inputs,),
     }
@@ -49,7 +52,11 @@ def _step(w: Work, k: int, acceleration: float) -> None:
     for i in range(w.inputs.shape[1]):
         w.inputs[k, i] = w.result[n + i]
     if w.result[1] < 0.0 or (w.result[1] < AT_REST and acceleration <= 0.0):
-        w.states[k + 1, 0] = max(w.result[0], w.states[k, 0]) if speed > 0.0 else w.states[k, 0]
+        # A model with a lag can come to rest within the step, and would then roll back.
+        rolled = 0.5 * w.setup[0].dt * speed * speed / max(speed - min(w.result[1], 0.0), AT_REST)
+        w.states[k + 1, 0] = (
+            max(w.result[0], w.states[k, 0] + rolled) if speed > 0.0 else w.states[k, 0]
+        )
         for i in range(1, n):
             w.states[k + 1, i] = 0.0
 
@@ -62,6 +69,10 @@ def _allowed(w: Work, k: int) -> float:
         span = j * dt
         room = w.ceiling[k + j] - position - speed * span + 0.5 * setup.gentle * (span - dt) ** 2
         allowed = min(allowed, room / (dt * (span - 0.5 * dt)))
+        if setup.headway > 0.0:
+            room = w.leader[k + j] - position - speed * span + 0.5 * setup.gentle * (span - dt) ** 2
+            room -= setup.headway * (speed - setup.gentle * (span - dt))
+            allowed = min(allowed, room / (dt * (span - 0.5 * dt + setup.headway)))
     if w.ceiling[min(k + 3, len(w.ceiling) - 1)] - position < 0.05:
         allowed = min(allowed, -speed / dt)  # stop, rather than creep up for ever
     return allowed

@@ -9,8 +9,6 @@ FASTEST = 200.0
 """m/s. A message that speaks of more is absurd."""
 FARTHEST = 1e6
 """m. The same for a vehicle's position."""
-CLOCK_SKEW = 0.5
-"""s by which a message may seem to come from the future."""
 
 
 warnings.filterwarnings("ignore", category=RuntimeWarning, module=__name__)  # `finite` overflows

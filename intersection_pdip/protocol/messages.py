@@ -12,7 +12,13 @@ from intersection_pdip.arrays import Floats, Ints
 from intersection_pdip.scenario.types import CENTER as CENTER
 from intersection_pdip.scenario.types import LANE_CENTER
 
-PROTOCOL = 1
+PROTOCOL = 2
+IN_VEHICLE = 1
+"""The version of State and Command. Users' programs write it, and a zero in any field that these
+two have gained since means what it did before."""
+
+PLANNED, OWN, BRAKING, RELEASED, LEFT = DRIVERS = ("", "own", "braking", "released", "left")
+"""Who drives: see `State.driver`."""
 SUMMARY_SIZE = 25
 """The floats in a `Status.summary`; ordering/summary.py lays them out."""
 
@@ -28,8 +34,9 @@ class Message:
 
     scope: ClassVar[str] = ""
     radio: ClassVar[bool] = True
+    versions: ClassVar[range] = range(PROTOCOL, PROTOCOL + 1)
 
-    protocol: Annotated[int, "Protocol version; a receiver drops any other than its own."]
+    protocol: Annotated[int, "Protocol version; a receiver refuses one that it does not speak."]
     sender: Annotated[str, "A vehicle's id, lane_center/<lane> or intersection_center."]
     channel: Annotated[str, "The lane or vehicle whose topic this is; empty on a shared topic."]
 
@@ -51,12 +58,18 @@ class State(Message):
 
     scope = "vehicle"
     radio = False
+    versions = range(IN_VEHICLE, PROTOCOL + 1)
 
     stamp: Annotated[float, "s, when it was measured."]
     position: Annotated[float, "m, of the centre along the route."]
     speed: Annotated[float, "m/s."]
     leader: Annotated[str, "Id of the vehicle that entered this lane before it, if still there."]
     moving_until: Annotated[float, "s, when the held command ends; 0 if none is known."]
+    passage: Annotated[int, "Tells this passage from others: 1 + the ms at which it began; or 0."]
+    driver: Annotated[
+        str, "Empty under commands; own or braking before them; released, then left, after them."
+    ]
+    age: Annotated[float, "s from the odometry behind it until it was sent."]
 
 
 @dataclass(slots=True)
@@ -69,16 +82,19 @@ class Command(Message):
 
     scope = "vehicle"
     radio = False
+    versions = range(IN_VEHICLE, PROTOCOL + 1)
 
     stamp: Annotated[float, "s, when it was sent."]
     sequence: Annotated[int, "Rises with each command of one agent."]
-    mode: Annotated[str, "optimal, local (the fallback's own plan) or standby (stopping)."]
+    mode: Annotated[str, "optimal, local (the fallback's plan), standby (stopping), or own."]
     start_time: Annotated[float, "s."]
     dt: Annotated[float, "s between nodes."]
     position: Annotated[Floats, "m, [nodes]."]
     speed: Annotated[Floats, "m/s, [nodes]."]
     inputs: Annotated[Floats, "The model's inputs, [nodes - 1, inputs]; the first row is for now."]
     intent: Annotated[Floats, "m, the positions it means to drive, on the same grid; for viewers."]
+    passage: Annotated[int, "That of the State which it answers; 0 suits any."]
+    limit: Annotated[float, "m; in mode own, where to stop. The trajectory is then a forecast."]
 
 
 # Who may move where
@@ -102,6 +118,22 @@ class Status(Message):
     plan: Annotated[int, "The solve whose plan it follows; 0 for none."]
     tracking_error: Annotated[float, "m, the measured position less the committed one."]
     summary: Annotated[Floats, "What the choice of the order needs; empty once it crosses."]
+    passage: Annotated[int, "Tells this passage from others: 1 + the ms at which it began."]
+    reach: Annotated[float, "m, the furthest that it may get without another authority."]
+    conduct: Annotated[str, "following, slipped, faltered, stalled, waiting or passive."]
+    stops: Annotated[Floats, "[3]: hardest and guaranteed braking in m/s^2, and reaction in s."]
+    clock_error: Annotated[float, "s by which authorities come from the future; else 0."]
+
+
+@dataclass(slots=True)
+class Beacon(Message):
+    """From a vehicle that has no authority to those behind it, so that they can queue."""
+
+    scope = "lane"
+
+    length: Annotated[float, "m."]
+    position: Annotated[float, "m, of its centre."]
+    stop: Annotated[float, "m, which its centre reaches however hard it brakes."]
 
 
 @dataclass(slots=True)
@@ -123,6 +155,9 @@ class Authority(Message):
     plan: Annotated[int, "The converged solve to adopt; 0 for none."]
     final: Annotated[bool, "No better one follows at once: a plan that does not fit is given up."]
     gone: Annotated[bool, "The center knows that the vehicle has left; it may fall silent."]
+    passage: Annotated[int, "The passage that it is for."]
+    stepwise: Annotated[bool, "The grant allows a part of the crossing, not only all of it."]
+    alarm: Annotated[bool, "One who goes first has left its plan: give up what no longer fits."]
 
 
 # One solve
@@ -288,7 +323,60 @@ class Settled(Message):
     sequences: Annotated[Ints, "[vehicles], the sequence of each one's last command."]
 
 
+@dataclass(slots=True)
+class Obstacles(Message):
+    """The vehicles that hold up traffic: each second, and once when none is left."""
+
+    radio = False
+
+    stamp: Annotated[float, "s."]
+    vehicles: Annotated[list[str], "Their ids."]
+    reasons: Annotated[list[str], "[vehicles], what is wrong with each, as the rest of a sentence."]
+    waiting: Annotated[Ints, "[vehicles], how many others wait for each."]
+
+
+# For the operator
+
+
+@dataclass(slots=True)
+class Release(Message):
+    """An operator's word that a silent vehicle is no longer on its route. To the center."""
+
+    radio = False
+
+    vehicle: Annotated[str, "Its id."]
+
+
+@dataclass(slots=True)
+class Receipt(Message):
+    """The center's answer to a Release."""
+
+    radio = False
+
+    vehicle: Annotated[str, "The id that was named."]
+    released: Annotated[bool, "Whether the center has forgotten it."]
+    detail: Annotated[str, "What was done, or why not."]
+
+
 MESSAGES: tuple[type[Message], ...] = (
-    State, Command, Status, Authority, Start, Guess, Curves, Trial, VehicleMatrix, CenterMatrix,
-    CenterStep, LaneStep, StepBound, Progress, Cycle, Settled,
-)  # fmt: skip
+    State,
+    Command,
+    Status,
+    Authority,
+    Start,
+    Guess,
+    Curves,
+    Trial,
+    VehicleMatrix,
+    CenterMatrix,
+    CenterStep,
+    LaneStep,
+    StepBound,
+    Progress,
+    Cycle,
+    Settled,
+    Beacon,
+    Obstacles,
+    Release,
+    Receipt,
+)

@@ -60,6 +60,16 @@ class Periods:
         return self.least_lead and self.covering(0.2 if self.waits else 0.4)
 
     @property
+    def grace(self) -> int:
+        """Periods for which a newcomer keeps its speed, so that its first plan can take over."""
+        return self.cold_lead + self.handover
+
+    @property
+    def silence(self) -> float:
+        """s without a Status after which a vehicle counts as silent."""
+        return 0.5 * self.dt if self.waits else max(1.5, 4 * self.dt)
+
+    @property
     def reaction(self) -> int:
         """With `sudden_stops`, the periods ahead for which plans leave room to be committed.
 

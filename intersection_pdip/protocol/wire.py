@@ -7,7 +7,7 @@ from operator import attrgetter
 from typing import Any, get_type_hints
 
 from intersection_pdip.arrays import Floats
-from intersection_pdip.protocol.messages import CENTER, Message, lane_node
+from intersection_pdip.protocol.messages import CENTER, Beacon, Message, lane_node
 
 VEHICLES = "vehicles"
 _FLOAT, _INT, _BOOL, _TEXT, _TEXTS, _FLOATS, _INTS = range(7)
@@ -64,6 +64,7 @@ class ByteCounts:
         else:
             sender = VEHICLES
             receiver = lane_node(message.channel) if message.scope == "lane" else CENTER
+            receiver = VEHICLES if type(message) is Beacon else receiver
         floats, size = wire_size(message)
         self._add((sender, receiver, type(message).__name__), 1, floats, size, floats)
 

@@ -7,8 +7,9 @@ import numpy as np
 from intersection_pdip.arrays import NO_FLOATS
 from intersection_pdip.protocol.messages import CENTER, PROTOCOL, Authority, Message, Status
 from intersection_pdip.protocol.periods import Periods
+from intersection_pdip.safety.entry import Entry
 from intersection_pdip.safety.interlock import Interlock
-from intersection_pdip.safety.roster import Entry, Roster
+from intersection_pdip.safety.roster import Roster
 
 
 class Authorities:
@@ -34,12 +35,16 @@ class Authorities:
     def open(
         self, listening: list[Entry], free: set[Entry], final: bool, now: float
     ) -> list[Message]:
-        """Start a round. Only vehicles in `free` have no silent or unknown one ahead."""
+        """Start a round. Only vehicles in `free` wait for no obstacle."""
         self._free, self._final, self._sent = free, final, {}
         self._sequence += 1
-        return self._send(
-            {entry: self._authority(entry, final, now) for entry in listening if entry.placed}
-        )
+        # A refusal's stamp lets a vehicle see whether its clock is still behind.
+        refusals = [self.refusal(entry.status, now) for entry in listening if entry.clock_error]
+        served = [entry for entry in listening if entry.placed and not entry.clock_error]
+        return [
+            *self._send({entry: self._authority(entry, final, now) for entry in served}),
+            *refusals,
+        ]
 
     def on_answer(self, entry: Entry, status: Status, now: float) -> list[Message]:
         """Take an answer, and go on when the round is complete."""
@@ -50,9 +55,14 @@ class Authorities:
             return []
         self._sequence += 1
         entries = self._roster.entries
-        limited = [e for e in self._sent if e.status.limited and entries.get(e.id) is e]
-        fresh = {entry: self._authority(entry, self._final, now) for entry in limited}
+        served = [e for e in self._sent if entries.get(e.id) is e and not e.clock_error]
+        fresh = {e: self._authority(e, self._final, now) for e in served if e.status.limited}
         changed = {e: new for e, new in fresh.items() if not _same_limits(new, self._sent[e])}
+        if not all(entry.trusted for entry in served):
+            # One that gave way in this round has lowered its promise: pass that on at once.
+            for entry in [e for e in served if not self._sent[e].alarm]:
+                if (new := self._authority(entry, self._final, now)).alarm:
+                    changed[entry] = new
         if changed or self._final:
             return self._send(changed)
         self._final = True
@@ -68,9 +78,11 @@ class Authorities:
     def _authority(self, entry: Entry, final: bool, now: float) -> Authority:
         step, ahead = self._periods.at(now), self._roster.ahead_of(entry)
         grant = self._interlock.renew(entry, entry in self._free, now)
-        ceiling, gates = self._interlock.limits(entry, step)
+        ceiling, gates, alarm = self._interlock.limits(entry, step)
         return replace(
-            self.refusal(entry.id, now),
+            self.refusal(entry.status, now),
+            stepwise=self._interlock.stepwise(entry),
+            alarm=alarm,
             leader=ahead[0].id if ahead else "",
             ceiling=ceiling,
             gates=gates,
@@ -82,12 +94,12 @@ class Authorities:
             final=final,
         )
 
-    def refusal(self, name: str, now: float) -> Authority:
+    def refusal(self, status: Status, now: float) -> Authority:
         """Return an authority that allows nothing."""
         return Authority(
             protocol=PROTOCOL,
             sender=CENTER,
-            channel=name,
+            channel=status.sender,
             stamp=now,
             sequence=self._sequence,
             leader="",
@@ -101,11 +113,14 @@ class Authorities:
             plan=0,
             final=True,
             gone=False,
+            passage=status.passage,
+            stepwise=False,
+            alarm=False,
         )
 
-    def farewell(self, name: str, now: float) -> Authority:
+    def farewell(self, status: Status, now: float) -> Authority:
         """Tell a vehicle that has left that the center knows."""
-        return replace(self.refusal(name, now), gone=True)
+        return replace(self.refusal(status, now), gone=True)
 
 
 def _same_limits(one: Authority, other: Authority) -> bool:

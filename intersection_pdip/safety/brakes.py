@@ -21,7 +21,7 @@ _USABLE = 0.9
 
 
 class Brakes:
-    """Derived from the vehicle's model. Raises `ModelError` for a type that the site cannot take."""
+    """Derived from the model. Raises `ModelError` for a type that the site cannot take."""
 
     def __init__(
         self, scenario: Scenario, driver: Driver, margins: Margins, periods: Periods

@@ -23,18 +23,18 @@ class Clearances:
         self.junction, self.safety, self.margins = scenario.junction, scenario.safety, margins
         self.dt = scenario.horizon.dt
         self._play = PLAY if margins.tracking else 0.0
-        self._gap = max(self.safety.min_gap, margins.gap + margins.retreat + self._play)
+        self.gap = max(self.safety.min_gap, margins.gap + margins.retreat + self._play)
+        """m from bumper to bumper that plans keep."""
         self.passes = lru_cache(maxsize=None)(self._passes)
         self._movements = scenario.movements
+        self.way_out = lru_cache(maxsize=None)(self._way_out)
         self.hold = lru_cache(maxsize=None)(self._hold)
 
     def spacing(self, leader: Movement, follower: Movement) -> float:
         """Return the least distance between the centres of two neighbours in a lane."""
         conflict = self.junction.conflict(leader, follower)
         touching = 0.5 * (leader.length + follower.length)
-        return self._gap + (
-            conflict.offset if conflict and conflict.offset < math.inf else touching
-        )
+        return self.gap + (conflict.offset if conflict and conflict.offset < math.inf else touching)
 
     def _passes(self, first: Movement, second: Movement) -> tuple[tuple[float, float, str], ...]:
         """Return each (leave, enter, zone) that orders two vehicles of different lanes.
@@ -56,7 +56,7 @@ class Clearances:
         leave = conflict.leave + max(conflict.slack[1] + margin, least + self.margins.retreat)
         end, passes = self.junction.routes[first.route].end, []
         for distance in CHECKPOINTS:
-            ahead = min(enter + distance + conflict.offset + self._gap, leave)
+            ahead = min(enter + distance + conflict.offset + self.gap, leave)
             passes.append((min(ahead, end), enter + distance, conflict.zone))
             if ahead >= min(leave, end):
                 break
@@ -70,7 +70,7 @@ class Clearances:
         """Return the position beyond which a vehicle counts as inside the junction."""
         return self.line(movement) + self._play
 
-    def way_out(self, movement: Movement) -> float:
+    def _way_out(self, movement: Movement) -> float:
         """Return the position from which a vehicle is on its exit, past all crossing traffic."""
         routes, position = self.junction.routes, self.threshold(movement)
         for other in self._movements:
@@ -95,7 +95,7 @@ class Clearances:
         if not self.safety.sudden_stops:
             return self.beyond(route)
         longest = max(movement.length for movement in self._movements)
-        return self.beyond(route) + longest + self._gap + RUN_OUT
+        return self.beyond(route) + longest + self.gap + RUN_OUT
 
     def _hold(self, movement: Movement) -> float:
         """Return the position up to which a vehicle is clear of all traffic from other lanes."""

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from intersection_pdip.protocol.checks import FARTHEST, FASTEST, countable
-from intersection_pdip.protocol.messages import PROTOCOL, Command
+from intersection_pdip.protocol.messages import Command
 from intersection_pdip.protocol.periods import INSTANT, TICK
 
 _CLOCK_SKEW = 5.0
@@ -49,12 +49,16 @@ def reference_at(command: Command, time: float) -> Reference:
 class HeldCommand:
     """The command in force, and those accepted that start later."""
 
-    def __init__(self, first: Command, input_count: int) -> None:
-        self.dropped: Counter[str] = Counter()
-        """Dropped commands, by reason."""
-        self._commands = [first]
+    def __init__(self, input_count: int, dropped: Counter[str]) -> None:
+        self.dropped = dropped
+        """Where dropped commands are counted, by reason."""
+        self._commands: list[Command] = []
         self._input_count = input_count
         self._newest = (-math.inf, 0)
+
+    def stage(self, first: Command) -> None:
+        """Hold a command that came from no agent."""
+        self._commands = [first]
 
     @property
     def last(self) -> Command:
@@ -86,7 +90,7 @@ class HeldCommand:
         return True
 
     def _fault(self, command: Command, now: float) -> str:
-        if command.protocol != PROTOCOL:
+        if command.protocol not in command.versions:
             return "protocol"
         if command.sender != command.channel:
             return "sender"
@@ -94,7 +98,7 @@ class HeldCommand:
         inputs = (nodes - 1) * self._input_count
         if not nodes or len(command.speed) != nodes or len(command.inputs) != inputs:
             return "size"
-        times = (command.stamp, command.start_time, command.dt)
+        times = (command.stamp, command.start_time, command.dt, command.limit)
         arrays = (command.position, command.speed, command.inputs, command.intent)
         if not np.isfinite(np.concatenate((times, *arrays))).all():
             return "non_finite"
@@ -104,7 +108,7 @@ class HeldCommand:
         sizes = (command.position, FARTHEST), (command.speed, FASTEST), (command.inputs, 1e9)
         if any(np.abs(array).max(initial=0.0) >= most for array, most in sizes):
             return "value"
-        if not countable(command.sequence):
+        if not countable(command.sequence) or abs(command.limit) >= FARTHEST:
             return "value"
         # The stamp comes first, because an agent that restarts counts from the start again.
         key = (command.stamp, command.sequence)

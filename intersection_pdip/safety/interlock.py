@@ -1,12 +1,11 @@
 """The center's safety layer: it grants crossings in turn, and says how far each vehicle may go.
 
-It uses promises only, and a promise only ever grows, so an old one is a cautious one. It does not
-depend on the optimiser. docs/safety.md has the argument.
+It uses promises only, and an old promise is a cautious one. It does not depend on the
+optimiser. docs/safety.md has the argument.
 """
 
 import math
-from dataclasses import dataclass
-from itertools import combinations, pairwise, product
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -14,12 +13,16 @@ from intersection_pdip.arrays import Floats
 from intersection_pdip.model.driver import FAR
 from intersection_pdip.protocol.periods import Periods
 from intersection_pdip.safety.clearances import Clearances
+from intersection_pdip.safety.conduct import FALTERED, FOLLOWING, PASSIVE, STALLED
+from intersection_pdip.safety.entry import Entry
 from intersection_pdip.safety.promise import GRANT_LIFE, NEVER, passing_time, window
-from intersection_pdip.safety.roster import Entry, Roster
+from intersection_pdip.safety.roster import Roster
 from intersection_pdip.scenario.types import Conflict, Scenario
 
 RUN_OUT = 14.0
 """s that a crossing may take on top of the drive, to start from rest and to wait for its turn."""
+_DUE_BRAKING = 5.0
+"""m/s^2. A grant is due before a vehicle would have to brake harder for want of one."""
 
 
 def longest_crossing(scenario: Scenario, clearances: Clearances) -> float:
@@ -45,6 +48,10 @@ class Grant:
     clear_by: float = 0.0
     patience: float = 3.0
     """s beyond its intent that it is given to cross."""
+    open_ended: bool = False
+    """Whether the vehicle may be standing in the junction, however late it is."""
+    before: set[Entry] = field(default_factory=set)
+    """Those earlier in the list that it goes before after all."""
 
 
 class Interlock:
@@ -59,23 +66,52 @@ class Interlock:
         now: float,
     ) -> None:
         self._roster, self._periods, self._margins = roster, periods, clearances.margins
+        self._clearances, self._sudden = clearances, scenario.safety.sudden_stops
         self._conflict = scenario.junction.conflict
         self._longest = longest_crossing(scenario, clearances)
         self.opens = now + GRANT_LIFE + self._longest if now > 0.0 else 0.0
         """A center that starts in traffic waits until whatever was granted before it is over."""
         self.grants: dict[Entry, Grant] = {}
 
-    def expire(self, now: float) -> None:
-        """Drop the grants whose vehicles have surely left, or surely wait before the junction."""
+    def review(self, now: float) -> None:
+        """Drop the grants that cannot matter, and list those who are inside without one."""
         kept: set[str] = set()  # a vehicle that loses its place must not get behind its follower
         for entry, grant in reversed(list(self.grants.items())):
-            over = entry.status.stamp > grant.until or now > grant.clear_by + self._periods.dt
             if self._roster.entries.get(entry.id) is not entry:
                 del self.grants[entry]
             elif entry.inside:
                 kept.add(entry.route.lane)
-            elif over and entry.route.lane not in kept:
+            elif self._unused(entry, grant, now) and entry.route.lane not in kept:
                 del self.grants[entry]
+        for entry in self._roster.entries.values():
+            if entry.inside and entry not in self.grants:
+                entry.stranded |= not entry.crossing and entry.status.conduct != PASSIVE
+                if not entry.trusted:  # no plan will find a place for it
+                    self.grants[entry] = Grant(open_ended=True)
+        self._make_way()
+
+    def _unused(self, entry: Entry, grant: Grant, now: float) -> bool:
+        """Say whether a vehicle that was last heard outside has surely not taken its grant up."""
+        if entry.status.stamp > grant.until:  # by its own clock, which is what it goes by
+            return True
+        # One that keeps its plans has crossed by now if it has at all. Another may stand inside.
+        return not grant.open_ended and now > grant.clear_by + self._periods.dt
+
+    def _make_way(self) -> None:
+        """Let a vehicle that cannot keep out of a zone pass it before those who still can."""
+        ranks = list(self.grants)
+        for index, second in enumerate(ranks):
+            for first in () if second.trusted else ranks[:index]:
+                conflict = self._conflict(first.movement, second.movement)
+                back = self._conflict(second.movement, first.movement)
+                if first.route.lane == second.route.lane or not (conflict and back):
+                    continue
+                passed = first.status.promise[-1] > min(
+                    conflict.leave, conflict.enter + conflict.offset
+                )
+                deeper = first.position - back.enter <= max(second.position - conflict.enter, 0.0)
+                if second.status.reach > conflict.enter and deeper and not passed:
+                    self.grants[second].before.add(first)
 
     def grant(self, order: list[Entry], lease: int, planned: bool, now: float) -> None:
         """Grant the front of an order, up to the last vehicle that cannot wait much longer.
@@ -103,94 +139,90 @@ class Interlock:
 
     def _due(self, entry: Entry, lease: int) -> bool:
         intent, dt = entry.intent_from(lease + self._periods.covering(0.6)), self._periods.dt
-        return bool(intent[0] + ((intent[1] - intent[0]) / dt) ** 2 / 10.0 >= entry.hold)
+        braking = min(entry.status.stops[1], _DUE_BRAKING)
+        return bool(intent[0] + ((intent[1] - intent[0]) / dt) ** 2 / (2 * braking) >= entry.hold)
+
+    def stepwise(self, entry: Entry) -> bool:
+        """Say whether a vehicle may commit to a part of its crossing."""
+        return self._sudden or (entry.inside and not entry.crossing)
 
     def renew(self, entry: Entry, free: bool, now: float) -> Grant | None:
-        """Return a vehicle's grant, extended, if it has one and so have all ahead of it."""
+        """Return a vehicle's grant, extended, if it may use it.
+
+        One that is not `free` waits for an obstacle, and only goes on if it is in the junction.
+        """
         grant, ranks = self.grants.get(entry), list(self.grants)
-        if grant is None or not set(self._roster.ahead_of(entry)) <= set(
-            ranks[: ranks.index(entry)]
-        ):
+        if grant is None or now < self.opens:
             return None
-        if not free and not entry.crossing:
+        earlier = set(ranks[: ranks.index(entry)])
+        # A leader without a place before it would have to wait for those who wait for this one.
+        if not all(ahead in earlier or ahead.inside for ahead in self._roster.ahead_of(entry)):
+            return None
+        if not (free or entry.crossing or entry.position > entry.threshold):
             return None
         if entry.status.limited:
             grant.patience += 1.0
         wanted = entry.intends(entry.beyond, self._periods.dt) + grant.patience
         grant.until = now + GRANT_LIFE
         grant.clear_by = max(grant.clear_by, min(max(wanted, grant.until), now + self._longest))
+        grant.open_ended |= self.stepwise(entry) or entry.status.conduct in (FALTERED, STALLED)
         return grant
 
-    def _first(self, entry: Entry) -> list[tuple[Entry, Conflict]]:
+    def _precedes(self, other: Entry, entry: Entry, listed_before: bool) -> bool:
+        if listed_before:
+            return other not in self.grants[entry].before
+        return entry in self.grants[other].before
+
+    def first(self, entry: Entry) -> list[tuple[Entry, Conflict]]:
         """Return the vehicles that go before one, and that it could hit."""
-        first, movements = [], set()
+        first, listed_before = list[Entry](), True
         for ahead in self._roster.ahead_of(entry):
-            if ahead.movement not in movements:
-                first.append(ahead)
+            first.append(ahead)
             if ahead.movement == entry.movement:
-                break  # a smaller one on the same route may pass where this one cannot
-            movements.add(ahead.movement)
+                break  # past a smaller one, or one that turns off, it could reach the next
         for other in self.grants if entry in self.grants else ():
-            if other is entry:
-                break
-            if other.route.lane != entry.route.lane:
+            listed_before = listed_before and other is not entry
+            crosses = other.route.lane != entry.route.lane
+            if crosses and self._precedes(other, entry, listed_before):
                 first.append(other)
         conflicts = ((other, self._conflict(other.movement, entry.movement)) for other in first)
         return [(other, conflict) for other, conflict in conflicts if conflict]
 
-    def limits(self, entry: Entry, step: int) -> tuple[Floats, Floats]:
-        """Return a vehicle's ceiling, from a period on, and its gates."""
+    def stands_in_the_way(self, other: Entry, entry: Entry) -> bool:
+        """Say whether a vehicle could not get to its route's end if another went no further."""
+        conflict = self._conflict(other.movement, entry.movement)
+        if conflict is None:
+            return False
+        if other.route.lane != entry.route.lane and entry in self.grants:
+            ranks = list(self.grants)
+            if not self._precedes(other, entry, ranks.index(other) < ranks.index(entry)):
+                return False
+        room = entry.route.end + conflict.offset + self._clearances.gap + 1.0
+        leave = min(conflict.leave + self._margins.zone, room, other.out)
+        return not (other.status.promise[-1] > leave or (other.crossing and not self._sudden))
+
+    def limits(self, entry: Entry, step: int) -> tuple[Floats, Floats, bool]:
+        """Return a vehicle's ceiling from a period on, its gates, and whether to alarm it."""
         margins, dt = self._margins, self._periods.dt
-        ceiling, gates = np.full(1, FAR), dict[float, float]()
-        for other, conflict in self._first(entry):
+        ceiling, gates, alarm = np.full(1, FAR), dict[float, float](), False
+        for other, conflict in self.first(entry):
             promise = other.promise_from(step)
             enter, behind = conflict.enter - margins.zone, conflict.offset + margins.kept_gap
-            leave = min(conflict.leave + margins.zone, other.beyond - 1e-9)
+            leave = min(conflict.leave + margins.zone, other.out - 1e-9)
             if promise[0] > leave:
                 continue
+            alarm |= other.status.conduct != FOLLOWING
             if enter > -math.inf:
                 opens = step * dt + passing_time(promise, min(enter + behind, leave), dt)
-                gates[enter] = min(max(gates.get(enter, 0.0), opens), NEVER)
+                gate = self._gate(entry, enter)
+                gates[gate] = min(max(gates.get(gate, 0.0), opens), NEVER)
             if behind < math.inf:
                 own = np.maximum(promise - behind, enter)
                 own[int(promise.searchsorted(leave, side="right")) + 1 :] = FAR
                 count = max(len(own), len(ceiling))
                 ceiling = np.minimum(window(own, 0, count), window(ceiling, 0, count))
-        return ceiling, np.array(list(gates.items())).ravel()
+        return ceiling, np.array(list(gates.items())).ravel(), alarm
 
-    def doomed(self, step: int, within: int | None = None) -> str:
-        """Name the vehicles whose present commitments collide, as after an impossible start.
-
-        With `within`, only those that do so in as many periods.
-        """
-        entries, found = list(self._roster.entries.values()), []
-        for lane in self._roster.lanes.values():
-            for first, second in pairwise(lane):
-                # The follower may have seen a newer promise of its leader than the center has.
-                current = second.placed and first.status.stamp >= second.status.stamp
-                if current and self._overruns(first, second, step, within):
-                    found.append(f"{second.id} cannot stop behind {first.id}")
-        stranded = [entry for entry in entries if entry.stranded]
-        others = [entry for entry in entries if stranded and entry.crossing and not entry.stranded]
-        for one, other in (*combinations(stranded, 2), *product(stranded, others)):
-            if one.route.lane != other.route.lane and self._meet(one, other, step, within):
-                found.append(f"neither {one.id} nor {other.id} can keep out of the other's way")
-        return "; ".join(found)
-
-    def _meet(self, one: Entry, other: Entry, step: int, within: int | None) -> bool:
-        return self._overruns(one, other, step, within) and self._overruns(other, one, step, within)
-
-    def _overruns(self, first: Entry, second: Entry, step: int, within: int | None) -> bool:
-        conflict = self._conflict(first.movement, second.movement)
-        if conflict is None:
-            return False
-        step, retreat = max(step, first.status.step, second.status.step), self._margins.retreat
-        ahead, behind = first.promise_from(step), second.promise_from(step)
-        count = within or max(len(ahead), len(behind))
-        # A glancing collision can begin and end between two nodes.
-        instants = np.linspace(0, count - 1, 10 * count - 9)
-        ahead, behind = (
-            np.interp(instants, np.arange(len(p)), p) + retreat for p in (ahead, behind)
-        )
-        too_far = behind > np.maximum(conflict.enter, ahead - conflict.offset)
-        return bool((too_far & (ahead < min(conflict.leave, first.route.end))).any())
+    def _gate(self, entry: Entry, enter: float) -> float:
+        """One that may enter step by step waits outside until it is sure of every zone."""
+        return min(enter, entry.threshold) if self._sudden and not entry.inside else enter

@@ -8,13 +8,13 @@ import math
 import numpy as np
 
 from intersection_pdip.arrays import Floats
-from intersection_pdip.safety.margins import Margins
-from intersection_pdip.scenario.types import Route
 
 BLIND = 1.0
 """s without a measured state after which a vehicle commits to nothing new."""
 GRANT_LIFE = 0.8
 """s for which a grant may be taken up."""
+CLOCK_MEMORY = 3.0
+"""s for which a stamp from the future counts against a clock: delays hide it now and then."""
 NEVER = 1e12
 """A gate's time that never comes, in s."""
 
@@ -26,9 +26,14 @@ def window(values: Floats, skip: int, count: int) -> Floats:
     return values.take(np.arange(skip, skip + count), mode="clip")
 
 
-def beyond(route: Route, margins: Margins) -> float:
-    """Return the promised position at which a vehicle has surely left its route."""
-    return route.end + min(margins.tracking, 4.0)
+def passage_number(now: float) -> int:
+    """Return the number of a passage that begins now. It is never 0."""
+    return round(1e3 * now) + 1 or -1
+
+
+def passage_start(number: int) -> float:
+    """Return when a passage began, by its vehicle's clock."""
+    return 1e-3 * (number - 1)
 
 
 def passing_time(positions: Floats, position: float, dt: float) -> float:

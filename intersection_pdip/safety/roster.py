@@ -1,73 +1,27 @@
-"""What the intersection center knows of the vehicles: the newest status of each."""
+"""Who is at the junction, and in which order on each lane."""
 
 import math
-from dataclasses import dataclass
 
-import numpy as np
-
-from intersection_pdip.arrays import Floats
 from intersection_pdip.protocol.agent import require
-from intersection_pdip.protocol.checks import CLOCK_SKEW, countable, finite, plausible
-from intersection_pdip.protocol.messages import CENTER, SUMMARY_SIZE, Status, lane_node
+from intersection_pdip.protocol.messages import CENTER, Status, lane_node
 from intersection_pdip.protocol.periods import Periods
-from intersection_pdip.safety.clearances import RUN_UP, Clearances
-from intersection_pdip.safety.promise import BLIND, beyond, passing_time, window
-from intersection_pdip.scenario.types import Movement, Route, Scenario
+from intersection_pdip.safety.checks import check_status
+from intersection_pdip.safety.clearances import Clearances
+from intersection_pdip.safety.entry import Entry
+from intersection_pdip.safety.promise import CLOCK_MEMORY, passage_start
+from intersection_pdip.scenario.types import Movement, Scenario
 
 MOST_VEHICLES = 2000
 REMEMBER_GONE = 600.0
 """s for which a vehicle that has left is still known by name, for those who were behind it."""
-
-
-@dataclass(slots=True, eq=False)
-class Entry:
-    """One vehicle."""
-
-    id: str
-    route: Route
-    movement: Movement
-    hold: float
-    beyond: float
-    status: Status
-    clear: float
-    """The last promised position of a vehicle that still stops clear of the other lanes."""
-    answered: float
-    """When it last showed that it hears the center."""
-    placed: bool = False
-    """Whether every vehicle ahead of it is known, or known to have left."""
-    stranded: bool = False
-    """Whether it was ever committed to a stop in the junction, where no authority had sent it."""
-
-    @property
-    def inside(self) -> bool:
-        """Whether it can no longer wait before the junction."""
-        return bool(self.status.promise[-1] > self.clear)
-
-    @property
-    def crossing(self) -> bool:
-        """Whether it has promised to reach the end of its route."""
-        return bool(self.status.promise[-1] >= self.beyond)
-
-    def promised(self, step: int) -> float:
-        """Return the position that it has promised for a period."""
-        promise = self.status.promise
-        return float(promise[min(max(step - self.status.step, 0), len(promise) - 1)])
-
-    def promise_from(self, step: int) -> Floats:
-        """Return its promise from a period on; the last two values are equal."""
-        skip = step - self.status.step
-        return window(self.status.promise, skip, max(len(self.status.promise) - skip, 1) + 1)
-
-    def intent_from(self, step: int) -> Floats:
-        """Return at least two positions of its intent from a period on."""
-        intent, skip = self.status.intent, max(step - self.status.step, 0)
-        if skip + 2 <= len(intent):
-            return intent[skip:]
-        return intent[-1] + (intent[-1] - intent[-2]) * (np.arange(2.0) + skip - len(intent) + 1)
-
-    def intends(self, position: float, dt: float) -> float:
-        """Return when it means to pass a position."""
-        return self.status.step * dt + passing_time(self.status.intent, position, dt)
+SILENT = 2.0
+"""s without a Status after which a vehicle may be released, or forgotten beyond its route."""
+_OLDEST = 30.0
+"""s. No radio delays a message for longer, so an older stamp shows a clock that is behind."""
+_SAME_PLACE = 5.0
+"""m. A new passage that starts further behind the last one's position is another lap."""
+_SIGHT = 3.0
+"""s for which a vehicle that has left may still be named by one that has just come."""
 
 
 class Roster:
@@ -83,89 +37,175 @@ class Roster:
         self.lanes: dict[str, list[Entry]] = {lane: [] for lane in scenario.junction.lanes}
         """Each from its front."""
         self._gone: dict[str, float] = {}
-
-    def _check(self, status: Status, now: float) -> None:
-        name, dt = status.sender, self._periods.dt
-        require(name in self._cast if self._cast else name not in self._centers, "sender")
-        require(min(len(status.promise), len(status.intent)) >= 2, "size")
-        require(len(status.summary) in (0, SUMMARY_SIZE), "size")
-        require(all(map(finite, (status.promise, status.intent, status.summary))), "not_finite")
-        require(-CLOCK_SKEW < now - status.stamp < 30.0, "stale")
-        require(abs(status.step * dt - status.stamp) < BLIND + 2.0 * dt, "stale")
-        require(countable(status.step, status.sequence, status.answers, status.plan), "value")
-        require(plausible(status.promise, dt) and plausible(status.intent, dt), "value")
+        """When each vehicle was last known to be away."""
+        self._ended: dict[tuple[str, int], tuple[float, float]] = {}
+        """By vehicle and passage: when it was dropped, and the last stamp that this covers."""
+        self._successors: dict[str, Entry] = {}
+        """New passages of vehicles whose last one is still listed."""
 
     def hear(self, status: Status, now: float) -> Entry | None:
-        """Take a status; return the vehicle, or None if it has left."""
-        self._check(status, now)
-        if entry := self._take(status, now):
-            entry.stranded |= entry.inside and not entry.crossing
-        return entry
-
-    def _take(self, status: Status, now: float) -> Entry | None:
-        movement = Movement(status.route, status.length, status.width)
-        if entry := self.entries.get(status.sender):
-            require(movement == entry.movement, "value")
-            new, old = (status.stamp, status.sequence, status.answers), entry.status
+        """Take a status; return the passage, or None if it is over."""
+        name, movement = status.sender, Movement(status.route, status.length, status.width)
+        require(name in self._cast if self._cast else name not in self._centers, "sender")
+        check_status(status, self._periods.dt)
+        known = self.entries.get(name)
+        if known and known.status.passage == status.passage:
+            require(movement == known.movement, "value")
+            new, old = (status.stamp, status.sequence, status.answers), known.status
             require(new != (old.stamp, old.sequence, old.answers), "repeated")
             require(new[:2] >= (old.stamp, old.sequence), "stale")
-            entry.status = status
-            if status.answers or not entry.placed:
-                entry.answered = now
-            return entry
+            return self._update(known, status, now)
         # Others wait where they are clear of the known movements only.
         require(movement in self._movements, "unknown_movement")
         require(len(self.entries) < MOST_VEHICLES, "sender")
-        route, margins = self._clearances.junction.routes[status.route], self._clearances.margins
-        hold, end = self._clearances.hold(movement), beyond(route, margins)
-        clear = hold + RUN_UP - margins.retreat
-        entry = Entry(status.sender, route, movement, hold, end, status, clear, now)
-        step = self._periods.at(now)
-        if entry.promised(step) >= end or status.stamp <= self._gone.get(entry.id, -math.inf):
-            self._gone.setdefault(entry.id, now)
+        if status.stamp <= self._ended.get((name, status.passage), (0.0, -math.inf))[1]:
             return None
-        self.entries[entry.id] = entry
-        self.lanes[route.lane].append(entry)
+        entry = self._update(self.entry_for(status), status, now)
+        entry.appeared = entry.answered = now
+        if known:
+            # A clock that was set back starts a passage too, so an older stamp may be the newer.
+            require(status.stamp > known.status.stamp or now - known.heard > SILENT, "stale")
+            self._successors[name] = entry
+        elif entry.promised(self._periods.at(now)) >= entry.out:
+            self._note_gone(name, now)
+            return None
+        else:
+            self._insert(entry)
         return entry
 
+    def entry_for(self, status: Status) -> Entry:
+        """Return an entry that is in no list yet."""
+        clearances, movement = self._clearances, Movement(status.route, status.length, status.width)
+        route = clearances.junction.routes[status.route]
+        return Entry(
+            id=status.sender,
+            route=route,
+            movement=movement,
+            hold=clearances.hold(movement),
+            threshold=clearances.threshold(movement),
+            beyond=clearances.beyond(route),
+            out=clearances.out(route),
+            status=status,
+        )
+
+    def _update(self, entry: Entry, status: Status, now: float) -> Entry:
+        entry.status, entry.heard, late = status, now, now - status.stamp
+        if status.answers or not entry.placed:
+            entry.answered = now
+        if -late > self._clearances.margins.clock or late > _OLDEST or status.clock_error:
+            entry.clock_error, entry.clock_seen = -(status.clock_error or late), now
+        elif now > entry.clock_seen + CLOCK_MEMORY:
+            entry.clock_error = 0.0
+        entry.step = status.step + self._allowance(entry, late)
+        return entry
+
+    def _allowance(self, entry: Entry, late: float) -> int:
+        """Return the periods by which to put off a promise, so that it holds on any clock.
+
+        It was made no later than it arrived. That costs a promise of the hardest braking next to
+        nothing, but plans leave no room for it behind a promise that follows a plan.
+        """
+        timeless = self._clearances.safety.sudden_stops or not entry.trusted
+        return self._periods.covering(late) if timeless or entry.clock_error else 0
+
     def refresh(self, now: float) -> None:
-        """Forget the vehicles that have left, and place those whose leader has been placed."""
+        """Forget the passages that are over, and work out who is behind whom."""
         step = self._periods.at(now)
+        for name, new in self._successors.items():
+            self._succeed(self.entries.get(name), new, now)
+        self._successors = {}
         for entry in list(self.entries.values()):
-            if entry.promised(step) >= entry.beyond:
-                del self.entries[entry.id]
-                self.lanes[entry.route.lane].remove(entry)
-                self._gone.pop(entry.id, None)
-                self._gone[entry.id] = now
+            if entry.promised(step) >= (entry.beyond if now - entry.heard > SILENT else entry.out):
+                self._drop(entry, entry.status.stamp, now)
+                self._note_gone(entry.id, now)
         while self._gone and now - next(iter(self._gone.values())) > REMEMBER_GONE:
             del self._gone[next(iter(self._gone))]
-        waiting = [entry for entry in self.entries.values() if not entry.placed]
-        while len(left := [e for e in waiting if not self._place(e, step)]) < len(waiting):
-            waiting = left
+        while self._ended and now - next(iter(self._ended.values()))[0] > REMEMBER_GONE:
+            del self._ended[next(iter(self._ended))]
+        for lane in self.lanes.values():
+            self._sort(lane)
+            for index, entry in enumerate(lane):
+                entry.placed = self._knows_leader(entry, lane[:index])
+                if index and entry.placed:
+                    entry.leaders.add(lane[index - 1].id)
 
-    def _place(self, entry: Entry, step: int) -> bool:
-        """Put a vehicle behind the leader that it names; return whether that can be done yet.
-
-        Positions decide only what the names leave open: an old promise may lie far behind.
-        """
-        lane, name = self.lanes[entry.route.lane], entry.status.leader
-        leader = self.entries.get(name)
-        if not (leader.placed and leader in lane if leader else not name or name in self._gone):
-            return False
-        lane.remove(entry)
-        index = lane.index(leader) + 1 if leader else 0
-        for other in lane[index:]:
-            named = other.status.leader
-            if named == entry.id or other.promised(step) <= entry.promised(step):
-                break
-            if leader and not other.placed:
-                break
-            index += 1
-        lane.insert(index, entry)
-        entry.placed = True
-        return True
+    def release(self, name: str, now: float) -> tuple[bool, str]:
+        """Take an operator's word that a vehicle is gone; return whether, and an explanation."""
+        entry = self.entries.get(name)
+        if entry is None:
+            if name not in self._gone and all(
+                e.status.leader != name for e in self.entries.values()
+            ):
+                return False, f"the center knows no vehicle {name}"
+            self._note_gone(name, now)
+            return True, f"nobody waits for {name} any more"
+        if now - entry.heard <= SILENT:
+            return (
+                False,
+                f"{name} is still reporting from {entry.position:.1f} m on {entry.route.id}",
+            )
+        self._drop(entry, entry.status.stamp, now)
+        self._note_gone(name, now)
+        return (
+            True,
+            f"{name}, last heard at {entry.position:.1f} m on {entry.route.id}, is released",
+        )
 
     def ahead_of(self, entry: Entry) -> list[Entry]:
         """Return the vehicles ahead in its lane, the nearest first."""
         lane = self.lanes[entry.route.lane]
         return lane[: lane.index(entry)][::-1]
+
+    def _note_gone(self, name: str, now: float) -> None:
+        self._gone.pop(name, None)
+        self._gone[name] = now
+
+    def _drop(self, entry: Entry, covered: float, now: float) -> None:
+        del self.entries[entry.id]
+        self.lanes[entry.route.lane].remove(entry)
+        self._ended.pop((entry.id, entry.status.passage), None)
+        self._ended[entry.id, entry.status.passage] = now, covered
+
+    def _succeed(self, old: Entry | None, new: Entry, now: float) -> None:
+        """A vehicle is in one place: its new passage ends the old one."""
+        if old and old.movement == new.movement and new.position > old.position - _SAME_PLACE:
+            # Its controller has restarted. It keeps its place, and any grant that others heed.
+            self._ended[old.id, old.status.passage] = now, math.inf
+            self._update(old, new.status, new.heard)
+            return
+        if old:
+            self._drop(old, math.inf, now)
+        self._insert(new)
+
+    def _insert(self, entry: Entry) -> None:
+        """Put a newcomer behind all who may be ahead of it: an unheard one may have moved on."""
+        lane, dt = self.lanes[entry.route.lane], self._periods.dt
+        named = [index for index, other in enumerate(lane) if other.id == entry.status.leader]
+        index = named[0] + 1 if named else 0
+        while index < len(lane):
+            other = lane[index]
+            sees_it = other.status.leader == entry.id and entry.id not in other.leaders
+            if sees_it or other.surely_behind(entry, dt):
+                break
+            index += 1
+        lane.insert(index, entry)
+        self.entries[entry.id] = entry
+
+    def _sort(self, lane: list[Entry]) -> None:
+        """Mend the order on the approach where fresh positions show that it is wrong."""
+        for index in range(len(lane) - 1, 0, -1):
+            first, second = lane[index - 1 : index + 1]
+            if first.position < first.hold and first.surely_behind(second, self._periods.dt):
+                lane[index - 1 : index + 1] = second, first
+
+    def _knows_leader(self, entry: Entry, ahead: list[Entry]) -> bool:
+        """Say whether the vehicle that an entry names as its leader is accounted for."""
+        name = entry.status.leader
+        if not name or name in entry.leaders or (entry.placed and entry.inside):
+            return True
+        leader = self.entries.get(name)
+        if leader is None:
+            # If it left before this one came, it is back for another lap, and unheard.
+            return self._gone.get(name, -math.inf) > passage_start(entry.status.passage) - _SIGHT
+        # One that has been silent since before this one came may be on another lap by now.
+        return leader in ahead and leader.placed and leader.heard > entry.appeared - SILENT

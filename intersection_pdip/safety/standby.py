@@ -1,16 +1,19 @@
-"""What a vehicle does before it has heard from anyone."""
+"""How a scenario's placed vehicles stop if they hear from nobody, and how an agent starts."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 
 from intersection_pdip.arrays import NO_FLOATS, Floats
 from intersection_pdip.model.driver import Driver, Trajectory
-from intersection_pdip.protocol.messages import PROTOCOL, Command, Status
-from intersection_pdip.protocol.periods import Periods
+from intersection_pdip.protocol.messages import IN_VEHICLE, PROTOCOL, Command, State, Status
+from intersection_pdip.protocol.periods import TICK, Periods
+from intersection_pdip.safety.brakes import Brakes
 from intersection_pdip.safety.clearances import Clearances, clearances_of
-from intersection_pdip.safety.promise import window
+from intersection_pdip.safety.conduct import FALTERED, FOLLOWING
+from intersection_pdip.safety.promise import passage_number, window
 from intersection_pdip.scenario.types import Scenario, Vehicle
 
 Standby = tuple[Trajectory, int]
@@ -42,9 +45,14 @@ def _clearance(
 
 def _graces(periods: Periods) -> range:
     """Return the periods to drive on before braking, from the wanted down to the least."""
-    return range(
-        periods.cold_lead + periods.handover, min(periods.covering(periods.guard), 1) - 1, -1
-    )
+    return range(periods.grace, min(periods.covering(periods.guard), 1) - 1, -1)
+
+
+def _assured(scenario: Scenario, driver: Driver, periods: Periods) -> Floats:
+    """Return where a listed vehicle is at least, if it brakes as hard as it can from the start."""
+    margins, vehicle = clearances_of(scenario).margins, driver.vehicle
+    brakes = Brakes(scenario, driver, margins, periods)
+    return brakes.least_course(vehicle.position, vehicle.speed, 0.0) + margins.retreat
 
 
 def _options(driver: Driver, grace: int, longest: int) -> Iterator[Standby]:
@@ -54,10 +62,13 @@ def _options(driver: Driver, grace: int, longest: int) -> Iterator[Standby]:
 
 
 @lru_cache(maxsize=64)
-def _lane(scenario: Scenario, lane: str, periods: Periods) -> tuple[dict[str, Standby], bool]:
+def _lane(
+    scenario: Scenario, lane: str, periods: Periods, sudden: bool
+) -> tuple[dict[str, Standby], bool]:
     """Stop a lane's first vehicles, each just late enough to stay ahead of the one behind.
 
-    Also return whether that keeps them all apart and before the junction.
+    Also return whether that keeps them all apart and before the junction, if `sudden` even if
+    any of them brakes at once.
     """
     clearances = clearances_of(scenario)
     vehicles = sorted(
@@ -75,6 +86,7 @@ def _lane(scenario: Scenario, lane: str, periods: Periods) -> tuple[dict[str, St
                 ahead = option[0].states[:, 0]
                 if ahead[-1] > clearances.hold(vehicle.movement):
                     continue
+                ahead = _assured(scenario, driver, periods) if sudden else ahead
                 behind = stops[follower.id][0].states[:, 0] if follower else ahead
                 if not follower or _clearance(clearances, vehicle, ahead, follower, behind) >= 0.0:
                     found = option
@@ -86,10 +98,17 @@ def _lane(scenario: Scenario, lane: str, periods: Periods) -> tuple[dict[str, St
     return stops, safe
 
 
+def _staged(scenario: Scenario, lane: str, periods: Periods) -> tuple[dict[str, Standby], bool]:
+    """Return a lane's stops. Vehicles that start too close for a sudden stop get the usual ones."""
+    if scenario.safety.sudden_stops and (found := _lane(scenario, lane, periods, True))[1]:
+        return found
+    return _lane(scenario, lane, periods, False)
+
+
 def starts_safely(scenario: Scenario, realtime: bool) -> bool:
     """Say whether the listed vehicles would stay apart even if none ever heard from the center."""
-    periods = Periods.of(scenario, realtime)
-    return all(_lane(scenario, lane, periods)[1] for lane in scenario.junction.lanes)
+    periods, sudden = Periods.of(scenario, realtime), scenario.safety.sudden_stops
+    return all(_lane(scenario, lane, periods, sudden)[1] for lane in scenario.junction.lanes)
 
 
 def unsafe_starts(scenario: Scenario, periods: Periods) -> Iterator[Status]:
@@ -97,31 +116,54 @@ def unsafe_starts(scenario: Scenario, periods: Periods) -> Iterator[Status]:
 
     The center cannot wait to hear these: it might grant a crossing straight through them.
     """
-    retreat = clearances_of(scenario).margins.retreat
+    margins = clearances_of(scenario).margins
     for lane in scenario.junction.lanes if scenario.safety.layer else ():
-        stops, safe = _lane(scenario, lane, periods)
+        stops, safe = _staged(scenario, lane, periods)
         vehicles = [v for v in scenario.vehicles if v.route.lane == lane and not safe]
         leader = ""
         for vehicle in sorted(vehicles, key=lambda v: -v.position):
+            driver = Driver(vehicle, scenario.horizon, margins.reserve)
             positions = stops[vehicle.id][0].states[:, 0]
             positions = np.append(positions, positions[-1])
+            sure = (
+                _assured(scenario, driver, periods) if scenario.safety.sudden_stops else positions
+            )
             yield Status(
-                PROTOCOL, vehicle.id, "", 0.0, 0, 0, vehicle.route.id, vehicle.type.length,
-                vehicle.type.width, leader, 0, positions - retreat, positions, False, 0, 0.0,
-                NO_FLOATS,
-            )  # fmt: skip
+                protocol=PROTOCOL,
+                sender=vehicle.id,
+                channel="",
+                stamp=0.0,
+                sequence=0,
+                answers=0,
+                route=vehicle.route.id,
+                length=vehicle.type.length,
+                width=vehicle.type.width,
+                leader=leader,
+                step=0,
+                promise=sure - margins.retreat,
+                intent=positions,
+                limited=False,
+                plan=0,
+                tracking_error=0.0,
+                summary=NO_FLOATS,
+                passage=passage_number(0.0),
+                reach=positions.item(-1),
+                conduct=FOLLOWING,
+                stops=np.array(Brakes(scenario, driver, margins, periods).stop_points),
+                clock_error=0.0,
+            )
             leader = vehicle.id
 
 
-def standby(scenario: Scenario, driver: Driver, step: int, periods: Periods) -> Standby:
-    """Return how a vehicle that comes into the scene at a period stops, unless told otherwise."""
+def _standby(scenario: Scenario, driver: Driver, step: int, periods: Periods) -> Standby:
+    """Return how a vehicle that is found at a period stops, unless told otherwise."""
     vehicle = driver.vehicle
     if not scenario.safety.layer:
         free = driver.drive(driver.at(step, vehicle.position, vehicle.speed), step)
         return free, free.last
     listed = (v.id == vehicle.id and v.position == vehicle.position for v in scenario.vehicles)
     if step == 0 and any(listed):
-        return _lane(scenario, vehicle.route.lane, periods)[0][vehicle.id]
+        return _staged(scenario, vehicle.route.lane, periods)[0][vehicle.id]
     for grace in _graces(periods):
         option = _stop(driver, step, grace)
         if option[0].states[-1, 0] <= clearances_of(scenario).hold(vehicle.movement):
@@ -129,29 +171,65 @@ def standby(scenario: Scenario, driver: Driver, step: int, periods: Periods) -> 
     return option
 
 
+def find_standby(
+    scenario: Scenario, driver: Driver, periods: Periods, state: State
+) -> tuple[Standby, str] | None:
+    """Return what a new agent's vehicle is committed to, and its conduct.
+
+    Return None while an earlier agent's command is still running: its promise is not known.
+    """
+    step, dt, margins = periods.at(state.stamp), periods.dt, clearances_of(scenario).margins
+    staged = _standby(scenario, driver, 0, periods)
+    if abs(staged[0].last * dt - state.moving_until) < TICK:
+        at = staged[0].state(max(step, 0), dt)[0]
+        if step <= 0 or abs(at - state.position) <= 3 * margins.tracking:
+            return staged, FOLLOWING
+    if state.stamp < state.moving_until:
+        return None
+    # A command that has run out on the route ends at rest, whatever the sensors say.
+    ran_out = state.moving_until > 0.0
+    speed = 0.0 if ran_out or state.speed <= 0.05 else state.speed
+    position = state.position - speed * (state.stamp - step * dt)
+    found = Driver(
+        replace(driver.vehicle, position=position, speed=speed), scenario.horizon, driver.reserve
+    )
+    return _standby(scenario, found, step, periods), FALTERED if ran_out else FOLLOWING
+
+
 def command_for(
     name: str,
     trajectory: Trajectory,
     dt: float,
-    stamp: float,
-    sequence: int,
-    mode: str,
-    intent: Floats,
+    *,
+    stamp: float = 0.0,
+    sequence: int = 0,
+    mode: str = "standby",
+    intent: Floats = NO_FLOATS,
+    passage: int = 0,
+    limit: float = 0.0,
 ) -> Command:
     """Return the message that commits a vehicle to a trajectory."""
     position, speed = np.ascontiguousarray(trajectory.states[:, :2].T)
     return Command(
-        PROTOCOL, name, name, stamp, sequence, mode, trajectory.step * dt, dt, position, speed,
-        trajectory.inputs.ravel(), intent,
-    )  # fmt: skip
+        protocol=IN_VEHICLE,
+        sender=name,
+        channel=name,
+        stamp=stamp,
+        sequence=sequence,
+        mode=mode,
+        start_time=trajectory.step * dt,
+        dt=dt,
+        position=position,
+        speed=speed,
+        inputs=trajectory.inputs.ravel(),
+        intent=intent,
+        passage=passage,
+        limit=limit,
+    )
 
 
-def standby_command(scenario: Scenario, vehicle: Vehicle, now: float, realtime: bool) -> Command:
-    """Return what the actuating node follows until the agent's first command."""
+def standby_command(scenario: Scenario, vehicle: Vehicle, realtime: bool) -> Command:
+    """Return what a vehicle that a scenario has placed follows until its agent's first command."""
     periods, reserve = Periods.of(scenario, realtime), clearances_of(scenario).margins.reserve
-    trajectory, _ = standby(
-        scenario, Driver(vehicle, scenario.horizon, reserve), periods.at(now), periods
-    )
-    return command_for(
-        vehicle.id, trajectory, periods.dt, now, 0, "standby", trajectory.states[:, 0].copy()
-    )
+    trajectory, _ = _standby(scenario, Driver(vehicle, scenario.horizon, reserve), 0, periods)
+    return command_for(vehicle.id, trajectory, periods.dt, intent=trajectory.states[:, 0].copy())

@@ -168,6 +168,8 @@ def _faults(
         (kind,), word = kinds, getattr(section, kinds[0])
         if (kind == "clock") != (section.offset is not None):
             raise ScenarioError("clock and offset go together; give both or neither", place)
+        if kind in ("stray", "release") and section.duration:
+            raise ScenarioError(f"a {kind} is for good; remove this key", (*place, "duration"))
         names, what = (centers + ids, "node") if kind in NODE_FAULTS else (ids, "vehicle")
         node = word if word in names else choose(word, dict.fromkeys(names), what, (*place, kind))
         duration, offset = section.duration or math.inf, section.offset or 0.0

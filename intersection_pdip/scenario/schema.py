@@ -246,6 +246,8 @@ class FaultSection(Section):
     crash: Name | None = _key(None, "The node that stops and loses its memory.")
     silence: Name | None = _key(None, "The node whose radio is cut both ways.")
     brake: Name | None = _key(None, "The vehicle that brakes fully by itself, and holds.")
+    stray: Name | None = _key(None, "The vehicle that turns right, off its approach.")
+    release: Name | None = _key(None, "The vehicle that an operator removes, and releases.")
     clock: Name | None = _key(None, "The vehicle or center whose clock is off.")
     offset: Number | None = _key(None, "With clock: how far it is ahead, s.", ge=-1e6, le=1e6)
     duration: Number | None = _key(None, "How long it lasts, s; for good by default.", gt=0)

@@ -14,7 +14,7 @@ from intersection_pdip.arrays import Floats
 CURVE_FORMS = ("primal", "dual")
 REAR_END_FORMS = ("dense", "factored", *CURVE_FORMS)
 NODE_FAULTS = ("crash", "silence", "clock")
-VEHICLE_FAULTS = ("brake",)
+VEHICLE_FAULTS = ("brake", "stray", "release")
 CENTER = "intersection_center"
 LANE_CENTER = "lane_center/"
 """With a lane's id after it, the name of that lane's center in faults and in messages."""
@@ -235,7 +235,8 @@ class Fault:
     time: float
     kind: str
     """`crash` loses the node's memory; `silence` cuts its radio both ways; `brake` stops a
-    vehicle unbidden; `clock` sets a node's or vehicle's clock off."""
+    vehicle unbidden; `clock` sets a node's or vehicle's clock off; `stray` turns a vehicle off
+    its approach; `release` tows one away, and tells the center."""
     node: str
     """`intersection_center`, `lane_center/<lane>` or a vehicle's id."""
     duration: float = math.inf

@@ -1,17 +1,19 @@
 """One simulated vehicle's true motion: an acceleration goes in, and odometry comes out."""
 
+import cmath
 import math
 import random
 from dataclasses import replace
 
-from intersection_pdip.control.controller import Fix
 from intersection_pdip.control.follower import lagged
 from intersection_pdip.control.locator import locator
+from intersection_pdip.control.passage import Fix
 from intersection_pdip.model.by_wire import by_wire
 from intersection_pdip.model.compiled import load_model
 from intersection_pdip.scenario.types import Scenario, Vehicle
 
 LONGEST_STEP = 0.05
+_TURN_RADIUS = 10.0
 
 
 class Body:
@@ -35,6 +37,8 @@ class Body:
         self.state = self.model.cruise_state(self.position, self.speed)
         self.applied = self._actuators = self.model.inputs_for(self.state, 0.0)
         """The mean inputs of the last step."""
+        self._turned: tuple[float, float, float, float] | None = None
+        """The position and pose at which it turned off."""
 
     def advance(self, acceleration: float, span: float) -> None:
         """Move on for some seconds, during which an acceleration is asked for."""
@@ -58,9 +62,26 @@ class Body:
             state, speed = self.model.cruise_state(position, 0.0), 0.0
         self.state, self.position, self.speed = state, position, speed
 
-    def pose(self) -> tuple[float, float, float]:
-        """Return the true x, y and heading."""
-        return self._locator.pose(self.position)
+    def turn_off(self) -> None:
+        """Leave the route to the right. `position` goes on counting the distance driven."""
+        self._turned = self.position, *self._locator.pose(self.position)
+
+    @property
+    def astray(self) -> float:
+        """m that it has driven since it turned off; negative if it has not."""
+        return self.position - self._turned[0] if self._turned else -1.0
+
+    def pose(self, position: float | None = None) -> tuple[float, float, float]:
+        """Return x, y and heading, at the true position or another."""
+        position = self.position if position is None else position
+        if self._turned is None:
+            return self._locator.pose(position)
+        start, x, y, heading = self._turned
+        angle = min(max(position - start, 0.0) / _TURN_RADIUS, 0.5 * math.pi)
+        way = _TURN_RADIUS * complex(math.sin(angle), math.cos(angle) - 1.0)
+        way += (position - start - _TURN_RADIUS * angle) * cmath.exp(-1j * angle)
+        way *= cmath.exp(1j * heading)
+        return x + way.real, y + way.imag, heading - angle
 
     def odometry(self, stamp: float) -> Fix:
         """Return a measurement."""
@@ -68,4 +89,4 @@ class Body:
         if disturbance.position_noise or disturbance.speed_noise:
             position += self._random.gauss(0.0, disturbance.position_noise)
             speed += self._random.gauss(0.0, disturbance.speed_noise)
-        return Fix(stamp, *self._locator.pose(position), speed)
+        return Fix(stamp, *self.pose(position), speed)

@@ -12,7 +12,9 @@ from intersection_pdip.pdip.lane import LaneAgent
 from intersection_pdip.protocol.agent import Agent
 from intersection_pdip.protocol.messages import Command, Message
 from intersection_pdip.protocol.periods import INSTANT
+from intersection_pdip.safety.memory import Slate
 from intersection_pdip.scenario.types import Scenario, Vehicle
+from intersection_pdip.scenario.vehicles import is_reserved
 from intersection_pdip.sim.exchange import Exchange
 from intersection_pdip.sim.results import RunLog, RunResult, Tally, claim_folder
 from intersection_pdip.sim.world import World
@@ -31,7 +33,7 @@ class Simulation:
         self.world = World(scenario, realtime=False)
         self.exchange = Exchange(scenario, self._sent)
         self._retired = count(1)
-        self.exchange.add(partial(CenterAgent, scenario, False), 0.0)
+        self.exchange.add(partial(CenterAgent, scenario, False, store=Slate()), 0.0)
         for lane in scenario.junction.lanes:
             self.exchange.add(partial(self._lane_agent, lane), 0.0)
 
@@ -51,6 +53,7 @@ class Simulation:
     def period(self) -> None:
         """Run one control period."""
         world, exchange, log = self.world, self.exchange, self.log
+        exchange.send(list(world.operate()), world.time)
         self._retire()
         world.admit()
         if not world.period:
@@ -71,8 +74,9 @@ class Simulation:
     def _retire(self) -> None:
         """Drop the vehicles that have left, once their agents have nothing more to say."""
         agents = self.exchange.agents
-        for name in [name for name in self.world.vehicles if name in agents]:
-            if agents[name].finished and self.world.release(name):
+        for name in [name for name in agents if not is_reserved(name)]:
+            towed = name not in self.world.vehicles
+            if towed or (agents[name].finished and self.world.release(name)):
                 self.exchange.remove(name)
                 # An agent and its handlers form a cycle. The collector counts objects, not the
                 # megabyte of arrays behind them, and would leave hundreds lying.

@@ -60,7 +60,7 @@ class Meter:
             self._odometer.add(body.speed, step)
             if planned is not None:
                 self.tracking_error = max(self.tracking_error, abs(body.position - planned))
-            if body.position >= end:
+            if body.position >= end and body.astray < 0.0:
                 short = max(end - self._position, 0.0)
                 self.left = now + step * short / max(body.position - self._position, 1e-12)
         self._position = body.position

@@ -35,9 +35,17 @@ class Faults:
         """Say whether a node is down."""
         return self._holds("crash", node, now)
 
-    def braking(self, vehicle: str, now: float) -> bool:
-        """Say whether a vehicle brakes unbidden."""
-        return self._holds("brake", vehicle, now)
+    def braking(self, vehicle: str, now: float, left: float) -> bool:
+        """Say whether a vehicle brakes unbidden. After it has `left`, no new stop begins."""
+        spans = self._spans.get(("brake", vehicle), ())
+        return any(
+            start <= min(now + INSTANT, left) and now + INSTANT < end for start, end in spans
+        )
+
+    def begins(self, kind: str, node: str, now: float, step: float) -> bool:
+        """Say whether a fault has begun within the last step."""
+        spans = self._spans.get((kind, node), ())
+        return any(now - step + INSTANT < start <= now + INSTANT for start, _ in spans)
 
     def offset(self, node: str, now: float) -> float:
         """Return the s by which a node's clock is ahead."""

@@ -27,9 +27,9 @@ def _braking(body: Body) -> float:
 class OwnStack:
     """Cruises where it has no set-point, and keeps its distance where it has no plan."""
 
-    def __init__(self, scenario: Scenario, body: Body, reaction: float = REACTION) -> None:
+    def __init__(self, scenario: Scenario, body: Body) -> None:
         self._scenario, self._body, self._clearances = scenario, body, clearances_of(scenario)
-        self._reaction = reaction + scenario.disturbance.actuator_lag + body.by_wire.lag
+        self._reaction = REACTION + scenario.disturbance.actuator_lag + body.by_wire.lag
         self._braking = _FIRM * _braking(body) / (1.0 + scenario.disturbance.mass_error)
 
     def acceleration(self, set_point: SetPoint | None, ahead: Body | None) -> float:

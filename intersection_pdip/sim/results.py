@@ -10,7 +10,7 @@ from dataclasses import astuple, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from intersection_pdip.protocol.messages import Cycle, Message, Progress
+from intersection_pdip.protocol.messages import Cycle, Message, Obstacles, Progress
 from intersection_pdip.protocol.run_messages import PLANT, Frame
 from intersection_pdip.protocol.wire import ByteCounts
 from intersection_pdip.scenario.types import Scenario
@@ -65,11 +65,12 @@ class RunResult:
         lines = [f"NO SAFE PLAN at {c['time']:.2f} s: {c['detail']}" for c in unsafe[:1]]
         for hit in s["collision_list"][:5]:
             lines.append(f"COLLISION at {hit['time']:.2f} s: {hit['first']} and {hit['second']}")
-        if s["cleared"] < s["vehicles"]:
+        missing = s["vehicles"] - s["cleared"] - s.get("withdrawn", 0)
+        if missing > 0:
             names = s["left_over"]
             who = f": {', '.join(names[:8])}{', ...' if len(names) > 8 else ''}" if names else ""
-            missing = s["vehicles"] - s["cleared"]
             lines.append(f"{s['ending'].upper()} with {missing} not through{who}")
+            lines += [f"  {name} {reason}" for name, reason in s.get("obstacles", {}).items()]
         return lines
 
     @property
@@ -82,6 +83,8 @@ class RunResult:
         s = self.summary
         lines = [f"{s['cleared']} of {s['vehicles']} vehicles through in {s['duration']:.1f} s"]
         lines[0] += f", {s['collisions']} collision{'' if s['collisions'] == 1 else 's'}"
+        if s.get("withdrawn"):
+            lines[0] += f", {s['withdrawn']} turned off or towed"
         if s["closest"]:
             lines[0] += f", smallest gap {s['closest']['gap']:.2f} m"
         if s["mean_delay"] is not None:
@@ -114,6 +117,7 @@ class RunLog:
             self._folder.write("setup.json", describe(scenario, realtime))
         self.traffic = ByteCounts()
         self._cycles = CycleLog(self._folder, scenario.horizon.dt, realtime)
+        self._obstacles: dict[str, str] = {}
         self._check = CollisionCheck()
         self.tally = Tally(0.0, len(scenario.vehicles) + len(scenario.arrivals), 0, 0, 0, 0)
         self._delay = self._energy = self._cost = self._tracking_error = 0.0
@@ -138,6 +142,8 @@ class RunLog:
             self._cycles.iterate(message)
         elif type(message) is Cycle:
             self._cycles.cycle(message, time.perf_counter() - self._period_began)
+        elif type(message) is Obstacles:
+            self._obstacles = dict(zip(message.vehicles, message.reasons, strict=True))
 
     def period_done(self, world: World) -> None:
         """Record the vehicles that have left, and update `tally`."""
@@ -183,6 +189,7 @@ class RunLog:
         summary = {
             "vehicles": self.tally.vehicles,
             "cleared": cleared,
+            "withdrawn": world.withdrawn,
             **self._check.summary(LISTED),
             **self._cycles.summary(),
             "mean_delay": self._delay / cleared if cleared else None,
@@ -193,6 +200,7 @@ class RunLog:
             "tracking_error": self._tracking_error,
             "ending": ending or world.ending or "interrupted",
             "left_over": world.in_scene,
+            "obstacles": self._obstacles,
             "duration": round(world.time, 9),
             "realtime": self._realtime,
             "wall_seconds": time.perf_counter() - self._began,

@@ -1,10 +1,13 @@
 """A simulated vehicle: a body, wired to the deployed controller by odometry and set-points."""
 
+import math
 from dataclasses import replace
 
-from intersection_pdip.control.controller import Controller, Fix, SetPoint
+from intersection_pdip.control.controller import Controller, SetPoint
+from intersection_pdip.control.passage import Fix
 from intersection_pdip.model.by_wire import FULL
 from intersection_pdip.protocol.messages import Command, State
+from intersection_pdip.safety.clearances import clearances_of
 from intersection_pdip.scenario.types import Scenario, Vehicle
 from intersection_pdip.sim.body import Body
 from intersection_pdip.sim.meter import Meter
@@ -12,8 +15,10 @@ from intersection_pdip.sim.network import Faults
 from intersection_pdip.sim.own_stack import OwnStack
 
 OUT_OF_SIGHT = 60.0
-"""m beyond the end of its route after which a vehicle is simply elsewhere."""
+"""m beyond the end of its route, or off it, after which a vehicle is simply elsewhere."""
 _ELSEWHERE = 1e5
+_LAST_TURNING = 25.0
+"""m before the holding point up to which a vehicle can turn off without meeting a road."""
 
 
 class SimulatedVehicle:
@@ -43,7 +48,7 @@ class SimulatedVehicle:
 
     @property
     def _in_sight(self) -> bool:
-        return self.body.position < self.vehicle.route.end + OUT_OF_SIGHT
+        return max(self.body.position - self.vehicle.route.end, self.body.astray) < OUT_OF_SIGHT
 
     def sense(self, now: float, leader: str) -> State | None:
         """Give the controller odometry and the leader topic; return its State, once a period."""
@@ -62,9 +67,13 @@ class SimulatedVehicle:
         self.set_point = self.controller.actuate(self.clock(now), step)
         if not self._in_sight:
             return
-        on_route = self.meter.left is None
+        name, left = self.vehicle.id, self.meter.left
+        if self._faults.begins("stray", name, now, step) and self.body.astray < 0.0:
+            hold = clearances_of(self._scenario).hold(self.vehicle.movement)
+            if self.body.position < hold - _LAST_TURNING:
+                self.body.turn_off()
         asked = self._own_stack.acceleration(self.set_point, ahead)
-        if on_route and self._faults.braking(self.vehicle.id, now):
+        if self._faults.braking(name, now, math.inf if left is None else left):
             asked = -FULL
         self.body.advance(asked, step)
         self.meter.add(now, step, self.controller.planned(self.clock(now) + step))

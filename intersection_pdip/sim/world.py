@@ -6,23 +6,27 @@ from collections import Counter, deque
 import numpy as np
 
 from intersection_pdip.control.controller import Controller
-from intersection_pdip.protocol.messages import PROTOCOL, Command, State
-from intersection_pdip.protocol.periods import INSTANT, Periods
+from intersection_pdip.protocol.messages import PROTOCOL, Command, Release, State
+from intersection_pdip.protocol.periods import INSTANT
 from intersection_pdip.protocol.run_messages import PLANT, Frame
 from intersection_pdip.scenario.types import Scenario, Vehicle
 from intersection_pdip.sim.body import Body
 from intersection_pdip.sim.network import Faults
-from intersection_pdip.sim.own_stack import REACTION, OwnStack
+from intersection_pdip.sim.own_stack import OwnStack
 from intersection_pdip.sim.trip import Trip
 from intersection_pdip.sim.vehicle import SimulatedVehicle
 
 PATIENCE = 60.0
-"""s without movement after which a run is stuck. A restarted center may wait half as long."""
+"""s without movement after which a run is stuck."""
 _MOVED = 0.5
+_OFF_THE_ROAD = 25.0
+"""m after turning off at which a vehicle leaves the scene."""
+_INSISTING = 30.0
+"""s for which an operator repeats a release, once a second: the center may be down."""
 
 
 class World:
-    """Each period, call `admit` once, and then `sense` and `advance` `substeps` times."""
+    """Each period, call `operate` and `admit`, then `sense` and `advance` `substeps` times."""
 
     def __init__(self, scenario: Scenario, realtime: bool) -> None:
         self.scenario, self._realtime, self._faults = scenario, realtime, Faults(scenario)
@@ -31,7 +35,8 @@ class World:
         self.time, self.period, self._substep = 0.0, 0, 0
         self.vehicles: dict[str, SimulatedVehicle] = {}
         """Those whose controller runs: from their first entry until they are released."""
-        self.cleared = 0
+        self.cleared = self.withdrawn = 0
+        """Passages that reached the end of their route, and those that turned off or were towed."""
         self._scene: dict[str, SimulatedVehicle] = {}
         """Those whose trip is open, in the order of entry."""
         self._dropped: Counter[str] = Counter()
@@ -87,27 +92,46 @@ class World:
 
     def admit(self) -> None:
         """Put the arrivals that are due on the road, where their own driving brings them there."""
-        periods = Periods.of(self.scenario, self._realtime)
-        reaction = max(REACTION, (periods.cold_lead + periods.handover) * periods.dt)
         for queue in self._queues.values():
             while queue and (queue[0].arrival or 0.0) <= self.time + INSTANT:
                 vehicle = queue[0]
                 if vehicle.id in self._scene:  # still on its last lap
                     break
-                driving = OwnStack(self.scenario, Body(self.scenario, vehicle), reaction)
+                driving = OwnStack(self.scenario, Body(self.scenario, vehicle))
                 speed = driving.entering_speed(self._last_in(vehicle))
                 if speed is None:
                     break
                 self._enter(queue.popleft(), speed)
 
+    def operate(self) -> list[Release]:
+        """Tow away the vehicles whose time has come, and return what the operator sends."""
+        dt, releases = self.scenario.horizon.dt, []
+        for fault in self.scenario.faults:
+            since, name = self.time - fault.time + INSTANT, fault.node
+            if fault.kind != "release" or not 0.0 <= since < _INSISTING:
+                continue
+            if since < dt and name in self.vehicles:
+                if name in self._scene:
+                    self._close(name)
+                self._dropped += self.vehicles.pop(name).controller.dropped
+            if since % 1.0 < dt:
+                releases.append(Release(protocol=PROTOCOL, sender=PLANT, channel="", vehicle=name))
+        return releases
+
     def sense(self) -> list[State]:
         """Give every controller its odometry; return the States that are due."""
-        self._ahead, last = {}, dict[str, Body]()
+        self._ahead, lanes = {}, dict[str, list[Body]]()
         bodies = (self._scene[name].body for name in self.in_scene)
         for body in sorted(bodies, key=lambda body: -body.position):
-            if ahead := last.get(body.vehicle.route.lane):
-                self._ahead[body.vehicle.id] = ahead
-            last[body.vehicle.route.lane] = body
+            lane = lanes.setdefault(body.vehicle.route.lane, [])
+            for other in reversed(lane):
+                conflict = self.scenario.junction.conflict(
+                    other.vehicle.movement, body.vehicle.movement
+                )
+                if conflict and other.position < conflict.leave:  # it has not turned out of sight
+                    self._ahead[body.vehicle.id] = other
+                    break
+            lane.append(body)
         states = (
             each.sense(self.time, self._ahead[name].vehicle.id if name in self._ahead else "")
             for name, each in self.vehicles.items()
@@ -178,17 +202,25 @@ class World:
         self._scene[name], self._marks[name] = self.vehicles[name], -math.inf
         self._scene[name].enter(vehicle, speed, self.time)
 
+    def _close(self, name: str) -> None:
+        meter = self._scene.pop(name).meter
+        self._trips.append(meter.trip())
+        self.cleared += meter.left is not None
+        self.withdrawn += meter.left is None
+        del self._marks[name]
+
     def _end_period(self) -> None:
         now = self.time
         for name, each in list(self._scene.items()):
             each.meter.end_period()
             if each.body.position > self._marks[name] + _MOVED:
                 self._marks[name], self._last_movement = each.body.position, now
-            if each.meter.left is not None:
-                self._trips.append(each.meter.trip())
-                self.cleared += 1
-                del self._scene[name], self._marks[name]
+            if each.meter.left is not None or each.body.astray > _OFF_THE_ROAD:
+                self._close(name)
         coming = any(queue and (queue[0].arrival or 0.0) > now for queue in self._queues.values())
         faults = self.scenario.faults
-        if coming or any(f.time <= now < f.time + f.duration < math.inf for f in faults):
+        if coming or any(
+            f.time <= now < f.time + f.duration < math.inf or (f.kind == "release" and now < f.time)
+            for f in faults
+        ):
             self._last_movement = now

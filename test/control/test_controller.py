@@ -9,7 +9,8 @@ import pytest
 from intersection_pdip.agents.center import CenterAgent
 from intersection_pdip.agents.vehicle import VehicleAgent
 from intersection_pdip.control import controller
-from intersection_pdip.control.controller import Controller, Fix
+from intersection_pdip.control.controller import Controller
+from intersection_pdip.control.passage import Fix
 from intersection_pdip.nodes.common.errors import SetupError
 from intersection_pdip.nodes.common.host_files import load_junction, load_vehicle
 from intersection_pdip.nodes.launch.hosts import host_environment, roadside_processes

@@ -13,7 +13,7 @@ from intersection_pdip.nodes.common.participant import Participant
 from intersection_pdip.nodes.common.settings import AgentSettings
 from intersection_pdip.nodes.common.topics import Address
 from intersection_pdip.protocol.agent import Agent, Starter
-from intersection_pdip.protocol.messages import Message, State, Status
+from intersection_pdip.protocol.messages import Authority, Message, State, Status
 from intersection_pdip.protocol.periods import INSTANT
 from intersection_pdip.protocol.run_messages import DONE, RUNNING, WAITING, Presence, Tick
 from intersection_pdip.protocol.wire import ByteCounts
@@ -41,8 +41,9 @@ class AgentHost(Participant[A]):
     def __init__(self, executable: str, kind: type[A], stop: Stop, harness: Harness) -> None:
         super().__init__(executable, kind, stop)
         self.seats: dict[str, Seat] = {}
-        self._harness, self._lockstep = harness, LockstepClock()
-        self.now = self.ros_clock.now if self.realtime else self._lockstep.now
+        self._harness = harness
+        self._clock = self.ros_clock if self.realtime else LockstepClock()
+        self.now = self._clock.now
         """Returns the agents' time."""
         self._listeners: dict[Address, list[Seat]] = {}
         self._statuses = 0
@@ -86,7 +87,7 @@ class AgentHost(Participant[A]):
     def follow(self, tick: Tick) -> None:
         if tick.phase != RUNNING:
             return
-        self._lockstep.reach(tick.step * self.scenario.horizon.dt)
+        self._clock.reach(tick.step * self.scenario.horizon.dt)
         if not self._begun:
             self._begin(late=self.incarnation not in tick.incarnations)
 
@@ -156,8 +157,8 @@ class AgentHost(Participant[A]):
             self._early.append(message)
             del self._early[:-1000]
             return
-        if isinstance(message, State | Status):  # in lockstep it may overtake the Tick
-            self._lockstep.reach(message.stamp)
+        if isinstance(message, State | Status | Authority):  # it may have overtaken the time
+            self._clock.reach(message.stamp)
         now = self.now()
         for seat in self._listeners.get((type(message), message.channel), ()):
             self.deliver(seat, message, now)

@@ -13,7 +13,7 @@ from rclpy.serialization import deserialize_message
 
 from intersection_pdip.nodes.common.definitions import fields_of
 from intersection_pdip.nodes.common.errors import SetupError
-from intersection_pdip.protocol.messages import PROTOCOL, Message
+from intersection_pdip.protocol.messages import Message
 
 # The generated C code trusts each value's Python type, so every one is coerced.
 _TO_ROS: dict[str, Callable[[Any], Any]] = {
@@ -78,7 +78,7 @@ class Codec:
         """
         order = "<" if data[1] & 1 else ">"
         protocol, length = struct.unpack_from(order + "qI", data, 4)
-        if protocol == PROTOCOL:
+        if protocol in self.kind.versions:
             return self.from_ros(deserialize_message(data, self.ros_type))
         header = self.from_ros(self.ros_type())
         header.protocol, header.sender = protocol, data[16 : 15 + length].decode(errors="replace")

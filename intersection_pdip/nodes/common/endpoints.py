@@ -14,7 +14,7 @@ from rclpy.qos import DurabilityPolicy, HistoryPolicy, QoSProfile, ReliabilityPo
 
 from intersection_pdip.nodes.common.codec import codec
 from intersection_pdip.nodes.common.topics import Address, topic
-from intersection_pdip.protocol.messages import PROTOCOL, Message, other_version
+from intersection_pdip.protocol.messages import Message, other_version
 
 DEPTH = 256
 # Publishers keep their last messages, so a subscriber that asks misses none while it is found.
@@ -86,7 +86,7 @@ class Endpoints:
             except (RuntimeError, struct.error):
                 self._complain(f"a message on {topic(*address)} is not of this release's layout")
                 return
-            if message.protocol != PROTOCOL:
+            if message.protocol not in message.versions:
                 message.channel = address[1]
                 self._complain(f"refused: {other_version(message)}")
             self.inbox.append((handler, message))

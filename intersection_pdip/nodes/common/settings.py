@@ -37,8 +37,9 @@ class CenterSettings(AgentSettings):
     """The parameters of `intersection_center`."""
 
     junction_empty_at_start: Annotated[
-        bool, "You state that no vehicle is crossing or holds a grant, so it need not wait."
+        bool, "You state that no vehicle is on a route unheard, or holds a grant."
     ] = False
+    memory: Annotated[str, "The file in which it keeps vehicles and grants over a restart."] = ""
 
 
 @dataclass(frozen=True)

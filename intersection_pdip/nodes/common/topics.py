@@ -14,9 +14,27 @@ SETUP = "run/setup"
 SUMMARY = "run/summary"
 
 SENDS: dict[str, tuple[type[m.Message], ...]] = {
-    "vehicle": (m.Command, m.Status, m.Guess, m.VehicleMatrix, m.CenterMatrix, m.StepBound),
+    "vehicle": (
+        m.Command,
+        m.Status,
+        m.Beacon,
+        m.Guess,
+        m.VehicleMatrix,
+        m.CenterMatrix,
+        m.StepBound,
+    ),
     "lane": (m.Curves, m.LaneStep, m.CenterMatrix, m.StepBound),
-    "center": (m.Authority, m.Start, m.Trial, m.CenterStep, m.Progress, m.Cycle, m.Settled),
+    "center": (
+        m.Authority,
+        m.Start,
+        m.Trial,
+        m.CenterStep,
+        m.Progress,
+        m.Cycle,
+        m.Settled,
+        m.Obstacles,
+        m.Receipt,
+    ),
 }
 """The publishers that each role opens ahead of their first use, so that they are matched."""
 

@@ -7,7 +7,8 @@ from builtin_interfaces.msg import Time
 from nav_msgs.msg import Odometry
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
-from intersection_pdip.control.controller import Fix, SetPoint
+from intersection_pdip.control.controller import SetPoint
+from intersection_pdip.control.passage import Fix
 from intersection_pdip.nodes.common.topics import token
 
 

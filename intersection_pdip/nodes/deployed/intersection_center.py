@@ -1,14 +1,23 @@
 """The `intersection_center` node."""
 
+import shlex
+from pathlib import Path
+
+from diagnostic_msgs.msg import DiagnosticArray
+
 from intersection_pdip.agents.center import CenterAgent
 from intersection_pdip.agents.warm_up import warm_center, warm_conflicts
 from intersection_pdip.nodes.common.agent_host import AgentHost, Harness, Seat
+from intersection_pdip.nodes.common.diagnostics import TOPIC, obstacle_lines, obstacle_status
 from intersection_pdip.nodes.common.lifetime import Stop
 from intersection_pdip.nodes.common.run_names import with_own_node
 from intersection_pdip.nodes.common.settings import CenterSettings
 from intersection_pdip.nodes.common.topics import SENDS, addresses
-from intersection_pdip.protocol.messages import CENTER, Message, Status
+from intersection_pdip.nodes.common.vehicle_topics import ros_time
+from intersection_pdip.nodes.deployed.memory_file import MemoryFile, default_path
+from intersection_pdip.protocol.messages import CENTER, Message, Obstacles, Receipt, Status
 from intersection_pdip.protocol.run_messages import Presence, Tick
+from intersection_pdip.safety.memory import Slate, Store
 
 
 class IntersectionCenter(AgentHost[CenterSettings]):
@@ -22,6 +31,11 @@ class IntersectionCenter(AgentHost[CenterSettings]):
         self._others: dict[str, Presence] = {}
         self._statuses_heard = 0
         self._empty = self.settings.junction_empty_at_start
+        self._store = self._open_store()
+        self._obstacles: Obstacles | None = None
+        self._diagnostics = None
+        if self.settings.standalone:  # in a run, vehicle_dynamics speaks for all
+            self._diagnostics = self.node.create_publisher(DiagnosticArray, TOPIC, 10)
         known = tuple(vehicle.id for vehicle in with_own_node(self.scenario))
         self.seat(
             self._agent,
@@ -40,10 +54,46 @@ class IntersectionCenter(AgentHost[CenterSettings]):
         self._statuses_heard += type(message) is Status
         super().deliver(seat, message, now)
 
+    def chores(self) -> None:
+        super().chores()
+        if self._diagnostics is not None:
+            entry = obstacle_status(self._obstacles, self.scenario.junction.name)
+            report = DiagnosticArray(status=[entry])
+            report.header.stamp = ros_time(self.ros_clock.nanoseconds())
+            self._diagnostics.publish(report)
+
+    def send(self, message: Message) -> None:
+        super().send(message)
+        if type(message) is Obstacles and self.settings.standalone:
+            known = obstacle_lines(self._obstacles)
+            self._obstacles = message
+            for name, line in obstacle_lines(message).items():
+                if name not in known:
+                    hint = f"if it is gone: intersection-pdip release {shlex.quote(name)}"
+                    self.node.get_logger().warning(f"{line}; {hint}")
+        elif type(message) is Receipt and message.released:
+            self.node.get_logger().info(message.detail)
+
+    def _open_store(self) -> Store:
+        if self.settings.memory:
+            return MemoryFile(Path(self.settings.memory).expanduser())
+        if not self.settings.junction:
+            return Slate()
+        domain = self.node.context.get_domain_id()
+        return MemoryFile(default_path(self.scenario, domain, self.node.get_namespace()))
+
     def _agent(self, now: float) -> CenterAgent:
-        agent = CenterAgent(self.scenario, self.realtime, now)
-        if self._empty and now > 0.0:
-            agent.interlock.opens, self._empty = 0.0, False  # not true of a later restart
+        agent = CenterAgent(self.scenario, self.realtime, now, self._store, self._empty)
+        if now > 0.0:
+            self._empty = False  # not true of a later restart
+        if agent.amnesia:
+            store, why = self._store, agent.amnesia
+            if isinstance(store, MemoryFile) and store.read():
+                why += f", and is kept as {store.set_aside()}"
+            self.node.get_logger().warning(
+                f"no memory of earlier traffic ({why}): no grant for "
+                f"{agent.interlock.opens - now:.0f} s, and a silent vehicle is not known"
+            )
         return agent
 
     def _on_presence(self, presence: Presence) -> None:

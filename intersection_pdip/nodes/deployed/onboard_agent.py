@@ -18,7 +18,7 @@ def board(host: AgentHost[Any], vehicle: Vehicle, arriving: bool = False) -> Non
     scenario, realtime = host.scenario, host.realtime
     if not arriving:
         warm_vehicles(scenario, [vehicle])
-        standby_command(scenario, vehicle, 0.0, realtime)  # derives its lane's conflicts
+        standby_command(scenario, vehicle, realtime)  # derives its lane's conflicts
     host.seat(
         lambda _: VehicleAgent(scenario, vehicle, realtime),
         addresses(SENDS["vehicle"], (vehicle.route.lane,), (vehicle.id,)),

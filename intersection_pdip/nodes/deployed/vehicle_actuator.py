@@ -16,7 +16,6 @@ from intersection_pdip.nodes.common.settings import ActuatorSettings
 from intersection_pdip.nodes.common.topics import vehicle_topic
 from intersection_pdip.nodes.common.vehicle_topics import read_odometry, set_point_message
 from intersection_pdip.protocol.messages import Command, State
-from intersection_pdip.safety.standby import standby_command
 
 # Best effort matches a publisher of either reliability.
 NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
@@ -31,7 +30,6 @@ class VehicleActuator(FixedRateNode[ActuatorSettings]):
         self._controller = Controller(
             self.scenario, self.vehicle, self.interval, timeout=self.settings.odometry_timeout
         )
-        standby_command(self.scenario, self.vehicle, 0.0, True)  # loads what a take-over needs
         self._told = ""
         self._set_points = self.node.create_publisher(
             JointTrajectory, vehicle_topic(name, "setpoint"), 1
@@ -61,7 +59,7 @@ class VehicleActuator(FixedRateNode[ActuatorSettings]):
         return self._controller.dropped
 
     def close(self) -> int:
-        if self._controller.follower is not None:  # many controllers hold their last command
+        if self._controller.commanding:  # many controllers hold their last command
             self._publish(self._controller.braking())
         return 0
 

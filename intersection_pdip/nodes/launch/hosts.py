@@ -17,11 +17,16 @@ Parameters = dict[str, str | int | float | bool]
 
 
 def roadside_processes(
-    junction: str, lanes: str = "all", empty_at_start: bool = False, use_sim_time: bool = False
+    junction: str,
+    lanes: str = "all",
+    empty_at_start: bool = False,
+    use_sim_time: bool = False,
+    memory: str = "",
 ) -> list[Process]:
     """Return the intersection center and some lane centers. `lanes` is as for `lane_centers`."""
     common: Parameters = {"junction": junction, "use_sim_time": use_sim_time}
-    center = Process(CENTER, CENTER, {**common, "junction_empty_at_start": empty_at_start}, True)
+    own: Parameters = {"junction_empty_at_start": empty_at_start, "memory": memory}
+    center = Process(CENTER, CENTER, common | own, True)
     return [center, *lane_centers(load_junction(junction), lanes, common)]
 
 

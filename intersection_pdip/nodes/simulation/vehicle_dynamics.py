@@ -22,7 +22,16 @@ from intersection_pdip.nodes.common.settings import DynamicsSettings
 from intersection_pdip.nodes.common.vehicle_topics import ros_time
 from intersection_pdip.nodes.simulation.rollcall import RollCall
 from intersection_pdip.nodes.simulation.viewers import Viewers
-from intersection_pdip.protocol.messages import PROTOCOL, Command, Cycle, Progress, Settled, State
+from intersection_pdip.protocol.messages import (
+    PROTOCOL,
+    Command,
+    Cycle,
+    Obstacles,
+    Progress,
+    Release,
+    Settled,
+    State,
+)
 from intersection_pdip.protocol.run_messages import (
     DONE,
     PLANT,
@@ -76,7 +85,7 @@ class VehicleDynamics(BaseNode[DynamicsSettings]):
         self._exits = ExitStack()
         self._born = self._reminded = self._progressed = self._last_chores = time.monotonic()
 
-        for kind in (Tick, Presence, Frame):
+        for kind in (Tick, Presence, Frame, Release):
             endpoints.advertise((kind, ""))
         self._clock = None if self.sim_time else endpoints.advertise_standard(Clock, topics.CLOCK)
         self._setup_text = endpoints.advertise_standard(String, topics.SETUP)
@@ -84,6 +93,7 @@ class VehicleDynamics(BaseNode[DynamicsSettings]):
         endpoints.subscribe((Presence, ""), self._on_presence, replay=True)
         endpoints.subscribe((Progress, ""), self._on_solver, replay=True)
         endpoints.subscribe((Cycle, ""), self._on_solver, replay=True)
+        endpoints.subscribe((Obstacles, ""), self._on_obstacles, replay=True)
         if not self.realtime:
             endpoints.subscribe((Settled, ""), self._on_settled, replay=True)
         self._viewers = Viewers(self.node, scenario, self._world)
@@ -206,8 +216,12 @@ class VehicleDynamics(BaseNode[DynamicsSettings]):
 
     def _begin_period(self, log: RunLog) -> None:
         world = self._world
-        gone = [name for name in self._finished if world.release(name)]
+        for release in world.operate():
+            self.send(release)
+        for name in self._finished:
+            world.release(name)
         self._finished.clear()
+        gone = [name for name in self._hosts if name not in world.vehicles]
         world.admit()
         states = world.sense()
         for name in gone:
@@ -292,6 +306,11 @@ class VehicleDynamics(BaseNode[DynamicsSettings]):
         if self._log is not None and message.protocol == PROTOCOL:
             self._log.message(message)
             self._viewers.note(message)
+
+    def _on_obstacles(self, notice: Obstacles) -> None:
+        if self._log is not None and notice.protocol == PROTOCOL:
+            self._log.message(notice)
+            self._viewers.obstacles = notice
 
     def _on_settled(self, settled: Settled) -> None:
         self._settled = settled

@@ -6,21 +6,22 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from geometry_msgs.msg import Point, Pose, PoseStamped, Quaternion, Vector3
 from nav_msgs.msg import Odometry, Path
 from std_msgs.msg import ColorRGBA, Header
 from trajectory_msgs.msg import JointTrajectory
 from visualization_msgs.msg import Marker, MarkerArray
 
-from intersection_pdip.control.controller import Fix
+from intersection_pdip.control.passage import Fix
+from intersection_pdip.nodes.common import diagnostics
 from intersection_pdip.nodes.common.topics import vehicle_topic
 from intersection_pdip.nodes.common.vehicle_topics import (
     odometry_message,
     ros_time,
     set_point_message,
 )
-from intersection_pdip.protocol.messages import Cycle, Progress
+from intersection_pdip.protocol.messages import Cycle, Obstacles, Progress
 from intersection_pdip.protocol.run_messages import Frame, Presence
 from intersection_pdip.scenario.types import Route, Scenario
 from intersection_pdip.sim.results import Tally
@@ -58,7 +59,7 @@ class Viewers:
     def __init__(self, node: Any, scenario: Scenario, world: World) -> None:
         self._node, self._scenario, self._world = node, scenario, world
         self._markers = node.create_publisher(MarkerArray, "markers", 10)
-        self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        self._diagnostics = node.create_publisher(DiagnosticArray, diagnostics.TOPIC, 10)
         self._odometry: dict[str, Any] = {}
         self._set_points: dict[str, Any] = {}
         self._paths: dict[str, Any] = {}
@@ -66,6 +67,7 @@ class Viewers:
         """The last one shown; unset before the first."""
         self._cycle: Cycle | None = None
         self._iterate: Progress | None = None
+        self.obstacles: Obstacles | None = None
         self._unanswered = 0
         self._roads: list[Any] = []
 
@@ -119,6 +121,7 @@ class Viewers:
             self._markers.publish(self._scene(shown, self._header(nanoseconds)))
         if self._diagnostics.get_subscription_count():
             status = [self._solver_health(tally), self._traffic_health(tally, nodes)]
+            status.append(diagnostics.obstacle_status(self.obstacles, self._scenario.junction.name))
             self._diagnostics.publish(
                 DiagnosticArray(header=self._header(nanoseconds), status=status)
             )
@@ -214,10 +217,4 @@ class Viewers:
         return self._status("traffic", level, text, values)
 
     def _status(self, name: str, level: bytes, text: str, values: Mapping[str, object]) -> Any:
-        return DiagnosticStatus(
-            level=level,
-            name=f"intersection_pdip: {name}",
-            message=text,
-            hardware_id=self._scenario.junction.name,
-            values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
-        )
+        return diagnostics.status(name, level, text, self._scenario.junction.name, values)
