@@ -1,151 +1,114 @@
-"""The fault campaign: seeded closed-loop runs under loss, delay, disturbances and failing nodes.
+"""The fault campaign: seeded closed-loop runs on the deployed path, in which much goes wrong.
 
-`python -m benchmarks.campaign --runs 1000` counts overlapping footprints. `--unsafe` switches the
-safety layer off, `--kind traffic` draws turns and arrivals, and `--loss-sweep` tabulates delay
-against loss. The exit status is 1 after an overlap, or with `--unsafe` if there was none.
+`python -m benchmarks.campaign --runs 2000` counts overlapping footprints under `sudden_stops`.
+`--kind` chooses other traffic, `--unsafe` switches the safety layer off, `--without` one rule of
+it, and `--loss-sweep` tabulates delay against loss. The exit status is 1 after an overlap, or with
+`--unsafe` if there was none.
 """
 
 import argparse
+import math
 import multiprocessing
 import statistics
 from collections import Counter
 from collections.abc import Callable, Iterable
+from contextlib import nullcontext
 from functools import partial
 from typing import Any
 
-import numpy as np
 from tqdm import tqdm
 
+from benchmarks.campaign_draws import KINDS, VILLAGE, draw
 from benchmarks.common import positive
+from benchmarks.rules import RULES
 from intersection_pdip import api
-from intersection_pdip.safety.margins import Margins
-from intersection_pdip.safety.standby import starts_safely
-from intersection_pdip.scenario import ScenarioError, parse_scenario
+from intersection_pdip.safety.clearances import clearances_of
 from intersection_pdip.scenario.types import Scenario
-from intersection_pdip.sim.loop import simulate
-from intersection_pdip.study import draws
+from intersection_pdip.sim.loop import Simulation
+from intersection_pdip.sim.results import RunLog
 
-DISTURBANCE = {"position_noise": 0.1, "speed_noise": 0.05, "mass_error": 0.1, "actuator_lag": 0.1}
-KINDS = ("listed", "traffic")
-TURNS = {"left": 0.3, "straight": 0.4, "right": 0.3}
-
-
-def _traffic(random: np.random.Generator, kind: str) -> tuple[dict[str, Any], list[str]]:
-    """Return a scenario without impairments, and ids of vehicles that may fail."""
-    if kind == "listed":
-        counts = random.integers(0, 3, 4)
-        counts[random.choice(4, 2, replace=False)] |= 1
-        document = draws.draw(random, counts.tolist(), (35.0, 110.0), (6.0, 19.44), 0.2)
-    else:
-        demand = {
-            "rate": float(random.uniform(400, 1100)),
-            "duration": 10,
-            "seed": int(random.integers(2**31)),
-            "turns": TURNS,
-            "types": {"car": 0.85, "truck": 0.15},
-        }
-        layout = {"layout": "four_way", "approach_length": 90, "exit_length": 35}
-        document = {"intersection": layout, "demand": demand}
-    document |= {
-        "horizon": {"steps": 60, "dt": 0.2},
-        "order": str(random.choice(["fcfs", "optimize"])),
-    }
-    scenario = parse_scenario(document)
-    return document, [vehicle.id for vehicle in (*scenario.vehicles, *scenario.arrivals)]
+AFTER_DEATH = 25.0
+"""s for which a run goes on after its last fault began, if a node stays dead."""
 
 
-def _faults(
-    random: np.random.Generator, vehicles: list[str], span: float, delay: float
-) -> list[dict[str, Any]]:
-    faults = []
-    for _ in range(random.integers(0, 3)):
-        lane = f"lane_center/{random.choice(draws.LANES)}"
-        node = ("intersection_center", lane, str(random.choice(vehicles)))[random.integers(3)]
-        fault: dict[str, Any] = {
-            "time": float(random.uniform(0.0, span)),
-            str(random.choice(["crash", "silence"])): node,
-        }
-        if random.random() < 0.3:  # while a period's authorities and their answers are under way
-            fault["time"] = round(fault["time"] * 5) / 5 + float(random.uniform(0.0, 2.0 * delay))
-        if "silence" in fault or random.random() < 0.75:
-            fault["duration"] = float(random.uniform(0.1, 6.0))
-        faults.append(fault)
-    return faults
+def _dead(scenario: Scenario) -> bool:
+    return any(f.kind == "crash" and f.duration == math.inf for f in scenario.faults)
 
 
-def draw(
-    seed: int, kind: str = "listed", layer: bool = True, loss: float | None = None
-) -> Scenario:
-    """Draw one run, from a start at which braking keeps the vehicles apart.
-
-    With `loss` the network has that loss and 5 ms of delay, and no node fails.
-    """
-    random = np.random.default_rng([seed, KINDS.index(kind)])
-    while True:
-        try:
-            document, vehicles = _traffic(random, kind)
-        except (ScenarioError, ValueError):
-            continue  # the vehicles did not fit, or none arrived
-        delay = float(random.choice([0.0, 0.002, 0.01, 0.03, random.uniform(0.0, 0.1)]))
-        document["network"] = {
-            "loss": float(random.choice([0.0, random.uniform(0.0, 0.5)], p=[0.1, 0.9])),
-            "delay": 0.7 * delay,
-            "jitter": 0.3 * delay,
-            "duplication": float(random.choice([0.0, 0.1])),
-            "seed": seed,
-        }
-        if random.random() < 0.85:
-            document["disturbance"] = DISTURBANCE | {"seed": seed}
-        document["faults"] = _faults(random, vehicles, 6.0 if kind == "listed" else 15.0, delay)
-        if loss is not None:
-            document["network"] = {"loss": loss, "delay": 0.005, "jitter": 0.002, "seed": seed}
-            document["faults"] = []
-        if starts_safely(parse_scenario(document), realtime=False):
-            document["safety"] = document.get("safety", {}) | {"layer": layer}
-            return parse_scenario(document)
+def _features(scenario: Scenario) -> set[str]:
+    """Return what a draw contains, to show what the campaign has covered."""
+    models = {vehicle.type.name for vehicle in (*scenario.vehicles, *scenario.arrivals)}
+    found = {fault.kind for fault in scenario.faults} | models
+    return found | ({"laps"} if scenario.visitors else set()) | {scenario.junction.name}
 
 
-def run(seed: int, **options: Any) -> dict[str, Any]:
+def run(seed: int, without: str = "", **options: Any) -> dict[str, Any]:
     """Simulate one draw; return its summary, with what the tables need of the draw."""
     scenario = draw(seed, **options)
-    summary = simulate(scenario).summary
-    return summary | {
+    clearances, features = clearances_of(scenario), _features(scenario)
+    last = max((fault.time for fault in scenario.faults), default=0.0)
+    until = last + AFTER_DEATH if _dead(scenario) else math.inf
+    with RULES[without].off() if without else nullcontext():
+        simulation = Simulation(scenario, RunLog(scenario, None), None)
+        world = simulation.world
+        while world.ending is None and world.time < until:
+            simulation.period()
+            for body in (world.vehicles[name].body for name in world.in_scene):
+                movement = body.vehicle.movement
+                inside = (
+                    clearances.threshold(movement) < body.position < clearances.way_out(movement)
+                )
+                if inside and not body.speed:
+                    features.add("standing in the junction")
+    return simulation.finish().summary | {
         "seed": seed,
         "loss": scenario.network.loss,
-        "dead": any(fault.duration == np.inf for fault in scenario.faults),
-        "margin": Margins.of(scenario).tracking,
+        "dead": _dead(scenario),
+        "margin": clearances.margins.tracking,
+        "features": features,
     }
 
 
 def _run_all(
-    work: Callable[[int], dict[str, Any]], seeds: Iterable[int], jobs: int
+    work: Callable[[int], dict[str, Any]], seeds: Iterable[int], jobs: int, first: bool = False
 ) -> list[dict[str, Any]]:
-    seeds = list(seeds)
+    """Return the runs in the order of their seeds; with `first`, up to the first overlap."""
+    seeds, runs = list(seeds), []
     with multiprocessing.Pool(jobs) as pool:
-        return list(tqdm(pool.imap_unordered(work, seeds), total=len(seeds), disable=None))
+        for result in tqdm(pool.imap(work, seeds), total=len(seeds), disable=None):
+            runs.append(result)
+            if result["collisions"] and first:
+                break
+    return runs
 
 
 def _report(runs: list[dict[str, Any]]) -> None:
     alive = [r for r in runs if not r["dead"]]
-    stuck = [r for r in alive if r["cleared"] < r["vehicles"]]
-    gaps = [r["closest"]["gap"] for r in runs if r["closest"]]
-    statuses = sum((Counter(r["cycle_statuses"]) for r in runs), Counter())
+    stuck = [r for r in alive if r["cleared"] + r["withdrawn"] < r["vehicles"]]
+    closest = min(((r["closest"]["gap"], r["seed"]) for r in runs if r["closest"]), default=None)
+    hit = [r["seed"] for r in runs if r["collisions"]]
     print(f"runs: {len(runs)}, vehicles: {sum(r['vehicles'] for r in runs)}")
-    print(
-        "runs with an overlap:",
-        sum(r["collisions"] > 0 for r in runs),
-        [r["seed"] for r in runs if r["collisions"]][:20],
-    )
-    print(f"smallest gap between footprints: {min(gaps, default=np.inf):.2f} m")
-    strayed = max(r["tracking_error"] / r["margin"] for r in runs)
-    print(f"largest tracking error: {strayed:.0%} of the margin")
+    print("runs with an overlap:", len(hit), hit[:20])
+    if closest:
+        print(f"smallest gap between footprints: {closest[0]:.2f} m, seed {closest[1]}")
+    if kept := [r for r in runs if not r["features"] & {"brake", "clock", "stray"}]:
+        strayed = max(r["tracking_error"] / r["margin"] for r in kept)
+        print(f"largest tracking error: {strayed:.0%} of the margin")
     print(f"runs in which every node lives or returns: {len(alive)}")
-    print(
-        "  of these, with vehicles left over:",
-        len(stuck),
-        [(r["seed"], round(r["loss"], 2)) for r in stuck][:20],
-    )
-    print("solves:", dict(statuses))
+    print("  of these, with vehicles left over:", len(stuck), [r["seed"] for r in stuck][:20])
+    print("runs with:", dict(Counter(name for r in runs for name in sorted(r["features"]))))
+    print("solves:", dict(sum((Counter(r["cycle_statuses"]) for r in runs), Counter())))
+
+
+def _without(arguments: argparse.Namespace, seeds: range) -> None:
+    print("| rule switched off | kind | first overlap |")
+    print("|---|---|---|")
+    for name in RULES if arguments.without == ["all"] else arguments.without:
+        kind = RULES[name].kind
+        work = partial(run, without=name, kind=kind, maps=arguments.maps)
+        runs = _run_all(work, seeds, arguments.jobs, first=True)
+        found = f"seed {runs[-1]['seed']}" if runs[-1]["collisions"] else f"none in {len(runs)}"
+        print(f"| {name} | {kind} | {found} |", flush=True)
 
 
 def _sweep(arguments: argparse.Namespace, seeds: range) -> None:
@@ -167,9 +130,11 @@ def _sweep(arguments: argparse.Namespace, seeds: range) -> None:
 def main() -> None:
     """Run the campaign."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=positive, default=1000)
+    parser.add_argument("--runs", type=positive, default=2000)
     parser.add_argument("--first", type=int, default=0, help="the first seed")
-    parser.add_argument("--kind", choices=KINDS, default="listed")
+    parser.add_argument("--kind", choices=KINDS, default="site")
+    parser.add_argument("--maps", nargs="+", default=[VILLAGE], metavar="FILE:JUNCTION")
+    parser.add_argument("--without", nargs="+", choices=["all", *RULES], metavar="RULE")
     parser.add_argument("--jobs", type=positive, default=multiprocessing.cpu_count())
     parser.add_argument("--unsafe", action="store_true", help="switch the safety layer off")
     parser.add_argument("--loss-sweep", action="store_true")
@@ -178,8 +143,10 @@ def main() -> None:
     seeds = range(arguments.first, arguments.first + arguments.runs)
     if arguments.loss_sweep:
         _sweep(arguments, seeds)
+    elif arguments.without:
+        _without(arguments, seeds)
     else:
-        work = partial(run, kind=arguments.kind, layer=not arguments.unsafe)
+        work = partial(run, kind=arguments.kind, layer=not arguments.unsafe, maps=arguments.maps)
         runs = _run_all(work, seeds, arguments.jobs)
         _report(runs)
         if any(r["collisions"] for r in runs) != arguments.unsafe:

@@ -164,7 +164,18 @@ class CenterAgent(Agent):
         self._arm()
         return sent
 
+    def _rewind(self, now: float) -> None:
+        """Give up every time that lies in the future, now that the clock has been set back."""
+        self._step, self._planned = self._periods.covering(now) - 1, 0
+        self._timing, self._notices, self._benched = Timing(self._periods), Notices(), {}
+        self._attempts = self._previous = None
+        self._authorities.lease = 0
+        self.roster.rewind(now)
+        self._arm()
+
     def _on_status(self, status: Status, now: float) -> list[Message]:
+        if self._periods.at(now) < self._step - 1:
+            self._rewind(now)
         entry = self.roster.hear(status, now)
         if entry is None:
             return [self._authorities.farewell(status, now)]

@@ -74,6 +74,8 @@ class VehicleAgent(Agent):
         self._passage, self.finished = passage, False
         self.commitment: Commitment | None = None
         self._heard, self._attended = (-math.inf, 0), now - UNATTENDED
+        self._spoke = -math.inf
+        """The latest stamp of its Statuses."""
         self._leader = "", math.inf
         """Whom the center says is ahead, and the time after which that one is out of the way."""
         self._error, self._limit, self._least, self._summary = 0.0, 0.0, NO_FLOATS, NO_FLOATS
@@ -207,6 +209,9 @@ class VehicleAgent(Agent):
                 commitment.offer(authority.plan, result.trajectory)
         if self._scenario.safety.sudden_stops:
             authority = as_if_new(authority, now, self._periods)
+        if authority.grant_until < self._spoke:
+            # The center may have dropped this grant on that Status, and clocks can be set back.
+            authority = replace(authority, grant_until=-1.0)
         self._queue.authorised(authority)
         before = commitment.committed
         commitment.obey(authority, now)
@@ -236,6 +241,7 @@ class VehicleAgent(Agent):
             self._periods.dt,
         )
         assert state is not None
+        self._spoke = max(self._spoke, now)
         if commitment is not None:
             promise, reach, intended = commitment.promise, commitment.reach, commitment.intent
             count = int(intended.states[:, 0].searchsorted(vehicle.route.end + 5.0)) + 1

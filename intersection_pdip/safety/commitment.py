@@ -163,6 +163,7 @@ class Commitment:
     def _retract(self, trajectory: Trajectory, firm: int) -> None:
         """Commit to less than was promised. The conduct that goes with it alarms the others."""
         self._planned, self.plan, self.mode = _NOTHING, 0, "local"
+        self._asked_floor = self._plan_floor = (-1, _NOTHING)
         self._commit(trajectory, firm)
         self._intend_freely()
 

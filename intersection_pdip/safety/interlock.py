@@ -163,7 +163,7 @@ class Interlock:
         if entry.status.limited:
             grant.patience += 1.0
         wanted = entry.intends(entry.beyond, self._periods.dt) + grant.patience
-        grant.until = now + GRANT_LIFE
+        grant.until = max(grant.until, now + GRANT_LIFE)
         grant.clear_by = max(grant.clear_by, min(max(wanted, grant.until), now + self._longest))
         grant.open_ended |= self.stepwise(entry) or entry.status.conduct in (FALTERED, STALLED)
         return grant

@@ -151,6 +151,14 @@ class Roster:
             f"{name}, last heard at {entry.position:.1f} m on {entry.route.id}, is released",
         )
 
+    def rewind(self, now: float) -> None:
+        """The center's clock was set back: take all that it knows as learnt just now."""
+        for entry in (*self.entries.values(), *self._successors.values()):
+            entry.step = min(entry.step, self._periods.covering(now))
+            entry.heard, entry.answered = min(entry.heard, now), min(entry.answered, now)
+            entry.appeared, entry.clock_seen = min(entry.appeared, now), min(entry.clock_seen, now)
+        self._gone = {name: min(time, now) for name, time in self._gone.items()}
+
     def ahead_of(self, entry: Entry) -> list[Entry]:
         """Return the vehicles ahead in its lane, the nearest first."""
         lane = self.lanes[entry.route.lane]

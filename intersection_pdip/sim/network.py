@@ -19,7 +19,11 @@ class Faults:
         self._clocks = [fault for fault in faults if fault.kind == "clock"]
         self._spans: dict[tuple[str, str], list[tuple[float, float]]] = {}
         for fault in faults:
-            span = (fault.time, fault.time + fault.duration)
+            ends = [fault.time + fault.duration]
+            if fault.kind == "brake":  # it is mended when it is towed away
+                tows = (f.time for f in faults if (f.kind, f.node) == ("release", fault.node))
+                ends += [time for time in tows if time >= fault.time]
+            span = (fault.time, min(ends))
             self._spans.setdefault((fault.kind, fault.node), []).append(span)
         self._changes = sorted({t for spans in self._spans.values() for s in spans for t in s})
 
