@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from intersection_pdip.arrays import Floats, Ints
+from intersection_pdip.model.stop_points import StopPoints
 from intersection_pdip.ordering.summary import Summary, stations
 from intersection_pdip.pdip.schedule import Coupling, Member
 from intersection_pdip.safety.clearances import RUN_UP
@@ -43,6 +44,11 @@ def duration(distance: Floats, speed: Floats, acceleration: Floats) -> Floats:
     return 2.0 * distance / (speed + np.sqrt(squared))
 
 
+def _speed_after(times: Floats, speed: Floats, acceleration: Floats) -> Floats:
+    """Return the mean speed since the line, at which a stop point's lead is turned into time."""
+    return np.maximum(speed + 0.5 * acceleration * times, 0.0)
+
+
 def _reach(summary: Summary, position: float, line: float) -> list[float]:
     """Return the free and the earliest time at the line, and speeds there, now and further on."""
     along, points = stations(summary.position), position + (line - position) * _STEPS
@@ -51,6 +57,10 @@ def _reach(summary: Summary, position: float, line: float) -> list[float]:
     times = (2.0 * (points[1:] - points[:-1]) / (speeds[:, 1:] + speeds[:, :-1])).sum(axis=1)
     beyond = np.interp(line + _ACROSS, along, known[1]) ** 0.5
     return [*times, *speeds[:, -1], summary.free[0], beyond]
+
+
+def _leads(stops: StopPoints | None) -> tuple[float, float, float]:
+    return (stops.reaction, 0.5 / stops.guaranteed, 0.5 / stops.hardest) if stops else (0, 0, 0)
 
 
 def marks(
@@ -126,6 +136,10 @@ class ArrivalModel:
         """[pass, first, second], m from the second's line."""
         self.extra = np.where(binds, coupling.safety.time_headway * self.follows, -NEVER)
         """[first, second], s to add to a gap; -NEVER where there is no constraint."""
+        self.stops = None
+        """With stop points: each one's reaction, and the s that a m/s adds to far and to near."""
+        if coupling.safety.sudden_stops:
+            self.stops = np.array([_leads(member.stops) for member in members]).T
         self.before = self.follows.copy()
         """[first, second]: pairs that keep their order."""
 
@@ -155,11 +169,28 @@ class ArrivalModel:
         )
         return Arrival(cost=self._weight * behind * pull, speed=speed, acceleration=acceleration)
 
+    def leaves(self, distance: Floats, speed: Floats, acceleration: Floats, who: Ints) -> Floats:
+        """Return the s after their lines at which vehicles count as past a distance from there."""
+        times = duration(distance, speed, acceleration)
+        if self.stops is None:
+            return times
+        return times - self.stops[2, who] * _speed_after(times, speed, acceleration)
+
+    def enters(self, distance: Floats, speed: Floats, acceleration: Floats, who: Ints) -> Floats:
+        """Return the s after their lines from which vehicles need the way at a distance."""
+        times = duration(distance, speed, acceleration)
+        if self.stops is None:
+            return times
+        reaction, far, _ = self.stops[:, who]
+        return np.asarray(times - reaction - far * _speed_after(times, speed, acceleration))
+
     def gaps(self, arrival: Arrival, first: Ints, second: Ints) -> Floats:
         """Return the least s from `first` to `second` at their lines, [..., pairs]."""
         speed, acceleration = arrival.speed[..., None, :], arrival.acceleration[..., None, :]
-        leaves = duration(self.leave[:, first, second], speed[..., first], acceleration[..., first])
-        enters = duration(
-            self.enter[:, first, second], speed[..., second], acceleration[..., second]
+        leaves = self.leaves(
+            self.leave[:, first, second], speed[..., first], acceleration[..., first], first
+        )
+        enters = self.enters(
+            self.enter[:, first, second], speed[..., second], acceleration[..., second], second
         )
         return np.asarray((leaves - enters).max(axis=-2) + self.extra[first, second])

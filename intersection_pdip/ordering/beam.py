@@ -7,7 +7,7 @@ behind, so the search runs side by side for several degrees of haste.
 import numpy as np
 
 from intersection_pdip.arrays import Floats, Ints
-from intersection_pdip.ordering.arrivals import NEVER, ArrivalModel, duration
+from intersection_pdip.ordering.arrivals import NEVER, ArrivalModel
 
 HASTES = np.array([0.0, 0.2, 0.5, 1.0])
 """Shares of the way from the preferred time to the earliest."""
@@ -47,7 +47,7 @@ def beam_search(fleet: ArrivalModel, release: Floats, width: int) -> list[tuple[
     """
     size, tables, everyone = fleet.size, _Tables(fleet), np.arange(fleet.size)
     usual = fleet.arrive(np.maximum(fleet.preferred, release))
-    enters = duration(fleet.enter, usual.speed, usual.acceleration) - fleet.extra
+    enters = fleet.enters(fleet.enter, usual.speed, usual.acceleration, everyone) - fleet.extra
     # On this scale one running maximum over all lanes passes delays down each of them.
     by_lane = np.argsort(fleet.lanes, kind="stable")
     headways = np.maximum(fleet.gaps(usual, fleet.leader, everyone), 0.0)
@@ -66,7 +66,8 @@ def beam_search(fleet: ArrivalModel, release: Floats, width: int) -> list[tuple[
         time = ready[parent, who]
         cell = tables.cells(time, who)
         speed, acceleration = tables.speed[cell, None], tables.acceleration[cell, None]
-        gaps = (duration(fleet.leave[:, who], speed, acceleration) - enters[:, who]).max(axis=0)
+        leaves = fleet.leaves(fleet.leave[:, who], speed, acceleration, who[:, None])
+        gaps = (leaves - enters[:, who]).max(axis=0)
         placed, haste = placed[parent] | bits[who], haste[parent]
         cost = cost[parent] + tables.cost[cell]
         ready = np.maximum(ready[parent], time[:, None] + gaps)

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from intersection_pdip.arrays import Floats
+from intersection_pdip.model.stop_points import NEAR_STOP
 from intersection_pdip.ordering.arrivals import FOLLOWING, ArrivalModel, duration, marks
 from intersection_pdip.ordering.search import OrderSearch, Priced, least_work
 from intersection_pdip.ordering.summary import Summary, summarize
@@ -118,14 +119,16 @@ def _release(coupling: Coupling, fleet: ArrivalModel, earlier: Sequence[Member])
             leave[ahead, index], binds[ahead, index] = enter[ahead, index] + spacing, True
     leaves = np.zeros_like(leave)
     for index, member in enumerate(earlier):
-        intent, times = member.intent, coupling.dt * np.arange(len(member.intent))
+        intent = member.courses(coupling.dt)[NEAR_STOP]
+        times = coupling.dt * np.arange(len(member.intent))
         final = intent[-1] + (intent[-1] - intent[-2]) * _LONGEST / coupling.dt
         leaves[index] = np.interp(
             leave[index], np.append(intent, final), np.append(times, times[-1] + _LONGEST)
         )
     for _ in range(2):  # its speed at the line depends on when it gets there
         _, speed, acceleration = fleet.arrive(np.maximum(fleet.preferred, release))
-        enters = duration(enter - fleet.line[:, None], speed[:, None], acceleration[:, None])
+        who = np.arange(fleet.size)[:, None]
+        enters = fleet.enters(enter - fleet.line[who], speed[who], acceleration[who], who)
         release = np.where(binds[..., None] & (leaves > 0.0), leaves - enters, 0.0).max(axis=(0, 2))
     return release
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Literal, NamedTuple
 
@@ -150,6 +150,18 @@ def _lag(row: Precedence, first: Member, second: Member, dt: float) -> float:
     return leaves * first.fixed - (overlap if overlap > INTERPOLATION else 0.0)
 
 
+def _stands(member: Member) -> bool:
+    """Say whether an intent ends at rest, or nearly, and so tells no time of crossing."""
+    return bool(member.intent[-1] - member.intent[-2] < 0.1)
+
+
+def _going(member: Member, dt: float) -> Member:
+    """Return a member that moves off now, briskly enough for any vehicle in a town."""
+    speed = member.speeds()[0] / dt
+    speeds = np.minimum(speed + 1.5 * dt * (np.arange(50) + 0.5), max(speed, 10.0))
+    return replace(member, intent=member.intent[0] + dt * np.append(0.0, speeds.cumsum()))
+
+
 class Schedule:
     """One solve's structure. `members` stand lane by lane; `order` is the crossing order."""
 
@@ -201,14 +213,19 @@ class Schedule:
         self.lag = np.array([_lag(r, by_id[r.first], by_id[r.second], dt) for r in self.rows])
         if stops:
             self.lag += [dt * (row.kinds == CENTRES) for row in self.rows]
-        self._dt = dt
+        self._dt, self._stops = dt, stops
 
     def targets(self) -> Floats:
         """Return a position and a time for each member: a first guess that keeps the order.
 
-        With stop points, it is the far one that shall not pass the position before that time.
+        With stop points, it is the far one that shall not pass the position before that time,
+        and the position is the vehicle's place in its lane's queue.
         """
         dt, courses, delay = self._dt, self._courses, dict.fromkeys(self._courses, 0.0)
+        if self._stops:
+            courses = courses | {
+                m.id: _going(m, dt).courses(dt) for m in self.members if _stands(m)
+            }
         rows: dict[str, list[Precedence]] = {name: [] for name in self.order}
         for row in self.rows:
             rows[row.second].append(row)
@@ -217,13 +234,17 @@ class Schedule:
         for name in self.order:
             index, far = index_of[name], courses[name][FAR_STOP]
             waits = [(row.first, row.leave, row.enter, row.kinds) for row in rows[name]]
+            place = math.inf
             if index and (ahead := self.members[index - 1]).lane == self.members[index].lane:
                 position = max(targets[index - 1, 0], far[0])
                 waits.append((ahead.id, position + self.spacing[index], position, STOPS))
+                place = targets[index - 1, 0] - self.spacing[index]
             for first, leave, enter, (leaving, entering) in waits:
                 free = passing_time(courses[first][leaving], leave, dt) + delay[first]
                 late = free - passing_time(courses[name][entering], enter, dt)
                 delay[name] = max(delay[name], late if math.isfinite(late) else 0.0)
             position = min((enter for _, _, enter, _ in waits), default=0.0)
+            if self._stops:
+                position = max(min(position, place), far[0])
             targets[index] = position, passing_time(far, position, dt) + delay[name]
         return np.nan_to_num(targets.ravel(), posinf=1e6)

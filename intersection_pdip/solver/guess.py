@@ -42,12 +42,13 @@ def far_guess(
 ) -> Trajectory:
     """Return a drivable trajectory whose far point does not pass `position` before `time`."""
     node = min(max(int(time / driver.horizon.dt), 0), driver.horizon.steps)
+    position = max(position, stops.far(state.item(0), state.item(1)) + 0.05)
 
     def early(guess: Trajectory) -> bool:
         return bool(stops.far(*guess.states[: node + 1, :2].T).max() > position)
 
     guess = cold_guess(driver, step, state, position, time)
-    if not early(guess) or stops.far(state[0], state[1]) >= position:
+    if not early(guess):
         return guess
     low, high, kept = state.item(0), position, None
     for _ in range(6):  # bisect for where its centre may be by then

@@ -10,10 +10,11 @@ import numpy as np
 
 from intersection_pdip.arrays import NO_FLOATS, Floats, Ints
 from intersection_pdip.model.driver import Driver, Trajectory
-from intersection_pdip.model.stop_points import POSITION, StopPoints
+from intersection_pdip.model.stop_points import FAR_STOP, NEAR_STOP, POSITION, StopPoints
 from intersection_pdip.native.library import Kernels
 from intersection_pdip.solver import chain, measures, vehicle_kernels
 from intersection_pdip.solver import pairs as pair_fields
+from intersection_pdip.solver.vehicle_marks import DEPARTURE, LONGEST_WAIT
 from intersection_pdip.solver.vehicle_work import (
     BY_POSITION,
     BY_SPEED,
@@ -162,16 +163,23 @@ class VehicleBlock:
         w.marks["multiplier"] = [guess.marks.get(key, 0.0) for key in self._mark_keys]
         if stops := self.shape.stops:
             self._z[:, model.state_count] = np.append(states[0, 1], states[:-1, 1])
-            half = 0.5 * self.driver.horizon.dt
-            near, far = (
-                (-half, 1.0 / stops.hardest),
-                (stops.reaction - half, 1.0 / stops.guaranteed),
-            )
-            w.marks["lead"] = np.array([(0.0, 0.0), near, far])[kinds]
-            w.marks["kind"], w.marks["shift"] = kinds, half * (kinds != POSITION)
+            self._load_kinds(stops, kinds)
         self.runs[OFFSET, self.state_run + SPEED_LIMIT] = self._speed_offset(states)
         if floor is not None:
             self.runs[OFFSET, self.own_runs - 1] = floor
+
+    def _load_kinds(self, stops: StopPoints, kinds: Ints) -> None:
+        """Say which point passes each mark: see `vehicle_marks`."""
+        records, half = self.work.marks, 0.5 * self.driver.horizon.dt
+        near, far = (-half, 1.0 / stops.hardest), (stops.reaction - half, 1.0 / stops.guaranteed)
+        records["lead"] = np.array([(0.0, 0.0), near, far])[kinds]
+        records["kind"], records["shift"] = kinds, half * (kinds != POSITION)
+        # Its centre enters where its far point does.
+        enters = [
+            kind != NEAR_STOP and (mark, FAR_STOP) in self._mark_keys
+            for mark, kind in self._mark_keys
+        ]
+        records["departure"], records["wait"] = DEPARTURE, LONGEST_WAIT * np.array(enters)
 
     def _speed_offset(self, states: Floats) -> Floats | float:
         """Lift the speed limit where a vehicle that starts too fast cannot keep it yet."""

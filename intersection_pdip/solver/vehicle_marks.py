@@ -19,6 +19,11 @@ Otherwise one that must wait that long would end at rest on its mark, where its 
 RETREATING = 0.1
 """A far point stands or moves back under hard braking. The linearisation takes it to advance at
 no less than this share of the vehicle's speed."""
+DEPARTURE = 2.0
+"""m/s^2. With stop points a vehicle is taken to speed up beyond the horizon: at once for the marks
+at which it leaves, and after `LONGEST_WAIT` for those at which it enters. At constant speeds each
+vehicle of a long queue would have to creep slower than the one that it waits for."""
+LONGEST_WAIT = 20.0
 
 
 def _add_lead_beyond(w: VehicleArrays, mark: Records, span: float) -> None:
@@ -64,6 +69,10 @@ def evaluate_mark(w: VehicleArrays, mark: Records) -> None:
         mark.gradient[0], mark.gradient[1], mark.gradient[size] = 1.0, span * slope, speed
         mark.hessian[1, size] = mark.hessian[size, 1] = slope
         mark.hessian[1, 1] = span * 0.5 / ROLLING if short > 0.0 else 0.0
+        late = max(span - mark.wait, 0.0)
+        mark.passage[0] += 0.5 * mark.departure * late * late
+        mark.gradient[size] += mark.departure * late
+        mark.hessian[size, size] = mark.departure if late > 0.0 else 0.0
         if mark.kind:
             _add_lead_beyond(w, mark, span)
     mark.speed = max(mark.gradient[size], CREEP)
@@ -81,7 +90,7 @@ def place_mark(w: VehicleArrays, mark: Records) -> None:
             break
         k += 1
     mark.time = (k + 0.5) * dt - mark.shift
-    for _ in range(4):
+    for _ in range(20 if k == steps and mark.departure else 4):
         evaluate_mark(w, mark)
         time = mark.time + mark.shift + (mark.position - mark.passage[0]) / mark.speed
         mark.time = max(k * dt, min(time, (k + 1) * dt) if k < steps else time) - mark.shift

@@ -135,6 +135,9 @@ def record_types(n: int, inputs: int, constraints: int) -> tuple[np.dtype, np.dt
         position=(),
         kind=(),
         shift=(),
+        # Beyond the horizon it speeds up at this rate, once it has waited for so long.
+        departure=(),
+        wait=(),
         time=(),
         multiplier=(),
         force=(),
