@@ -9,19 +9,90 @@ import statistics
 import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import combinations
 from typing import Any
 
 import casadi as ca
 import numpy as np
 
-from benchmarks.couplings import Mark, neighbours, precedences
+from benchmarks.couplings import ZONES, Mark, neighbours, precedences
 from benchmarks.stages import stages_of
 from intersection_pdip.arrays import Floats
+from intersection_pdip.model.driver import Driver
+from intersection_pdip.model.stop_points import StopPoints
+from intersection_pdip.protocol.periods import Periods
+from intersection_pdip.safety.brakes import Brakes
+from intersection_pdip.safety.margins import Margins
 from intersection_pdip.scenario.types import Scenario, Vehicle
 
 _MAX_RESOLVES = 6
 _OVERHANG = 2e-3
 """Seconds by which a time may leave its interval; the position is then off by about 1e-5 m."""
+_DEPARTURE, _LONGEST_WAIT = 2.0, 20.0
+"""m/s^2 and s: with `sudden_stops`, how a vehicle goes on beyond the horizon."""
+
+
+@dataclass(frozen=True)
+class _StopMark(Mark):
+    """With `sudden_stops`: the event of `p + reaction v + v^2 / (2 braking)` passing a position."""
+
+    enters: bool
+    reaction: float = 0.0
+    braking: float = np.inf
+    """Infinite for the centre."""
+
+    def lead(self, speed: Any, dt: float) -> Any:
+        """Return how far the point is ahead of where the centre will be `early` later."""
+        return speed * (self.reaction - self.early(dt) + speed / (2 * self.braking))
+
+    def early(self, dt: float) -> float:
+        """Return the s by which the event comes before its time variable."""
+        return dt / 2 if self.braking < np.inf else 0.0
+
+
+def _stop_points(scenario: Scenario) -> dict[str, StopPoints]:
+    """Return each vehicle's braking, which is part of the problem's data."""
+    periods = Periods.of(scenario, realtime=False)
+    return {
+        v.id: Brakes(scenario, Driver(v, scenario.horizon), Margins(), periods).stop_points
+        for v in scenario.vehicles
+    }
+
+
+def _handovers(scenario: Scenario, order: Sequence[str]) -> list[tuple[Mark, Mark, float]]:
+    """Return (leaving, entering, the least s between their time variables)."""
+    plain = precedences(scenario, order)
+    if not scenario.safety.sudden_stops:
+        return [(leaving, entering, 0.0) for leaving, entering in plain]
+    stops, dt, width = _stop_points(scenario), scenario.horizon.dt, scenario.junction.lane_width
+    vehicles = {vehicle.id: vehicle for vehicle in scenario.vehicles}
+    lanes = {vehicle.route.lane for vehicle in scenario.vehicles}
+
+    def edges(vehicle: Vehicle, others: set[str]) -> list[tuple[float, float]]:
+        reach, lane = vehicle.type.length / 2 + scenario.safety.zone_margin, vehicle.route.lane
+        return [
+            (start - reach, start + width + reach)
+            for zone, start in zip(ZONES[lane], (-width, 0.0), strict=True)
+            if any(zone in ZONES[other] for other in others - {lane})
+        ]
+
+    rows: list[tuple[Mark, Mark, float]] = []
+    for first, second in combinations(order, 2):
+        for _, leave in edges(vehicles[first], {vehicles[second].route.lane}):
+            line, own = edges(vehicles[second], lanes)[0][0], stops[second]
+            near = _StopMark(first, leave, enters=False, braking=stops[first].hardest)
+            far = _StopMark(second, line, True, own.reaction, own.guaranteed)
+            centres = _StopMark(first, leave, enters=False), _StopMark(second, line, enters=True)
+            rows += [(near, far, 0.0), (*centres, dt)]
+    return rows
+
+
+def _interval(mark: Mark, positions: Floats, dt: float) -> int:
+    """Return the interval in which a plan first passes a mark."""
+    later = positions[1:]
+    if isinstance(mark, _StopMark):
+        later = np.maximum.accumulate(later + mark.lead(np.diff(positions) / dt, dt))
+    return int(np.count_nonzero(later <= mark.position))
 
 
 @dataclass(frozen=True)
@@ -65,8 +136,8 @@ def solve(
     search's solution, which is the more dependable when the guess is far from the optimum.
     """
     settings = settings or Settings()
-    handovers = precedences(scenario, scenario.order if order is None else order)
-    marks = list(dict.fromkeys(mark for pair in handovers for mark in pair))
+    handovers = _handovers(scenario, scenario.order if order is None else order)
+    marks = list(dict.fromkeys(mark for pair in handovers for mark in pair[:2]))
     search, start = None, None
     if positions is None:
         search, found = _Problem(scenario, handovers, None, replace(settings, timed_runs=0)).solve()
@@ -75,7 +146,7 @@ def solve(
         positions = {name: states[:, 0] for name, states in search.states.items()}
         start = None if settings.timed_runs else found
     intervals = {
-        mark: int(np.count_nonzero(positions[mark.vehicle][1:] <= mark.position)) for mark in marks
+        mark: _interval(mark, positions[mark.vehicle], scenario.horizon.dt) for mark in marks
     }
     for _ in range(_MAX_RESOLVES):
         problem = _Problem(scenario, handovers, intervals, settings)
@@ -97,7 +168,7 @@ class _Problem:
     def __init__(
         self,
         scenario: Scenario,
-        handovers: Sequence[tuple[Mark, Mark]],
+        handovers: Sequence[tuple[Mark, Mark, float]],
         intervals: Mapping[Mark, int] | None,
         settings: Settings,
     ) -> None:
@@ -115,8 +186,8 @@ class _Problem:
         self._times: dict[Mark, ca.MX] = {}
         cost = sum(self._add_vehicle(vehicle) for vehicle in scenario.vehicles)
         self._add_rear_ends(scenario, settings.knots)
-        for leaving, entering in handovers:
-            self._require(self._time(leaving) - self._time(entering), -np.inf)
+        for leaving, entering, least in handovers:
+            self._require(self._time(leaving) + least - self._time(entering), -np.inf)
         self._point = ca.veccat(*self._variables)
         options = {
             "expand": settings.timed_runs > 0,
@@ -212,11 +283,15 @@ class _Problem:
         return ca.sum2(costs) + stages.terminal_cost(states[:, -1])
 
     def _add_rear_ends(self, scenario: Scenario, knots: Sequence[int] | None) -> None:
+        stops = _stop_points(scenario) if scenario.safety.sudden_stops else {}
         for pair in neighbours(scenario):
             ahead, follower = self._states[pair.leader][0, 1:], self._states[pair.follower][:, 1:]
             behind = follower[0, :] + pair.distance
             if scenario.safety.time_headway:
                 behind += scenario.safety.time_headway * follower[1, :]
+            if stops:
+                ahead = stops[pair.leader].near(ahead, self._states[pair.leader][1, 1:])
+                behind = stops[pair.follower].far(behind, follower[1, :])
             if knots is None:
                 self._require(behind - ahead, -np.inf)
                 continue
@@ -230,6 +305,8 @@ class _Problem:
 
     def _time(self, mark: Mark) -> ca.MX:
         """Add the time variable of a mark, with the equation that defines it."""
+        if isinstance(mark, _StopMark) and mark in self._times:
+            return self._times[mark]
         vehicle = self._vehicles[mark.vehicle]
         states, inputs = self._states[vehicle.id], self._inputs[vehicle.id]
         interval = self._intervals.get(mark)
@@ -246,8 +323,25 @@ class _Problem:
             step = stages_of(vehicle, self._dt).step
             elapsed = moment - interval * self._dt
             position = step(states[:, interval], inputs[:, interval], elapsed)[0]
+        if isinstance(mark, _StopMark):
+            late = ca.fmax(moment - self._steps * self._dt - mark.enters * _LONGEST_WAIT, 0)
+            speed = self._mean_speed(states, moment, interval)
+            position += _DEPARTURE * late**2 / 2 + mark.lead(speed, self._dt)
         self._require(position - mark.position)
         return moment
+
+    def _mean_speed(self, states: ca.MX, moment: ca.MX, interval: int | None) -> ca.MX:
+        """Average the linearly interpolated speed over the period before a moment."""
+        dt = self._dt
+        if interval is None:
+            now, earlier = (self._position_anywhere(states, t) for t in (moment, moment - dt))
+            return (now - earlier) / dt
+        nodes = (min(max(interval + by, 0), self._steps) for by in (-1, 0, 1))
+        before, at, after = (states[1, node] for node in nodes)
+        share = moment / dt - interval
+        if interval == self._steps:
+            share = ca.fmin(share, 1)
+        return at + (before - at) * (1 - share) ** 2 / 2 + (after - at) * share**2 / 2
 
     def _position_anywhere(self, states: ca.MX, moment: ca.MX) -> ca.MX:
         """Integrate the linearly interpolated speed: smooth, and close enough to find intervals."""

@@ -10,6 +10,8 @@ from intersection_pdip.scenario.types import CURVE_FORMS, Scenario, SolverOption
 from intersection_pdip.solver.status import SolveStatus
 
 COLD_BARRIER = 1.0
+COLD_BARRIER_WITH_STOPS = 0.1
+"""With stop points vehicles wait just short of a mark, where a larger barrier jams the steps."""
 
 
 class Attempts:
@@ -27,7 +29,9 @@ class Attempts:
     ) -> None:
         self._scenario, self._coupling, self._orders = scenario, coupling, list(orders)
         self._solves, self.step, self._previous = solves, step, previous
-        self._barrier = barrier if previous and barrier is not None else COLD_BARRIER
+        stops = scenario.safety.sudden_stops and scenario.solver.strategy != "paper"
+        self._cold = COLD_BARRIER_WITH_STOPS if stops else COLD_BARRIER
+        self._barrier = barrier if previous and barrier is not None else self._cold
         self.outcomes: list[Outcome] = []
         self.done = self._restarted = False
         self.coordinator = self._open(Schedule(coupling, self._orders.pop(0)), scenario.solver)
@@ -92,7 +96,7 @@ class Attempts:
                 options=tried,
                 horizon=self._scenario.horizon,
                 previous=outcome,
-                barrier=COLD_BARRIER,
+                barrier=self._cold,
             )
         elif self._orders:
             self.coordinator = self._open(Schedule(self._coupling, self._orders.pop(0)), options)

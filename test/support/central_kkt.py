@@ -15,9 +15,11 @@ from scipy.sparse.linalg import splu
 from benchmarks.couplings import neighbours
 from benchmarks.stages import stages_of
 from intersection_pdip.api import ColdSolve
+from intersection_pdip.model.stop_points import FAR_STOP, NEAR_STOP, POSITION
 from intersection_pdip.protocol.messages import Curves, StepBound, Trial
 from intersection_pdip.solver.elastic import PRICE
 from intersection_pdip.solver.pairs import MULTIPLIER, MULTIPLIER_STEP, SLACK, SLACK_STEP
+from intersection_pdip.solver.vehicle_marks import DEPARTURE, LONGEST_WAIT
 
 
 class Unknowns:
@@ -80,10 +82,10 @@ class Newton:
         rows, terms = np.broadcast_arrays(rows, slopes * self.variables.values[columns])
         np.add.at(target.values, rows, terms)
 
-    def nonlinear(self, target, rows, columns, function, shift=0.0):
+    def nonlinear(self, target, rows, columns, function, shift=0.0, curved=True):
         """Add `function(variables[columns[i]] - shift)` to `rows[i]`, for each i."""
         (count, size), arguments = columns.shape, self.variables.values[columns] - shift
-        results = function(arguments.T, target.weights.values[rows].T)
+        results = function(arguments.T, curved * target.weights.values[rows].T)
         values, slopes, bends = (result.full().T for result in results)
         np.add.at(target.values, rows, values)
         target.jacobian.add(rows[:, None, :], columns[:, :, None], slopes.reshape(count, size, -1))
@@ -139,9 +141,11 @@ def _with_derivatives(argument, values):
 
 
 @cache
-def _terms(step, stage, terminal_cost):
+def _terms(step, stage, terminal_cost, stops, dt):
     x, u, span = (ca.SX.sym("s", step.size1_in(index)) for index in range(3))
     z, (successor, cost, limits) = ca.vertcat(x, u), stage(x, u)
+    if stops:
+        return _stop_terms(step, stage, terminal_cost, stops, dt)
     return {
         "successor": _with_derivatives(z, successor),
         "cost": _with_derivatives(z, cost),
@@ -150,6 +154,38 @@ def _terms(step, stage, terminal_cost):
         "within": _with_derivatives(ca.vertcat(z, span), step(x, u, span)[0]),
         "beyond": _with_derivatives(ca.vertcat(x, span), x[0] + span * x[1]),
     }
+
+
+def _stop_terms(step, stage, terminal_cost, stops, dt):
+    """The same with the earlier speed as a last state, and a term for each kind of mark."""
+    x, u, span = (ca.SX.sym("s", step.size1_in(index)) for index in range(3))
+    before, (successor, cost, limits) = ca.SX.sym("before"), stage(x, u)
+    state, z = ca.vertcat(x, before), ca.vertcat(x, before, u)
+    terms = {
+        "successor": _with_derivatives(z, ca.vertcat(successor, x[1])),
+        "cost": _with_derivatives(z, cost),
+        "limits": _with_derivatives(z, limits),
+        "terminal": _with_derivatives(state, terminal_cost(x)),
+        "near": _with_derivatives(x[:2], x[0] - stops.near(x[0], x[1])),
+        "far": _with_derivatives(x[:2], stops.far(x[0], x[1]) - x[0]),
+    }
+    share = ca.fmin(span / dt, 1)
+    weights = (1 - share) ** 2 / 2, 0.5 + share * (1 - share), share**2 / 2
+    for kind, point in {
+        POSITION: lambda p, v: p,
+        NEAR_STOP: stops.near,
+        FAR_STOP: stops.far,
+    }.items():
+        for enters in (False, True):
+            late = ca.fmax(span - enters * LONGEST_WAIT, 0)
+            for name, argument, position, after in (
+                ("within", z, step(x, u, span)[0], successor[1]),
+                ("beyond", state, x[0] + span * x[1] + DEPARTURE * late**2 / 2, x[1]),
+            ):
+                speed = ca.dot(ca.vertcat(*weights), ca.vertcat(before, x[1], after))
+                value = point(position - (kind != POSITION) * speed * dt / 2, speed)
+                terms[name, kind, enters] = _with_derivatives(ca.vertcat(argument, span), value)
+    return terms
 
 
 @dataclass
@@ -161,6 +197,8 @@ class Iteration:
     curve_stiffness: float = 0.0
     """The largest multiplier over slack on a curve."""
     beyond_horizon: bool = False
+    slope_raised: bool = False
+    """A point stood or went back at its mark, and the linearisation took it to advance."""
     convexified: bool = False
     """A vehicle added curvature to a time variable."""
     regularised: bool = False
@@ -173,7 +211,7 @@ class Assembly:
     def __init__(self, cold, curves):
         self.cold, self.scenario, self.newton = cold, cold.scenario, Newton()
         self.notes, self.states, self.times, self.curve_rows = Iteration(), {}, {}, {}
-        self.coordinator = cold.attempts.coordinator
+        self.coordinator, self.terms = cold.attempts.coordinator, {}
         for vehicle in self.scenario.vehicles:
             self._vehicle(vehicle)
         lane_of = {vehicle.id: vehicle.route.lane for vehicle in self.scenario.vehicles}
@@ -189,8 +227,10 @@ class Assembly:
     def _vehicle(self, vehicle):
         newton, (steps, dt) = self.newton, (self.scenario.horizon.steps, self.scenario.horizon.dt)
         work, model = self.cold.vehicles[vehicle.id].block.work, stages_of(vehicle, dt)
-        terms = _terms(model.step, model.stage, model.terminal_cost)
-        n, inputs, stages = model.step.size1_in(0), model.step.size1_in(1), work.stages
+        stops = self.cold.stops[vehicle.id]
+        terms = _terms(model.step, model.stage, model.terminal_cost, stops, dt)
+        self.terms[vehicle.id], stages = terms, work.stages
+        n, inputs = model.step.size1_in(0) + bool(stops), model.step.size1_in(1)
         z = newton.variables.add(stages["z"], stages["step"].transpose(0, 2, 1))
         self.states[vehicle.id] = z[1:]
         newton.given += [*z[0, :n], *z[-1, n:]]
@@ -218,17 +258,25 @@ class Assembly:
 
         damping = work.setup["damping"][0]
         newton.hessian.add(z, z, damping)
-        self.notes.regularised |= damping > 0
+        flattened = work.setup["flattened"][0] * stages["concavity"]
+        newton.hessian.add(z[:, 1], z[:, 1], flattened)
+        self.notes.regularised |= damping > 0 or flattened.any()
+        entries = {r.enter for r in self.coordinator.schedule.rows if r.second == vehicle.id}
         for mark in work.marks:
             time = newton.variables.add(mark["time"], mark["step"])
-            self.times[vehicle.id, mark["position"]] = time
+            kind = int(mark["kind"])
+            self.times[vehicle.id, mark["position"], kind] = time
             row = newton.equal.add(
                 [[mark["multiplier"]]], mark["multiplier_step"], -mark["position"]
             )
-            k = int(np.clip(mark["time"] / dt, 0, steps))
+            early = (kind != POSITION) * dt / 2
+            k = int(np.clip((mark["time"] + early) / dt, 0, steps))
             columns = np.append(z[k] if k < steps else z[k, :n], time)
-            term = terms["within" if k < steps else "beyond"]
-            newton.nonlinear(newton.equal, row, columns[None], term, k * dt * (columns == time))
+            name = "within" if k < steps else "beyond"
+            term = terms[(name, kind, mark["position"] in entries) if stops else name]
+            shift = (k * dt - early) * (columns == time)
+            newton.nonlinear(newton.equal, row, columns[None], term, shift)
+            self.notes.slope_raised |= bool(mark["speed"] > mark["gradient"][-1])
             self.notes.beyond_horizon |= k == steps
 
     def _elastic(self, pairs):
@@ -247,6 +295,15 @@ class Assembly:
         newton.linear(newton.less, following, follower[:, 1], self.scenario.safety.time_headway)
         newton.linear(newton.less, leading, self.states[pair.leader][:, 0], -1.0)
         newton.less.values[np.union1d(following, leading)] += distance
+        if self.scenario.safety.sudden_stops:
+            # In the first iteration the vehicles have not heard of a lane's multipliers.
+            curved = self.coordinator.request.round > 2 or following is not leading
+            for name, rows, point in (
+                (pair.follower, following, "far"),
+                (pair.leader, leading, "near"),
+            ):
+                term, columns = self.terms[name][point], self.states[name][:, :2]
+                newton.nonlinear(newton.less, rows[:, None], columns, term, curved=curved)
 
     def _rear_ends(self, pairs, block):
         for pair, rows in zip(pairs, self._elastic(block).reshape(len(pairs), -1), strict=True):
@@ -272,8 +329,10 @@ class Assembly:
     def _side_collisions(self):
         newton, work, schedule = self.newton, self.coordinator.block.work, self.coordinator.schedule
         for index, row in zip(self._elastic(work.pairs), schedule.rows, strict=True):
-            newton.linear(newton.less, index, self.times[row.first, row.leave], 1.0)
-            newton.linear(newton.less, index, self.times[row.second, row.enter], -1.0)
+            newton.linear(newton.less, index, self.times[row.first, row.leave, row.kinds[0]], 1.0)
+            newton.linear(newton.less, index, self.times[row.second, row.enter, row.kinds[1]], -1.0)
+            if self.scenario.safety.sudden_stops and row.kinds[0] == POSITION:
+                newton.less.values[index] += self.scenario.horizon.dt
         # Of each added curvature, the center's pivot tells how much it took back.
         times = [self.times[key] for m in schedule.members for key in self.times if key[0] == m.id]
         pivots = work.factor.diagonal()

@@ -45,3 +45,15 @@ def crowd(first="car", second="car", third="car", **options):
         ("w3", third, -86, 14, 20),
         **options,
     )
+
+
+def spread(first="car", second="car", **options):
+    """Return five vehicles with sudden stops, in which rear-end and crossing rows both bind."""
+    return junction(
+        ("w1", first, -35, 10, 10),
+        ("s1", second, -48, 10, 12),
+        ("w2", "car", -55, 11, 17),
+        ("e1", "car", -62, 11, 14),
+        ("w3", first, -77, 12, 19),
+        **{"steps": 45, "stops": True} | options,
+    )
