@@ -331,17 +331,16 @@ class _Problem:
         return moment
 
     def _mean_speed(self, states: ca.MX, moment: ca.MX, interval: int | None) -> ca.MX:
-        """Average the linearly interpolated speed over the period before a moment."""
-        dt = self._dt
-        if interval is None:
-            now, earlier = (self._position_anywhere(states, t) for t in (moment, moment - dt))
-            return (now - earlier) / dt
-        nodes = (min(max(interval + by, 0), self._steps) for by in (-1, 0, 1))
-        before, at, after = (states[1, node] for node in nodes)
-        share = moment / dt - interval
-        if interval == self._steps:
-            share = ca.fmin(share, 1)
-        return at + (before - at) * (1 - share) ** 2 / 2 + (after - at) * share**2 / 2
+        """Average the linearly interpolated speed over the period before a moment.
+
+        A tied time sees the neighbouring intervals too: one piece, extrapolated, would lure it off.
+        """
+        first, last = 0, self._steps
+        if interval is not None:
+            first, last = max(interval - 3, first), min(interval + 3, last)
+        speeds, since = states[1, first : last + 1].T, moment / self._dt - np.arange(first, last)
+        rising, settling = (ca.fmin(ca.fmax(part, 0), 1) for part in (since, 2 - since))
+        return speeds[0] + ca.dot(ca.diff(speeds), (1 + rising**2 - settling**2) / 2)
 
     def _position_anywhere(self, states: ca.MX, moment: ca.MX) -> ca.MX:
         """Integrate the linearly interpolated speed: smooth, and close enough to find intervals."""

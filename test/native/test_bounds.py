@@ -13,10 +13,12 @@ from intersection_pdip.native.library import Kernels
 FORMS = ["factored", "dense", "primal", "dual"]
 
 
-def scenario_for(form):
+def scenario_for(form, stops=False):
     """Two sizes of model in a lane, with a headway; one vehicle crosses beyond the horizon."""
     vehicles = ("w1", "shuttle", -12, 9, 9), ("s1", "car", -19, 9, 10), ("w2", "car", -27, 10, 14)
-    return junction(*vehicles, steps=12, headway=0.5, rear_end=form)
+    if stops:
+        vehicles = ("w1", "car", -12, 9, 9), ("s1", "car", -24, 9, 10), ("w2", "car", -33, 10, 14)
+    return junction(*vehicles, steps=12, headway=0.5, stops=stops, rear_end=form)
 
 
 def interpret(monkeypatch, change=lambda work: work):
@@ -38,11 +40,15 @@ def interpret(monkeypatch, change=lambda work: work):
     return called
 
 
-@pytest.mark.parametrize("form", FORMS)
-def test_a_solve_keeps_within_its_arrays_and_ends_where_the_compiled_one_does(form, monkeypatch):
-    compiled = solve(scenario_for(form))
+@pytest.mark.parametrize(
+    ("form", "stops"), [*((form, False) for form in FORMS), ("factored", True), ("primal", True)]
+)
+def test_a_solve_keeps_within_its_arrays_and_ends_where_the_compiled_one_does(
+    form, stops, monkeypatch
+):
+    compiled = solve(scenario_for(form, stops))
     called = interpret(monkeypatch)
-    checked = solve(scenario_for(form))
+    checked = solve(scenario_for(form, stops))
     assert (checked.status, checked.rear_end) == ("solved", form)
     assert checked.objective == pytest.approx(compiled.objective, rel=1e-6)
     assert called >= {"vehicle_kernels", "center_kernels"}

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 from benchmarks.order import best_of_all, constraints_of, cost_of, members_of, small, tight, turning
+from intersection_pdip.api import ColdSolve, solve
 from intersection_pdip.model.driver import Driver
 from intersection_pdip.ordering.arrivals import ArrivalModel
 from intersection_pdip.ordering.candidates import candidate_orders, summarize
@@ -215,3 +216,33 @@ def test_vehicles_load_neither_osqp_nor_scipy():
         "sys.exit('osqp' in sys.modules or 'scipy' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_with_sudden_stops_the_gaps_grow_by_the_time_between_the_stop_points():
+    rows = ("w1", -80.0, 14.0), ("s1", -90.0, 14.0), ("w2", -120.0, 14.0)
+    gaps = []
+    for stops in (False, True):
+        scenario = cars(*rows, safety={"sudden_stops": stops})
+        points = ColdSolve(scenario).stops
+        coupling, members = start(scenario)
+        members = [replace(member, stops=points[member.id]) for member in members]
+        fleet = ArrivalModel(coupling, members, [Summary.read(m.summary) for m in members])
+        gaps.append(fleet.gaps(fleet.arrive(fleet.preferred), np.array([0, 0]), np.array([1, 2])))
+    extra = (points["s1"].far(0.0, 14.0) - points["w1"].near(0.0, 14.0)) / 14.0
+    assert gaps[1] - gaps[0] == pytest.approx([extra, extra], abs=0.02)
+
+
+def test_with_sudden_stops_the_order_forms_a_platoon_where_that_pays():
+    rows = [
+        (f"{lane}{i}", front - 21 * i, 14.0)
+        for i in range(3)
+        for lane, front in (("w", -120.0), ("s", -138.0))
+    ]
+    lanes = []
+    for stops in (False, True):
+        scenario = cars(*rows, safety={"sudden_stops": stops})
+        chosen = solve(scenario)
+        lanes.append("".join(name[0] for name in chosen.order))
+    assert lanes[0] == "wswsws"
+    assert "ww" in lanes[1]
+    assert chosen.objective < solve(replace(scenario, order="fcfs")).objective
