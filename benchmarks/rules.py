@@ -77,7 +77,15 @@ RULES = {
     "holding_point": _rule("site", _told(lambda a, _: replace(a, hold=FAR))),
     "grant_life": _rule(
         "site",
-        _told(lambda a, now: replace(a, grant_until=now) if a.grant_until > 0.0 else a),
+        (
+            vehicle,
+            "as_if_new",
+            lambda new: (
+                lambda a, now, periods: new(
+                    replace(a, grant_until=now) if a.grant_until > 0.0 else a, now, periods
+                )
+            ),
+        ),
     ),
     "grant_outlasts_its_life": _rule(
         "site", (Interlock, "_unused", lambda _: lambda self, entry, grant, now: now > grant.until)

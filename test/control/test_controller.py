@@ -38,8 +38,7 @@ class Drive:
         self.controller = Controller(junction, self.vehicle, STEP, timeout=0.3)
         self.now, self.position, self.speed, self.delivered = EPOCH, position, 12.0, 0.0
         self.follows, self.located, self.aside, self.worst = follows, True, 0.0, 0.0
-        center = CenterAgent(junction, True, EPOCH)
-        center.interlock.opens = 0.0
+        center = CenterAgent(junction, True, EPOCH, empty=True)
         self.agents, self.agent = [center, LaneAgent(junction, "west")], None
         self.set_point = None
 

@@ -1,3 +1,4 @@
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -22,6 +23,12 @@ def vehicle_of(kind="car", speed=10.0):
     types = {"wired": {"model": "lagged_acceleration"}}
     entry = car("a", "west", -900.0, speed, type=kind)
     return scenario_of(entry, vehicle_types=types).vehicles[0]
+
+
+def holding(command):
+    held = HeldCommand(2, Counter())
+    held.stage(command)
+    return held
 
 
 class Driven:
@@ -122,7 +129,7 @@ def test_the_lag_of_a_model_is_found_from_its_answer():
 )
 def test_a_bad_command_is_dropped_and_counted(change, reason):
     vehicle = vehicle_of()
-    course = HeldCommand(command_for(vehicle, [0.0]), 2)
+    course = holding(command_for(vehicle, [0.0]))
     good = command_for(vehicle, [1.0] * 5, start=1.0, sequence=5)
     assert course.accept(good, 1.0)
     assert not course.accept(replace(good, **change), 1.0)
@@ -132,14 +139,14 @@ def test_a_bad_command_is_dropped_and_counted(change, reason):
 
 def test_a_restarted_agent_may_count_from_the_start_again():
     vehicle = vehicle_of()
-    course = HeldCommand(command_for(vehicle, [0.0]), 2)
+    course = holding(command_for(vehicle, [0.0]))
     assert course.accept(command_for(vehicle, [0.0], start=1.0, sequence=50), 1.0)
     assert course.accept(command_for(vehicle, [0.0], start=4.0, sequence=1), 4.0)
 
 
 def test_the_previous_command_holds_until_the_next_starts():
     vehicle = vehicle_of()
-    course = HeldCommand(command_for(vehicle, [1.0] * 20), 2)
+    course = holding(command_for(vehicle, [1.0] * 20))
     for sequence, (start, wish) in enumerate([(1.0, -1.0), (3.0, -3.0), (2.0, -2.0)], start=1):
         later = command_for(vehicle, [wish] * 20, start, sequence)
         assert course.accept(replace(later, stamp=0.0), 0.0)
@@ -150,7 +157,7 @@ def test_the_previous_command_holds_until_the_next_starts():
 
 def test_the_follower_alone_drives_a_plant_that_it_does_not_know():
     vehicle = vehicle_of()
-    course = HeldCommand(command_for(vehicle, [1.5] * 20 + [-3.0] * 15 + [0.0] * 15), 2)
+    course = holding(command_for(vehicle, [1.5] * 20 + [-3.0] * 15 + [0.0] * 15))
     tuning = Tuning(0.05, 0.05, lag=0.2, gain_error=0.3, drift=0.2, speed_gain=5.0)
     follower = Follower(course, -900.0, 10.0, tuning)
     position, speed, delivered, worst = -900.0, 10.0, 0.0, 0.0

@@ -8,7 +8,6 @@ import pytest
 from intersection_pdip.agents import center
 from intersection_pdip.protocol.messages import Cycle, Status
 from intersection_pdip.safety.clearances import clearances_of
-from intersection_pdip.safety.promise import beyond
 from intersection_pdip.scenario import parse_scenario
 from intersection_pdip.sim.loop import simulate
 
@@ -31,9 +30,7 @@ class Watch:
 
     def __call__(self, message):
         if isinstance(message, Status):
-            if message.promise[-1] >= beyond(
-                self.vehicles[message.sender].route, self.coupling.margins
-            ):
+            if message.promise[-1] >= self.coupling.beyond(self.vehicles[message.sender].route):
                 self.committed.add(message.sender)
         elif isinstance(message, Cycle) and message.status == "solved":
             for names in itertools.combinations(message.order, 2):

@@ -1,5 +1,6 @@
 """Failures at the instants, and in the places, that are worst for the safety argument."""
 
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -88,7 +89,8 @@ def test_an_authority_that_comes_after_braking_has_begun_does_not_undo_it(outage
 def test_a_command_that_ends_with_the_standby_one_is_not_taken_for_it():
     scenario = scenario_of(*THREE, **SHORT)
     standby = World(scenario, realtime=False).held_command("s")
-    course = HeldCommand(standby, 2)
+    course = HeldCommand(2, Counter())
+    course.stage(standby)
     watched = Watched(scenario, passes=lambda message, now: False)
     watched.finish(until=0.0)
     state = next(state for state in watched.world.sense() if state.channel == "s")
@@ -163,10 +165,29 @@ class Told:
     def hear(self, name, position, leader="", now=0.0):
         vehicle = next(vehicle for vehicle in self.scenario.vehicles if vehicle.id == name)
         status = Status(
-            PROTOCOL, name, "", now, 1, 0, vehicle.route.id, vehicle.type.length,
-            vehicle.type.width, leader, round(now / 0.2), np.full(2, position),
-            position + np.arange(2.0), False, 0, 0.0, NO_FLOATS,
-        )  # fmt: skip
+            protocol=PROTOCOL,
+            sender=name,
+            channel="",
+            stamp=now,
+            sequence=1,
+            answers=0,
+            route=vehicle.route.id,
+            length=vehicle.type.length,
+            width=vehicle.type.width,
+            leader=leader,
+            step=round(now / 0.2),
+            promise=np.full(2, position),
+            intent=position + np.arange(2.0),
+            limited=False,
+            plan=0,
+            tracking_error=0.0,
+            summary=NO_FLOATS,
+            passage=1,
+            reach=position + 0.2,
+            conduct="following",
+            stops=np.array([10.0, 6.0, 0.4]),
+            clock_error=0.0,
+        )
         entry = self.roster.hear(status, now)
         self.roster.refresh(now)
         return entry
@@ -199,7 +220,7 @@ def test_a_truck_waits_for_a_turning_vehicle_that_the_car_ahead_of_it_has_passed
     assert car_clear < truck_clear
     told.hear("turning", 0.5 * (car_clear + truck_clear))
     told.hear("car", 25.0, leader="turning")
-    ceiling, _ = told.interlock.limits(told.hear("truck", -30.0, leader="car"), 0)
+    ceiling, *_ = told.interlock.limits(told.hear("truck", -30.0, leader="car"), 0)
     assert ceiling[-1] < car_clear
 
 
@@ -218,14 +239,14 @@ def test_a_vehicle_that_restarts_just_past_its_holding_point_loses_its_grant():
     told.hear("a", entry.hold + 0.2, now=0.2)
     told.interlock.grant([entry], lease=10, planned=False, now=0.2)
     told.interlock.renew(entry, True, 0.2)
-    told.interlock.expire(60.0)
+    told.interlock.review(60.0)
     assert not told.interlock.grants
 
 
 def test_a_leader_keeps_its_grant_while_its_follower_is_in_the_junction():
     told = Told(car("a", "west", -30), car("b", "west", -45), car("c", "south", -30))
     leader, follower = told.hear("a", -20.0), told.hear("b", -30.0, leader="a")
-    follower.clear = -31.0  # as on a route whose holding point lies far back
+    follower.threshold = -31.0  # as on a route whose holding point lies far back
     told.interlock.grant([leader, follower], lease=10, planned=False, now=0.0)
-    told.interlock.expire(60.0)
+    told.interlock.review(60.0)
     assert list(told.interlock.grants) == [leader, follower]

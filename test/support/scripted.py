@@ -3,7 +3,14 @@
 import numpy as np
 
 from intersection_pdip.model.compiled import load_model
-from intersection_pdip.protocol.messages import CENTER, PROTOCOL, Command, Cycle, Progress
+from intersection_pdip.protocol.messages import (
+    CENTER,
+    IN_VEHICLE,
+    PROTOCOL,
+    Command,
+    Cycle,
+    Progress,
+)
 from intersection_pdip.scenario import parse_scenario
 from intersection_pdip.sim.results import RunLog
 from intersection_pdip.sim.world import World
@@ -36,9 +43,21 @@ def command_for(vehicle, wishes, start=0.0, sequence=1):
             states[-1] = model.cruise_state(max(states[-1][0], state[0]), 0.0)
     position, speed = np.array(states)[:, :2].T.copy()
     return Command(
-        PROTOCOL, vehicle.id, vehicle.id, start, sequence, "optimal", start, DT, position, speed,
-        np.ravel(inputs), position,
-    )  # fmt: skip
+        protocol=IN_VEHICLE,
+        sender=vehicle.id,
+        channel=vehicle.id,
+        stamp=start,
+        sequence=sequence,
+        mode="optimal",
+        start_time=start,
+        dt=DT,
+        position=position,
+        speed=speed,
+        inputs=np.ravel(inputs),
+        intent=position,
+        passage=0,
+        limit=0.0,
+    )
 
 
 def cycle(time, status="solved", detail="", solve=1):

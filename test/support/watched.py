@@ -6,6 +6,7 @@ import numpy as np
 
 from intersection_pdip.protocol.messages import Command, Cycle, Status
 from intersection_pdip.protocol.periods import Periods
+from intersection_pdip.safety.conduct import FOLLOWING
 from intersection_pdip.safety.held import reference_at
 from intersection_pdip.safety.margins import Margins
 from intersection_pdip.safety.promise import window
@@ -58,10 +59,14 @@ class Watched:
         name, agent = new.sender, self.agent(new.sender)
         old, promiser = self._statuses.get(name, (new, agent))
         self._statuses[name] = new, agent
+        if old.passage != new.passage:
+            return
         count = len(new.promise) + len(old.promise)
         end = self.scenario.junction.routes[new.route].end
         before = np.minimum(window(old.promise, new.step - old.step, count), end)
-        slack = ROUNDING if promiser is agent else self.margin
+        # A promise from a measurement has its noise.
+        planned = promiser is agent and old.conduct == new.conduct == FOLLOWING
+        slack = ROUNDING if planned else self.margin
         self._expect((window(new.promise, 0, count) >= before - slack).all(), name, "went back")
 
     def _check_positions(self):
