@@ -141,12 +141,16 @@ def test_the_row_on_the_centres_binds_for_a_slow_second():
             ("w1", "car", -8, 0, 13),
             ("w2", "car", -15, 0, 14),
             ("s1", "car", -8, 0, 13),
+            steps=45,
             stops=True,
         ),
     ],
     ids=["truck", "lagged", "beyond_the_horizon", "from_rest"],
 )
 def test_the_optimum_equals_ipopts(scenario):
-    ours, theirs = solve(scenario := scenario()), ipopt.solve(scenario)
+    ours = solve(scenario := scenario())
+    # IPOPT starts cold, and learns only in which intervals to look for the marks.
+    positions = {name: plan.states[:, 0] for name, plan in ours.plans.items()}
+    theirs = ipopt.solve(scenario, positions=positions)
     assert theirs.solved, theirs.status
     assert ours.objective == pytest.approx(theirs.objective, rel=1e-4)
