@@ -44,7 +44,6 @@ class SearchError(RuntimeError):
 
 
 _LAPS = "SHARED_LANE PASSAGES=2"
-_REPAIRED = f"{_LAPS} REPAIR_STAMP REPAIR_PLACE"
 QUICK = (
     Check("quick-crossing", "HELD=0 RESTARTS=1", SAFE),
     Check("quick-lane", "SHARED_LANE HELD=1 SLOW=1 RESTARTS=0", SAFE),
@@ -66,10 +65,10 @@ FULL = (
     Check("bug-until-forgotten", "SLOW=1 BUG_UNTIL_FORGOTTEN", COLLISION),
     Check("bug-eager-agent", "HELD=0 RESTARTS=0 AGENT_RESTARTS BUG_EAGER_AGENT", COLLISION),
     Check("bug-no-ceiling", "SHARED_LANE HELD=0 RESTARTS=0 BUG_NO_CEILING", COLLISION),
-    Check("flaw-old-status", f"{_LAPS} REPAIR_PLACE SLOW=4 RESTARTS=0", COLLISION),
-    Check("flaw-kept-place", f"{_LAPS} REPAIR_STAMP HELD=0", COLLISION),
-    Check("repaired-old-status", f"{_REPAIRED} SLOW=4 RESTARTS=0", SAFE),
-    Check("repaired-kept-place", f"{_REPAIRED} HELD=0", SAFE),
+    Check("laps", f"{_LAPS} SLOW=4 RESTARTS=0", SAFE),
+    Check("laps-restart", f"{_LAPS} HELD=0", SAFE),
+    Check("bug-old-status", f"{_LAPS} SLOW=4 RESTARTS=0 BUG_OLD_STATUS", COLLISION),
+    Check("bug-kept-place", f"{_LAPS} HELD=0 BUG_KEPT_PLACE", COLLISION),
 )
 
 

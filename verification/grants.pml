@@ -11,7 +11,6 @@
  * RESTARTS     of the center.
  * AGENT_RESTARTS  any number, one agent at a time.
  * BUG_*        planted bugs.     GOAL_*  assert that not all get through, to be refuted.
- * REPAIR_*     rules that the code does not have.
  */
 #ifndef HELD
 #define HELD 1
@@ -177,17 +176,17 @@ inline update() {
 #endif
 }
 
-/* Roster.hear and Roster._succeed. Any vehicle may have been silent for SILENT seconds, after
- * which the roster takes a Status of another passage whatever its stamp. */
-#ifdef REPAIR_STAMP
-#define refused (covered || (me == 2 && (superseded >> passage) & 1) || stale)
-#else
+/* Roster.hear and Roster._succeed: an older passage is refused, and a new one keeps the old one's
+ * place only inside the junction. */
+#ifdef BUG_OLD_STATUS
 #define refused (covered || (me == 2 && (superseded >> passage) & 1))
-#endif
-#ifdef REPAIR_PLACE
-#define same_place (promise >= entry[me].promise && inside)
 #else
+#define refused (covered || (me == 2 && (superseded >> passage) & 1) || stale)
+#endif
+#ifdef BUG_KEPT_PLACE
 #define same_place (promise >= entry[me].promise)
+#else
+#define same_place inside
 #endif
 inline hear() {
     printf("center hears %d: passage %d, promise %d, inside %d, after until %d, stale %d\n",

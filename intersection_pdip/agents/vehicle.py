@@ -135,7 +135,7 @@ class VehicleAgent(Agent):
             return state
         left, last = state.position >= self._vehicle.route.end, self._state
         again = last is None or (last.driver == LEFT and not left)
-        passage = last.passage if last and not again else passage_number(state.stamp)
+        passage = last.passage if last and not again else passage_number(state.stamp, self._passage)
         return replace(state, passage=passage, driver=LEFT if left else PLANNED)
 
     def _update(self, state: State, step: int, position: float, speed: float, now: float) -> bool:

@@ -190,7 +190,8 @@ class Controller:
             return
         self._used, commanding = fix.stamp, self.commanding
         if not self._passage.locate(fix):
-            self.dropped["odometry_off_route"] += commanding
+            if commanding:
+                self.dropped["odometry_off_route"] += 1
         elif follower is not None:
             age = now - fix.stamp
             speed = max(fix.speed + self._asked * age, 0.0)

@@ -125,8 +125,7 @@ class Passage:
         return self.position <= self._hold or (self.position < self._exit and self.speed < _SLOW)
 
     def _begin(self, now: float) -> None:
-        number = passage_number(now)
-        self.number = number + (number == self.number)
+        self.number = passage_number(now, self.number)
         self.driver = OWN if self._stoppable() else RELEASED
 
     def _off_route(self, found: Projection, fix: Fix) -> None:

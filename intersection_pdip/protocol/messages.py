@@ -65,7 +65,7 @@ class State(Message):
     speed: Annotated[float, "m/s."]
     leader: Annotated[str, "Id of the vehicle that entered this lane before it, if still there."]
     moving_until: Annotated[float, "s, when the held command ends; 0 if none is known."]
-    passage: Annotated[int, "Tells this passage from others: 1 + the ms at which it began; or 0."]
+    passage: Annotated[int, "Rises from passage to passage: about the ms at which it began; or 0."]
     driver: Annotated[
         str, "Empty under commands; own or braking before them; released, then left, after them."
     ]
@@ -118,7 +118,7 @@ class Status(Message):
     plan: Annotated[int, "The solve whose plan it follows; 0 for none."]
     tracking_error: Annotated[float, "m, the measured position less the committed one."]
     summary: Annotated[Floats, "What the choice of the order needs; empty once it crosses."]
-    passage: Annotated[int, "Tells this passage from others: 1 + the ms at which it began."]
+    passage: Annotated[int, "Rises from passage to passage: about the ms at which it began."]
     reach: Annotated[float, "m, the furthest that it may get without another authority."]
     conduct: Annotated[str, "following, slipped, faltered, stalled, waiting or passive."]
     stops: Annotated[Floats, "[3]: hardest and guaranteed braking in m/s^2, and reaction in s."]
@@ -190,11 +190,13 @@ class Start(Request):
     barrier: Annotated[float, "The barrier parameter at which the start is centred."]
     vehicles: Annotated[list[str], "The members, lane by lane, each lane from its front."]
     lanes: Annotated[list[str], "[vehicles], each one's lane."]
-    spacing: Annotated[Floats, "m, [vehicles]: least distance to the leader's centre; 0 for none."]
+    spacing: Annotated[
+        Floats, "m, [vehicles]: least distance to the leader's centre or stop point."
+    ]
     mark_counts: Annotated[Ints, "[vehicles], the number of time variables of each."]
     marks: Annotated[Floats, "m, all vehicles' marks in turn: a time variable is when it passes."]
     targets: Annotated[Floats, "[vehicles, 2]: for a first guess, a position in m and a time in s."]
-    mark_kinds: Annotated[Ints, "[marks], what passes each: 0 the centre, 1 or 2 a stop point."]
+    mark_kinds: Annotated[Ints, "[marks] or empty; what passes: 0 the centre, 1 or 2 a stop point."]
 
 
 @dataclass(slots=True)
@@ -203,8 +205,8 @@ class Guess(Round):
 
     scope = "lane"
 
-    position: Annotated[Floats, "m, [K + 1]."]
-    speed: Annotated[Floats, "m/s, [K + 1]."]
+    position: Annotated[Floats, "m, [K + 1]; with sudden_stops, of the near stop point."]
+    speed: Annotated[Floats, "m/s, [K + 1]; with sudden_stops, m on to the far stop point."]
 
 
 @dataclass(slots=True)

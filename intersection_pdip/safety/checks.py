@@ -30,7 +30,7 @@ def check_state(state: State, now: float) -> None:
     require(abs(state.position) < FARTHEST and abs(state.speed) < FASTEST, "value")
     require(0.0 <= state.moving_until < max(state.stamp, 0.0) + LONGEST_GRANT, "value")
     require(0.0 <= state.age < 60.0 and state.driver in DRIVERS, "value")
-    require(countable(abs(state.passage)), "value")
+    require(countable(state.passage), "value")
 
 
 def check_status(status: Status, dt: float) -> None:
@@ -41,7 +41,7 @@ def check_status(status: Status, dt: float) -> None:
     scalars = status.stamp + status.reach + status.tracking_error + status.clock_error
     require(all(map(finite, arrays)) and math.isfinite(scalars), "not_finite")
     require(abs(status.step * dt - status.stamp) < BLIND + 2.0 * dt, "stale")
-    counts = (abs(status.step), status.sequence, status.answers, status.plan, abs(status.passage))
+    counts = (abs(status.step), status.sequence, status.answers, status.plan, status.passage)
     require(
         countable(*counts)
         and plausible(status.promise, dt)

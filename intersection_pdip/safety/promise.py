@@ -26,9 +26,9 @@ def window(values: Floats, skip: int, count: int) -> Floats:
     return values.take(np.arange(skip, skip + count), mode="clip")
 
 
-def passage_number(now: float) -> int:
-    """Return the number of a passage that begins now. It is never 0."""
-    return round(1e3 * now) + 1 or -1
+def passage_number(now: float, last: int = 0) -> int:
+    """Return the number of a passage that begins now. It is above the last, whatever the clock."""
+    return max(round(1e3 * now), last) + 1
 
 
 def passage_start(number: int) -> float:

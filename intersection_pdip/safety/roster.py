@@ -18,8 +18,6 @@ SILENT = 2.0
 """s without a Status after which a vehicle may be released, or forgotten beyond its route."""
 _OLDEST = 30.0
 """s. No radio delays a message for longer, so an older stamp shows a clock that is behind."""
-_SAME_PLACE = 5.0
-"""m. A new passage that starts further behind the last one's position is another lap."""
 _SIGHT = 3.0
 """s for which a vehicle that has left may still be named by one that has just come."""
 
@@ -39,7 +37,7 @@ class Roster:
         self._gone: dict[str, float] = {}
         """When each vehicle was last known to be away."""
         self._ended: dict[tuple[str, int], tuple[float, float]] = {}
-        """By vehicle and passage: when it was dropped, and the last stamp that this covers."""
+        """By vehicle and passage: when it ended, and its last stamp."""
         self._successors: dict[str, Entry] = {}
         """New passages of vehicles whose last one is still listed."""
 
@@ -54,7 +52,9 @@ class Roster:
             new, old = (status.stamp, status.sequence, status.answers), known.status
             require(new != (old.stamp, old.sequence, old.answers), "repeated")
             require(new[:2] >= (old.stamp, old.sequence), "stale")
-            return self._update(known, status, now)
+            self._update(known, status, now)
+            self._sort(self.lanes[known.route.lane])
+            return known
         # Others wait where they are clear of the known movements only.
         require(movement in self._movements, "unknown_movement")
         require(len(self.entries) < MOST_VEHICLES, "sender")
@@ -63,8 +63,9 @@ class Roster:
         entry = self._update(self.entry_for(status), status, now)
         entry.appeared = entry.answered = now
         if known:
-            # A clock that was set back starts a passage too, so an older stamp may be the newer.
-            require(status.stamp > known.status.stamp or now - known.heard > SILENT, "stale")
+            # A controller's numbers rise whatever its clock does, and a new one's stamps do.
+            later = status.stamp > known.status.stamp and (name, status.passage) not in self._ended
+            require(later or status.passage > known.status.passage, "stale")
             self._successors[name] = entry
         elif entry.promised(self._periods.at(now)) >= entry.out:
             self._note_gone(name, now)
@@ -116,14 +117,13 @@ class Roster:
         self._successors = {}
         for entry in list(self.entries.values()):
             if entry.promised(step) >= (entry.beyond if now - entry.heard > SILENT else entry.out):
-                self._drop(entry, entry.status.stamp, now)
+                self._drop(entry, now)
                 self._note_gone(entry.id, now)
         while self._gone and now - next(iter(self._gone.values())) > REMEMBER_GONE:
             del self._gone[next(iter(self._gone))]
         while self._ended and now - next(iter(self._ended.values()))[0] > REMEMBER_GONE:
             del self._ended[next(iter(self._ended))]
         for lane in self.lanes.values():
-            self._sort(lane)
             for index, entry in enumerate(lane):
                 entry.placed = self._knows_leader(entry, lane[:index])
                 if index and entry.placed:
@@ -144,7 +144,7 @@ class Roster:
                 False,
                 f"{name} is still reporting from {entry.position:.1f} m on {entry.route.id}",
             )
-        self._drop(entry, entry.status.stamp, now)
+        self._drop(entry, now)
         self._note_gone(name, now)
         return (
             True,
@@ -168,21 +168,25 @@ class Roster:
         self._gone.pop(name, None)
         self._gone[name] = now
 
-    def _drop(self, entry: Entry, covered: float, now: float) -> None:
+    def _drop(self, entry: Entry, now: float) -> None:
         del self.entries[entry.id]
         self.lanes[entry.route.lane].remove(entry)
+        self._end(entry, now)
+
+    def _end(self, entry: Entry, now: float) -> None:
         self._ended.pop((entry.id, entry.status.passage), None)
-        self._ended[entry.id, entry.status.passage] = now, covered
+        self._ended[entry.id, entry.status.passage] = now, entry.status.stamp
 
     def _succeed(self, old: Entry | None, new: Entry, now: float) -> None:
         """A vehicle is in one place: its new passage ends the old one."""
-        if old and old.movement == new.movement and new.position > old.position - _SAME_PLACE:
-            # Its controller has restarted. It keeps its place, and any grant that others heed.
-            self._ended[old.id, old.status.passage] = now, math.inf
+        if old and new.inside and old.movement == new.movement:
+            # Its controller has restarted in the junction, so it keeps the grant that others heed.
+            # Outside it may as well be on another lap, and must queue again.
+            self._end(old, now)
             self._update(old, new.status, new.heard)
             return
         if old:
-            self._drop(old, math.inf, now)
+            self._drop(old, now)
         self._insert(new)
 
     def _insert(self, entry: Entry) -> None:

@@ -56,25 +56,26 @@ class Meter:
     def add(self, now: float, step: float, planned: float | None) -> None:
         """Account for the step that began at `now`, and should have led to a planned position."""
         body, end = self._body, self._asked.route.end
-        if self.left is None:
-            self._odometer.add(body.speed, step)
-            if planned is not None:
-                self.tracking_error = max(self.tracking_error, abs(body.position - planned))
-            if body.position >= end and body.astray < 0.0:
-                short = max(end - self._position, 0.0)
-                self.left = now + step * short / max(body.position - self._position, 1e-12)
-        self._position = body.position
-        if self.left is None or self.left > now - self._scenario.horizon.dt:
-            self._period_inputs.append(body.applied)
-
-    def end_period(self) -> None:
-        """Add the period's stage cost and, once it has left, that of regaining its speed."""
-        body, target = self._body, self._asked.reference_speed
-        inputs = sum(self._period_inputs[1:], self._period_inputs[0]) / len(self._period_inputs)
-        self.cost += least_stage_cost(body.model, self._period_state, inputs, target)
-        self._period_state, self._period_inputs = body.state, []
         if self.left is not None:
-            self.cost += cost_to_go(body.model, body.state, target, self._scenario.horizon.dt)
+            return
+        self._odometer.add(body.speed, step)
+        self._period_inputs.append(body.applied)
+        if planned is not None:
+            self.tracking_error = max(self.tracking_error, abs(body.position - planned))
+        dt = self._scenario.horizon.dt
+        share = len(self._period_inputs) * step / dt
+        if body.position >= end and body.astray < 0.0:
+            short = max(end - self._position, 0.0)
+            self.left = now + step * short / max(body.position - self._position, 1e-12)
+            self.cost += cost_to_go(body.model, body.state, self._asked.reference_speed, dt)
+        if self.left is not None or share > 1.0 - 1e-6:
+            inputs = sum(self._period_inputs[1:], self._period_inputs[0]) / len(self._period_inputs)
+            stage = least_stage_cost(
+                body.model, self._period_state, inputs, self._asked.reference_speed
+            )
+            self.cost += share * stage
+            self._period_state, self._period_inputs = body.state, []
+        self._position = body.position
 
     def trip(self) -> Trip:
         """Return the passage so far."""

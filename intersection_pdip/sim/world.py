@@ -212,7 +212,6 @@ class World:
     def _end_period(self) -> None:
         now = self.time
         for name, each in list(self._scene.items()):
-            each.meter.end_period()
             if each.body.position > self._marks[name] + _MOVED:
                 self._marks[name], self._last_movement = each.body.position, now
             if each.meter.left is not None or each.body.astray > _OFF_THE_ROAD:

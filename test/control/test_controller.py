@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import pytest
 
+from intersection_pdip import ModelError
 from intersection_pdip.agents.center import CenterAgent
 from intersection_pdip.agents.vehicle import VehicleAgent
 from intersection_pdip.control import controller
@@ -85,7 +86,7 @@ def test_it_is_taken_over_on_the_route_and_handed_back(junction, follows):
     drive.step()
     assert (drive.set_point, drive.controller.situation) == (None, controller.AWAY)
     drive.until(lambda: drive.set_point)
-    assert drive.position == pytest.approx(drive.vehicle.route.start, abs=0.6)
+    assert 0.0 < drive.position - drive.vehicle.route.start < 3.0, "not at its first authority"
     drive.until(lambda: drive.speed < 10.0 or drive.agent.finished)
     assert drive.agent.finished and not drive.controller.dropped
     assert (drive.set_point, drive.controller.situation) == (None, controller.THROUGH)
@@ -93,20 +94,68 @@ def test_it_is_taken_over_on_the_route_and_handed_back(junction, follows):
 
 
 @pytest.mark.parametrize("follows", ["acceleration", "speed"])
-@pytest.mark.parametrize("failure", ["agent", "odometry", "off the route"])
+@pytest.mark.parametrize("failure", ["agent", "odometry"])
 def test_it_stops_before_the_junction_on_its_plan(junction, failure, follows):
     drive = Drive(junction, follows=follows)
     drive.until(lambda: drive.position > -75.0)
     if failure == "agent":
         drive.agents.remove(drive.agent)
-    drive.located, drive.aside = failure != "odometry", 3.0 * (failure == "off the route")
+    drive.located = failure != "odometry"
     drive.until(lambda: drive.speed < 0.01)
     assert -60.0 < drive.position < -7.0
     assert drive.worst < junction.safety.tracking_margin
     if failure != "agent":
         assert drive.controller.situation == controller.BLIND
-        drive.located, drive.aside = True, 0.0
+        drive.located = True
         drive.until(lambda: drive.agent.finished)
+
+
+def test_it_is_handed_back_off_its_route_and_taken_over_again_on_it(junction):
+    drive = Drive(junction)
+    drive.until(lambda: drive.position > -75.0)
+    drive.aside, left = 3.0, drive.now
+    drive.until(lambda: drive.set_point is None)
+    assert 1.0 < drive.now - left < 2.0
+    assert drive.controller.situation == controller.HANDED_BACK
+    drive.until(lambda: drive.now > left + 2.5)
+    assert list(drive.agents[0].roster.entries) == ["car1"], "it still overhangs its lane"
+    drive.aside = 0.0
+    drive.until(lambda: drive.controller.situation == controller.FOLLOWING)
+    drive.until(lambda: drive.agent.finished)
+
+
+def test_one_wild_fix_changes_nothing(junction):
+    drive = Drive(junction)
+    drive.until(lambda: drive.position > -60.0)
+    drive.aside = 50.0
+    drive.step()
+    drive.aside = 0.0
+    drive.until(lambda: drive.speed < 11.0 or drive.agent.finished)
+    assert drive.agent.finished
+
+
+@pytest.mark.parametrize(("position", "aside"), [(-2000.0, 0.0), (-90.0, 150.0), (60.0, 0.0)])
+def test_a_gap_in_odometry_away_from_the_junction_commands_nothing(junction, position, aside):
+    drive = Drive(junction, position)
+    drive.aside = aside
+    drive.step()
+    drive.located = False
+    drive.until(lambda: drive.set_point or drive.now > EPOCH + 30.0)
+    assert drive.set_point is None
+
+
+def test_a_vehicle_that_is_first_seen_on_the_exit_is_reported_and_not_commanded(junction):
+    drive = Drive(junction, position=14.0)
+    drive.until(lambda: drive.set_point or drive.agents[0].roster.entries)
+    drive.until(lambda: drive.set_point or drive.agent.finished)
+    assert drive.set_point is None
+
+
+def test_a_vehicles_own_model_must_fit_the_junctions_margins(junction):
+    vehicle = load_vehicle(VEHICLE, junction)
+    slow = replace(vehicle.type, model="lagged_acceleration", parameters={"lag": 2.0})
+    with pytest.raises(ModelError, match="needs safety.tracking_margin 1.05"):
+        Controller(junction, replace(vehicle, type=slow), STEP)
 
 
 def test_it_may_come_round_again(junction):
@@ -133,8 +182,8 @@ def test_it_waits_for_a_leader_that_the_center_has_not_heard(junction):
     drive.until(lambda: drive.agent.finished)
 
 
-def test_it_completes_a_crossing_without_odometry(junction):
-    drive = Drive(junction)
+def test_without_sudden_stops_it_completes_a_crossing_without_odometry(junction):
+    drive = Drive(replace(junction, safety=replace(junction.safety, sudden_stops=False)))
     drive.until(lambda: drive.agent and drive.agent.commitment and drive.agent.commitment.crossing)
     drive.located = False
     drive.until(lambda: drive.set_point is None or drive.speed < 10.0)

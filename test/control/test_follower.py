@@ -35,7 +35,12 @@ class Driven:
     """A body that the controller drives along one command."""
 
     def __init__(self, vehicle, command, disturbance):
-        scenario = replace(scenario_of(car("a", "west", -50)), disturbance=disturbance)
+        scenario = replace(
+            scenario_of(car("a", "west", -50)),
+            disturbance=disturbance,
+            vehicle_types={"x": vehicle.type},
+            movements=(vehicle.movement,),
+        )
         controller = Controller(scenario, vehicle, STEP)
         controller.stage(command)
         self.simulated = SimulatedVehicle(scenario, vehicle, controller, Faults(scenario))

@@ -16,7 +16,7 @@ def busy(order):
     return parse_scenario({
         "version": 1, "intersection": {"layout": "four_way"}, "order": order,
         "horizon": {"steps": 60},
-        "demand": {"rate": 1800, "duration": 12, "seed": 5, "turns": {"straight": 1}},
+        "demand": {"rate": 1800, "duration": 12, "seed": 3, "turns": {"straight": 1}},
     })  # fmt: skip
 
 

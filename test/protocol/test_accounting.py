@@ -13,6 +13,7 @@ from intersection_pdip.nodes.common.definitions import definition
 from intersection_pdip.protocol.messages import (
     CENTER,
     MESSAGES,
+    Beacon,
     CenterMatrix,
     CenterStep,
     Curves,
@@ -199,7 +200,9 @@ def test_a_closed_loop_s_bytes_are_those_of_a_cdr_serialiser():
     for message in sent:
         name = f"pdip/msg/{type(message).__name__}"
         size += len(store.serialize_cdr(store.types[name](**asdict(message)), name))
-    assert {type(message) for message in sent} == {kind for kind in MESSAGES if kind.radio}
+    assert {type(message) for message in sent} == {kind for kind in MESSAGES if kind.radio} - {
+        Beacon
+    }
     assert ledger_of(sent).bytes == size
 
 

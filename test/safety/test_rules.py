@@ -44,20 +44,31 @@ ceiling = hardest_braking
 
 
 def gates():
-    return collides(site(A, visitor("s", "south", 1.8), faults=[STANDS_INSIDE]))
+    return collides(
+        site(
+            A,
+            visitor("s", "south", 0.4),
+            faults=[fault("brake", "a", 5.1), fault("silence", "a", 5.1)],
+            network=RADIO,
+        )
+    )
 
 
 def holding_point():
-    return collides(site(A, visitor("s", "south", 6), faults=[STANDS_INSIDE]))
+    """A vehicle that has no grant drives into the junction."""
+    scenario = site(A, visitor("s", "south", 6), faults=[STANDS_INSIDE])
+    return watch(scenario, 20.0).world.frame().position[1] > clearances_of(scenario).line(
+        scenario.movements[0]
+    )
 
 
 def grant_life():
     """A grant that comes after it has run out takes the vehicle past its holding point."""
-    scenario, late = site(A, network=RADIO), []
+    scenario, late = site(A, visitor("s", "south", 30), network=RADIO), []
 
     def passes(message, now):
         if type(message) is Authority and message.grant_until > 0.0:
-            late.append(message)
+            late.append(replace(message, lease=message.lease + 10))
         return not late or type(message) is not Authority
 
     watched = Watched(scenario, passes=passes)
@@ -180,10 +191,15 @@ def overshoot():
 
 
 def kept_promise():
-    cars = (car("w1", "west", -40), car("w2", "west", -52), car("s", "south", -42))
-    faults = [fault("crash", "lane_center/west", 0.0)]
-    scenario = site(*cars, faults=faults, sudden=False, network={"loss": 0.3, "delay": 0.05})
-    return bool(watch(scenario, 12.0).broken)
+    """Offered a plan that is slower than it has promised, a vehicle takes it."""
+    scenario = site(car("a", "west", -60), sudden=False)
+    authority, watched = heard(scenario, 0.2, Authority, "a")[-1], Watched(scenario)
+    watched.run.period()
+    agent = watched.agent("a")
+    commitment = agent.commitment
+    commitment.offer(99, agent._driver.hold(commitment.committed, 1, -5.0, 9).since(1, 0.2))
+    commitment.obey(authority, 0.2)
+    return commitment.committed.states[5, 0] < window(commitment.promise, 5, 1)[0]
 
 
 def alarm():
@@ -206,7 +222,7 @@ def hopeless_plan():
 
 def restart_silence():
     cars = (car("a", "west", -50), car("b", "west", -57))
-    faults = [fault("crash", "a", 1.05, 0.1), fault("silence", "b", 1.05)]
+    faults = [fault("crash", "a", 1.05, 0.1), fault("silence", "a", 1.05)]
     return collides(site(*cars, faults=faults, sudden=False))
 
 

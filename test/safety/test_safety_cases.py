@@ -3,14 +3,11 @@
 from collections import Counter
 from dataclasses import replace
 
-import numpy as np
 import pytest
 from scripted import car, scenario_of
 from watched import Watched, watch
 
-from intersection_pdip.agents.center import CenterAgent
-from intersection_pdip.arrays import NO_FLOATS
-from intersection_pdip.protocol.messages import CENTER, PROTOCOL, Authority, Command, Status
+from intersection_pdip.protocol.messages import CENTER, Authority, Command
 from intersection_pdip.safety.held import HeldCommand
 from intersection_pdip.sim.world import World
 
@@ -152,101 +149,3 @@ def test_a_long_queue_with_trucks_and_turns_dissolves():
 def test_nobody_is_sent_through_an_unheard_vehicle_that_starts_too_close_to_stop():
     cars = (car("close", "west", -4, 8.0), car("s", "south", -40))
     watch(scenario_of(*cars, faults=[silence("close", 0.0, 8.0)], **SHORT)).assert_safe()
-
-
-class Told:
-    """A center that is told promises directly."""
-
-    def __init__(self, *cars, **more):
-        self.scenario = scenario_of(*cars, **SHORT, **more)
-        self.center = CenterAgent(self.scenario, realtime=False)
-        self.roster, self.interlock = self.center.roster, self.center.interlock
-
-    def hear(self, name, position, leader="", now=0.0):
-        vehicle = next(vehicle for vehicle in self.scenario.vehicles if vehicle.id == name)
-        status = Status(
-            protocol=PROTOCOL,
-            sender=name,
-            channel="",
-            stamp=now,
-            sequence=1,
-            answers=0,
-            route=vehicle.route.id,
-            length=vehicle.type.length,
-            width=vehicle.type.width,
-            leader=leader,
-            step=round(now / 0.2),
-            promise=np.full(2, position),
-            intent=position + np.arange(2.0),
-            limited=False,
-            plan=0,
-            tracking_error=0.0,
-            summary=NO_FLOATS,
-            passage=1,
-            reach=position + 0.2,
-            conduct="following",
-            stops=np.array([10.0, 6.0, 0.4]),
-            clock_error=0.0,
-        )
-        entry = self.roster.hear(status, now)
-        self.roster.refresh(now)
-        return entry
-
-
-def test_an_old_promise_does_not_put_a_newcomer_first_in_its_lane():
-    told = Told(*(car(name, "west", -30 - 10 * k) for k, name in enumerate("abc")))
-    told.hear("a", -100.0)  # and has driven on since, unheard
-    told.hear("b", -60.0, leader="a", now=5.0)
-    newcomer = told.hear("c", -80.0, leader="b", now=5.0)
-    assert [entry.id for entry in told.roster.ahead_of(newcomer)] == ["b", "a"]
-
-
-def test_nobody_behind_an_unknown_vehicle_gets_an_authority():
-    told = Told(*(car(name, "west", -30 - 10 * k) for k, name in enumerate("abc")))
-    entries = [told.hear("c", -50.0, leader="b"), told.hear("b", -40.0, leader="a")]
-    assert not any(entry.placed for entry in entries)
-    told.hear("a", -30.0)
-    assert [(e.id, e.placed) for e in told.roster.lanes["west"]] == [(n, True) for n in "abc"]
-
-
-def test_a_truck_waits_for_a_turning_vehicle_that_the_car_ahead_of_it_has_passed():
-    told = Told(
-        car("turning", "west", -30, to="south"),
-        car("car", "west", -45),
-        car("truck", "west", -60, type="truck"),
-    )
-    moves = [vehicle.movement for vehicle in told.scenario.vehicles]
-    car_clear, truck_clear = (told.scenario.junction.conflict(moves[0], m).leave for m in moves[1:])
-    assert car_clear < truck_clear
-    told.hear("turning", 0.5 * (car_clear + truck_clear))
-    told.hear("car", 25.0, leader="turning")
-    ceiling, *_ = told.interlock.limits(told.hear("truck", -30.0, leader="car"), 0)
-    assert ceiling[-1] < car_clear
-
-
-def test_a_silent_vehicle_in_the_junction_goes_first_even_if_the_plan_ignores_it():
-    told = Told(car("in", "west", -30), car("other", "south", -30))
-    told.hear("in", 0.0)
-    other = told.hear("other", -8.0)
-    told.interlock.grant([other], lease=10, planned=True, now=0.0)
-    assert [entry.id for entry in told.interlock.grants] == ["in", "other"]
-    assert told.interlock.limits(other, 0)[1][1] > 1e9
-
-
-def test_a_vehicle_that_restarts_just_past_its_holding_point_loses_its_grant():
-    told = Told(car("a", "west", -30), car("b", "south", -30))
-    entry = told.hear("a", -30.0)
-    told.hear("a", entry.hold + 0.2, now=0.2)
-    told.interlock.grant([entry], lease=10, planned=False, now=0.2)
-    told.interlock.renew(entry, True, 0.2)
-    told.interlock.review(60.0)
-    assert not told.interlock.grants
-
-
-def test_a_leader_keeps_its_grant_while_its_follower_is_in_the_junction():
-    told = Told(car("a", "west", -30), car("b", "west", -45), car("c", "south", -30))
-    leader, follower = told.hear("a", -20.0), told.hear("b", -30.0, leader="a")
-    follower.threshold = -31.0  # as on a route whose holding point lies far back
-    told.interlock.grant([leader, follower], lease=10, planned=False, now=0.0)
-    told.interlock.review(60.0)
-    assert list(told.interlock.grants) == [leader, follower]

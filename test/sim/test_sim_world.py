@@ -62,6 +62,10 @@ def test_the_cost_is_that_of_the_stages_driven_and_the_cost_to_go():
     last = int(np.argmax(command.position >= vehicle.route.end))
     stages = zip(command.speed[:last], command.inputs.reshape(-1, 2), strict=False)
     driven = sum(least_stage_cost(model, np.array([0.0, v]), u, 10.0) for v, u in stages)
+    # Its last period counts up to the first plant step beyond the end.
+    speed, short = command.speed[last], vehicle.route.end - command.position[last - 1]
+    unused = 1.0 - np.ceil(short / (speed * 0.05)) / 4
+    driven -= unused * model.stage_cost(np.array([0.0, speed]), command.inputs[-2:], 10.0)
     # The way back, as the solver would drive it alone.
     back = replace(vehicle, position=-900.0, speed=command.speed[last])
     to_go = solve(replace(scenario, vehicles=(back,))).objective

@@ -1,4 +1,4 @@
-"""Small scenarios of a real site: vehicles that come unannounced, and avoid nothing by themselves."""
+"""Small scenarios of a real site, whose vehicles come unannounced and avoid nothing themselves."""
 
 from intersection_pdip.scenario import parse_scenario
 
