@@ -15,6 +15,7 @@ from intersection_pdip.nodes.common.errors import RunError, SetupError
 from intersection_pdip.nodes.common.settings import DynamicsSettings
 from intersection_pdip.nodes.launch import processes
 from intersection_pdip.nodes.launch.actions import declare, described, switch
+from intersection_pdip.safety.brakes import check_types
 from intersection_pdip.scenario import load_scenario
 from intersection_pdip.sim.folder import claim_folder
 
@@ -75,6 +76,7 @@ def _nodes(context: LaunchContext) -> list[Node]:
     if on["overwrite"] and scenario.path and scenario.path.resolve().parent == out.resolve():
         raise SetupError("overwrite:=true could remove the scenario itself: change out")
     prepare(scenario)
+    check_types(scenario)
     claim_folder(out, on["overwrite"])
     nodes = [
         Node(

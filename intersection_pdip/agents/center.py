@@ -5,13 +5,13 @@ import math
 
 import numpy as np
 
+from intersection_pdip.agents.line_up import LineUp
 from intersection_pdip.agents.notices import Notices
 from intersection_pdip.agents.timing import Timing
-from intersection_pdip.model.stop_points import StopPoints
 from intersection_pdip.ordering.candidates import candidate_orders
 from intersection_pdip.pdip.attempts import Attempts
 from intersection_pdip.pdip.center import Outcome
-from intersection_pdip.pdip.schedule import Coupling, Member
+from intersection_pdip.pdip.schedule import Coupling
 from intersection_pdip.protocol.agent import Agent, Handlers, require
 from intersection_pdip.protocol.messages import (
     CENTER,
@@ -24,15 +24,10 @@ from intersection_pdip.protocol.messages import (
     Settled,
     Status,
     StepBound,
-    lane_node,
 )
 from intersection_pdip.protocol.periods import TICK, Periods
 from intersection_pdip.safety.authorities import Authorities
 from intersection_pdip.safety.clearances import clearances_of
-from intersection_pdip.safety.conduct import PASSIVE
-from intersection_pdip.safety.doomed import doomed
-from intersection_pdip.safety.entry import Entry
-from intersection_pdip.safety.holdups import Holdup, find_holdups, listening
 from intersection_pdip.safety.interlock import Interlock
 from intersection_pdip.safety.memory import Memory, Slate, Store
 from intersection_pdip.safety.roster import Roster
@@ -40,31 +35,9 @@ from intersection_pdip.safety.standby import unsafe_starts
 from intersection_pdip.scenario.types import Scenario
 from intersection_pdip.solver.status import SolveStatus
 
-MOST_MEMBERS = 32
-"""The vehicles further back in the order drive by their own feedback until their turn nears."""
 HOT_BARRIER = 1e-7
 """For a start from plans that every member still follows."""
 WARM_BARRIER = 1e-2
-BENCH = 3.0
-"""s for which a node that stalled a solve is left out."""
-TOO_LATE = 0.4
-"""s before a collision at which no plan can be waited for any more."""
-REMIND = 10.0
-"""s after which the same collision is reported again."""
-
-
-def _member(entry: Entry, step: int, fixed: bool, sudden: bool) -> Member:
-    """Return a vehicle as a solve for a period sees it."""
-    return Member(
-        id=entry.id,
-        lane=entry.route.lane,
-        movement=entry.movement,
-        intent=entry.intent_from(step),
-        summary=entry.status.summary,
-        fixed=fixed,
-        crossing=entry.crossing and not sudden,
-        stops=StopPoints(*entry.status.stops.tolist()) if sudden else None,
-    )
 
 
 class CenterAgent(Agent):
@@ -100,15 +73,15 @@ class CenterAgent(Agent):
         self._memory = Memory(store or Slate(), self.roster, self.interlock, self._periods.dt)
         self.amnesia = self._memory.recall(now) if now > 0.0 and not empty else ""
         """Why it knows nothing of the traffic in which it started, if that is so."""
-        self._notices = Notices()
         self._authorities = Authorities(self.roster, self.interlock, self._periods)
         self._timing = Timing(self._periods)
         # Ids that follow the clock stay above those of an earlier life.
         self._solves = itertools.count(int(now * 1e4) + 1)
+        self._notices = Notices(scenario, self.roster, self._periods, self._solves)
         self._gather = 0.1 * self._periods.dt if realtime else 0.0
         self._step = self._periods.covering(now) - 1
         self._settled = True
-        self._order: list[Entry] = []
+        self._line_up = LineUp(scenario, self.roster, self.interlock, self._periods)
         self._attempts: Attempts | None = None
         self._started = 0.0
         self._planned = 0
@@ -116,8 +89,6 @@ class CenterAgent(Agent):
         self._previous: Outcome | None = None
         self._ordered: set[str] = set()
         """The vehicles that the last choice of the order knew."""
-        self._benched: dict[str, float] = {}
-        self._reported, self._unsolved_since = ("", 0.0), math.inf
         self._arm()
 
     def _arm(self) -> None:
@@ -167,7 +138,8 @@ class CenterAgent(Agent):
     def _rewind(self, now: float) -> None:
         """Give up every time that lies in the future, now that the clock has been set back."""
         self._step, self._planned = self._periods.covering(now) - 1, 0
-        self._timing, self._notices, self._benched = Timing(self._periods), Notices(), {}
+        self._timing = Timing(self._periods)
+        self._notices = Notices(self._scenario, self.roster, self._periods, self._solves)
         self._attempts = self._previous = None
         self._authorities.lease = 0
         self.roster.rewind(now)
@@ -188,7 +160,7 @@ class CenterAgent(Agent):
     def _on_release(self, release: Release, now: float) -> list[Message]:
         released, detail = self.roster.release(release.vehicle, now)
         self.interlock.review(now)
-        self._admit()
+        self._line_up.admit(self._step)
         receipt = Receipt(
             protocol=PROTOCOL,
             sender=CENTER,
@@ -212,73 +184,15 @@ class CenterAgent(Agent):
             self._arm()
         return sent
 
-    # The order
-
-    def _listening(self, now: float) -> list[Entry]:
-        return [entry for entry in self._order if listening(entry, self._periods, now)]
-
-    def _holdups(self, now: float) -> dict[Entry, Holdup]:
-        return find_holdups(self._order, self.roster, self.interlock, self._periods, now)
-
-    def _free(self, now: float) -> list[Entry]:
-        """Return, in order, the vehicles that are no obstacle and wait for none."""
-        holdups = self._holdups(now)
-        return [entry for entry in self._order if entry not in holdups]
-
-    def _arrange(self, wish: list[Entry]) -> None:
-        """Take an order as nearly as the grants and the lanes allow."""
-        entries, granted = self.roster.entries, self.interlock.grants
-        rest = [e for e in wish if e not in granted and entries.get(e.id) is e]
-        lanes = {
-            name: (e for e in lane if e not in granted) for name, lane in self.roster.lanes.items()
-        }
-        self._order = [*granted, *(next(lanes[entry.route.lane]) for entry in rest)]
-
-    def _admit(self) -> None:
-        """Put newcomers last, nearest first, or as the scenario's list has them."""
-        known, listed = set(self._order), self._scenario.order
-        fresh = [entry for entry in self.roster.entries.values() if entry not in known]
-        wish = self._order + sorted(fresh, key=lambda e: (-e.intent_from(self._step)[0], e.id))
-        if fresh and not isinstance(listed, str):
-            ranks = {name: rank for rank, name in enumerate(listed)}
-            wish.sort(key=lambda entry: ranks.get(entry.id, len(ranks)))
-        self._arrange(wish)
-
-    # One cycle
-
     def _open_period(self, now: float) -> list[Message]:
         self._step, self._settled = self._periods.at(now), False
         self.roster.refresh(now)
         self.interlock.review(now)
-        self._admit()
-        return self._warn(now) + self._notices.due(self._holdups(now), now) + self._plan(now)
-
-    def _warn(self, now: float) -> list[Message]:
-        """Report vehicles that will collide, once neither a plan nor the fallback can help."""
-        # After a solve without a solution the vehicles' own plans get their chance first.
-        tried = now > self._unsolved_since + TOO_LATE - TICK
-        within = None if tried else self._periods.covering(TOO_LATE) + 1
-        layer = self._scenario.safety.layer
-        detail = doomed(self.roster, self._coupling, self._step, within) if layer else ""
-        if not detail or (detail == self._reported[0] and now < self._reported[1] + REMIND):
-            return []
-        self._reported = detail, now
-        cycle = Cycle(
-            protocol=PROTOCOL,
-            sender=CENTER,
-            channel="",
-            stamp=now,
-            started=self._step * self._periods.dt,
-            solve=next(self._solves),
-            status=str(SolveStatus.NO_SAFE_PLAN),
-            detail=detail,
-            rear_end=self._scenario.solver.rear_end,
-            iterations=0,
-            rounds=0,
-            objective=math.nan,
-            order=[],
+        self._line_up.admit(self._step)
+        notices = self._notices.collisions(now) + self._notices.obstacles(
+            self._line_up.holdups(now), now
         )
-        return [cycle]
+        return notices + self._plan(now)
 
     def _plan(self, now: float) -> list[Message]:
         sent = [] if self._attempts or now < self._timing.resume else self._start(now)
@@ -290,40 +204,18 @@ class CenterAgent(Agent):
             sent = self._authorize(True, now) + sent
         return sent
 
-    def _members(self, step: int, now: float) -> list[Member]:
-        """Return the next solve's vehicles, and those ahead in the order that it must avoid."""
-        self._benched = {name: until for name, until in self._benched.items() if until > now}
-        free, closed, members = set(self._free(now)), set(), list[Member]()
-        sudden = self._scenario.safety.sudden_stops
-        for entry in self._order if now >= self.interlock.opens else ():
-            lane = entry.route.lane
-            able = (
-                entry in free
-                and entry.status.conduct != PASSIVE
-                and not {entry.id, lane_node(lane)} & self._benched.keys()
-            )
-            if entry not in free and (sudden or not entry.crossing):
-                continue  # nobody knows when it will cross, so all who wait for it are left out
-            if entry.intent_from(step)[0] >= entry.route.end:
-                continue
-            if not able:
-                closed.add(lane)
-            members.append(_member(entry, step, lane in closed, sudden))
-        members = members[:MOST_MEMBERS]
-        while members and members[-1].fixed:
-            members.pop()
-        return members
-
     def _start(self, now: float) -> list[Message]:
         previous, entries = self._previous, self.roster.entries
-        following = {e.id for e in self._order if previous and e.status.plan == previous.solve}
-        members = self._members(self._step + self._periods.least_lead, now)
+        following = {
+            e.id for e in self._line_up.order if previous and e.status.plan == previous.solve
+        }
+        members = self._line_up.members(self._step + self._periods.least_lead, now)
         names = [member.id for member in members if not member.fixed]
         hot = previous is not None and names == [name for name in previous.order if name in names]
         hot = hot and following >= set(names)
         # Up to the start of the last plans the vehicles are bound by their promises anyway.
         step = max(self._step + self._timing.lead(hot), self._planned)
-        members = self._members(step, now)
+        members = self._line_up.members(step, now)
         if not members:
             return []
         orders = [members]
@@ -354,33 +246,24 @@ class CenterAgent(Agent):
     def _give_up(self, attempts: Attempts, now: float) -> list[Message]:
         waiting = attempts.coordinator.waiting()
         if self._timing.missed(now):
-            # A lane center cannot answer without its vehicles, so they are blamed first.
-            vehicles = [name for name in waiting if name in self.roster.entries]
-            self._benched.update(dict.fromkeys(vehicles or waiting, now + BENCH))
+            self._line_up.bench(waiting, now)
         attempts.abandon(SolveStatus.DEADLINE, f"still waiting for {', '.join(waiting)}")
         return self._conclude(attempts, now)
 
     def _conclude(self, attempts: Attempts, now: float) -> list[Message]:
-        self._attempts, best, entries = None, attempts.best, self.roster.entries
+        self._attempts, best = None, attempts.best
         solved = best.status == SolveStatus.SOLVED
         if solved:
             self._timing.converged(now)
             self._planned = attempts.step
-            self._unsolved_since = math.inf
+            self._notices.solved()
             self._previous, self._authorities.plan = best, (best.solve, frozenset(best.order))
-            chosen = (entries[name] for name in best.order if name in entries)
-            self._arrange(
-                [
-                    next(chosen, e) if e.id in best.order else e
-                    for e in self._order
-                    if e.id in entries
-                ]
-            )
+            self._line_up.adopt(best.order)
         else:
             self._ordered = set()
             if best.status != SolveStatus.DEADLINE:
                 self._timing.failed(now)
-                self._unsolved_since = min(self._unsolved_since, now)
+                self._notices.unsolved(now)
         cycle = Cycle(
             protocol=PROTOCOL,
             sender=CENTER,
@@ -406,10 +289,10 @@ class CenterAgent(Agent):
         else:
             lease = max(periods.changeable(now), planned or 0) + periods.lease
         authorities.lease = max(authorities.lease, lease)
-        free = self._free(now)
+        free = self._line_up.free(now)
         if not (
             self._attempts and self._previous is None and self._step * periods.dt == self._started
         ):
             self.interlock.grant(free, authorities.lease, planned is not None, now)
-            self._arrange(self._order)
-        return authorities.open(self._listening(now), set(free), final, now)
+            self._line_up.arrange(self._line_up.order)
+        return authorities.open(self._line_up.listening(now), set(free), final, now)

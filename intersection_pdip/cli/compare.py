@@ -38,6 +38,11 @@ def _compare(args: argparse.Namespace) -> int:
     scenario = options.scenario_from(args)
     if not (scenario.vehicles or scenario.arrivals):
         raise options.UsageError("no vehicle arrives; raise the demand's rate or its duration")
+    ids = [vehicle.id for vehicle in scenario.arrivals]
+    if len(set(ids)) < len(ids) or any(f.kind in ("stray", "release") for f in scenario.faults):
+        raise options.UsageError(
+            "SUMO's vehicles make one whole trip each: remove laps, strays and releases"
+        )
 
     from intersection_pdip.sim.folder import OWN_NAMES, claim_folder
     from intersection_pdip.sim.progress import ProgressBar
@@ -51,7 +56,7 @@ def _compare(args: argparse.Namespace) -> int:
     with tempfile.TemporaryDirectory() as scratch:
         try:
             version = programs.version()
-            options.prepare(scenario)
+            options.prepare(scenario, closed_loop=True)
             outcomes = baselines.run_baselines(scenario, Path(scratch))
         except programs.SumoError as error:
             raise options.UsageError(str(error)) from error

@@ -48,15 +48,18 @@ def scenario_from(args: argparse.Namespace) -> Scenario:
     return load_scenario(args.file, rear_end=args.rear_end, order=args.order)
 
 
-def prepare(scenario: Scenario) -> None:
+def prepare(scenario: Scenario, closed_loop: bool = False) -> None:
     """Compile what the scenario needs, and say why if that takes a while."""
     from intersection_pdip import api
+    from intersection_pdip.safety.brakes import check_types
 
     note = "loading the solver; its first use compiles it, which takes about a minute"
     timer = threading.Timer(3.0, print, [note], {"file": sys.stderr, "flush": True})
     timer.start()
     try:
         api.prepare(scenario)
+        if closed_loop:
+            check_types(scenario)
     finally:
         timer.cancel()
 

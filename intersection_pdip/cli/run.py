@@ -69,7 +69,7 @@ def _start(args: argparse.Namespace) -> int:
     )
     nodes = processes.describe(scenario, settings)
     variables = processes.environment(args.loopback)
-    options.prepare(scenario)
+    options.prepare(scenario, closed_loop=True)
     options.claim_output(args)
     with nullcontext(domain) if domain else supervisor.private_domain() as number:
         if not args.quiet:

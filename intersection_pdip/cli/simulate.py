@@ -20,7 +20,7 @@ def _simulate(args: argparse.Namespace) -> int:
     from intersection_pdip.sim.loop import simulate
     from intersection_pdip.sim.progress import ProgressBar
 
-    options.prepare(scenario)
+    options.prepare(scenario, closed_loop=True)
     out = options.claim_output(args)
     with ProgressBar(scenario, args.quiet) as progress:
         result = simulate(scenario, out, progress)

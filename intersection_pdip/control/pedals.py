@@ -21,9 +21,15 @@ class Control(NamedTuple):
 def tuning(lag: float) -> Tuning:
     """Return the follower's tuning: odometry is exact, and the pedals' effect is far from known."""
     return Tuning(
-        position_noise=0.01, speed_noise=0.02, lag=lag, gain_error=0.2, drift=1.5,
-        speed_gain=5.0, position_gain=1.5, catch_up=1.0,
-    )  # fmt: skip
+        position_noise=0.01,
+        speed_noise=0.02,
+        lag=lag,
+        gain_error=0.2,
+        drift=1.5,
+        speed_gain=5.0,
+        position_gain=1.5,
+        catch_up=1.0,
+    )
 
 
 def pedals(acceleration: float) -> tuple[float, float, float]:

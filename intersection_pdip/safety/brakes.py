@@ -75,3 +75,10 @@ class Brakes:
     def furthest(self, position: float, speed: float) -> float:
         """Return where it stops if it is told to now."""
         return position + speed * (self.delay + speed / (2.0 * self.guaranteed))
+
+
+def check_types(scenario: Scenario) -> None:
+    """Raise `ModelError` for a vehicle that could not be kept safe, before a run touches a file."""
+    margins, periods = Margins.of(scenario), Periods.of(scenario, realtime=False)
+    for vehicle in {v.type.name: v for v in (*scenario.vehicles, *scenario.arrivals)}.values():
+        Brakes(scenario, Driver(vehicle, scenario.horizon, margins.reserve), margins, periods)

@@ -95,6 +95,15 @@ def _label(axes: Any, route: Route, position: float, text: str, colour: str) -> 
     x, y, heading = route.pose(position)
     angle = (math.degrees(heading) + 90) % 180 - 90
     axes.text(
-        x, y, text, color=colour, rotation=angle, fontsize=7, ha="center", va="center",
-        parse_math=False, clip_on=True, bbox={"color": _ROAD, "pad": 0.5},
-    )  # fmt: skip
+        x,
+        y,
+        text,
+        color=colour,
+        rotation=angle,
+        fontsize=7,
+        ha="center",
+        va="center",
+        parse_math=False,
+        clip_on=True,
+        bbox={"color": _ROAD, "pad": 0.5},
+    )

@@ -17,17 +17,32 @@ from intersection_pdip.sim.trip import Trip
 TABLES = {
     "trajectories": ("time", "id", "x", "y", "heading", "position", "speed", "length", "width"),
     "iterates": (
-        "time", "solve", "iteration", "objective", "residual", "violation", "barrier", "max_step",
+        "time",
+        "solve",
+        "iteration",
+        "objective",
+        "residual",
+        "violation",
+        "barrier",
+        "max_step",
         "step",
     ),
     "cycles": (
-        "time", "solve", "status", "seconds", "iterations", "rounds", "objective", "rear_end",
-        "order", "detail",
+        "time",
+        "solve",
+        "status",
+        "seconds",
+        "iterations",
+        "rounds",
+        "objective",
+        "rear_end",
+        "order",
+        "detail",
     ),
     "vehicles": tuple(field.name for field in fields(Trip)),
     "traffic": ("sender", "receiver", "message", "messages", "floats", "bytes", "largest_floats"),
     "dropped": ("node", "reason", "messages"),
-}  # fmt: skip
+}
 OWN_NAMES = (
     *(f"{name}.csv" for name in TABLES),
     *("summary.json", "scenario.json", "setup.json", "report.html", "bag"),

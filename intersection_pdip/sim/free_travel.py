@@ -27,9 +27,12 @@ def free_travel_time(scenario: Scenario, vehicle: Vehicle) -> float:
         course = driver.drive(driver.at(0, vehicle.position, vehicle.speed), 0)
         steps = max(horizon.steps, len(course.inputs) + 25)
         alone = replace(
-            scenario, vehicles=(vehicle,), order="fcfs", horizon=replace(horizon, steps=steps),
+            scenario,
+            vehicles=(vehicle,),
+            order="fcfs",
+            horizon=replace(horizon, steps=steps),
             solver=SolverOptions(),
-        )  # fmt: skip
+        )
         plan = ColdSolve(alone).run().plans.get(vehicle.id)
         known[key] = passing_time((plan or course).states[:, 0].copy(), route.end, horizon.dt)
     return known[key]

@@ -12,6 +12,7 @@ from intersection_pdip.pdip.lane import LaneAgent
 from intersection_pdip.protocol.agent import Agent
 from intersection_pdip.protocol.messages import Command, Message
 from intersection_pdip.protocol.periods import INSTANT
+from intersection_pdip.safety.brakes import check_types
 from intersection_pdip.safety.memory import Slate
 from intersection_pdip.scenario.types import Scenario, Vehicle
 from intersection_pdip.scenario.vehicles import is_reserved
@@ -102,6 +103,7 @@ def simulate(
     after each period, and `listener` with each message as it is sent. A scenario always gives the
     same run, apart from the wall times.
     """
+    check_types(scenario)
     folder = None if out is None else claim_folder(Path(out), overwrite=False)
     run = Simulation(scenario, RunLog(scenario, folder), listener)
     try:

@@ -45,58 +45,75 @@ def _claims(example: Numbers, study: Numbers) -> Table:
         ("Iterations to a residual of 1e-6", 33, _iterations(*_at_floor(example, 1e-6))),
         ("Iterations at τ_min = 1e-2", 23, _iterations(*rough)),
         (
-            "Suboptimality at τ_min = 1e-2", "under 1%",
+            "Suboptimality at τ_min = 1e-2",
+            "under 1%",
             f"{_percent(rough[1]['suboptimality'])}: "
             f"{rough[1]['objective']:.2f} against {example['objective']:.2f}",
         ),
         (
-            "Rows of the KKT matrix (vehicles, a lane, center)", "25,832 (24,176, 404, 40)",
+            "Rows of the KKT matrix (vehicles, a lane, center)",
+            "25,832 (24,176, 404, 40)",
             f"{kkt['size']:,} ({sum(kkt['vehicles']):,}, {max(kkt['lanes']):,}, {kkt['center']})",
         ),
         (
-            "Floats from a vehicle to its lane, exact and with the curve", "over 5,000 and 60",
+            "Floats from a vehicle to its lane, exact and with the curve",
+            "over 5,000 and 60",
             f"{dense['matrix_floats']:,} and {primal['matrix_floats']}",
         ),
         (
-            "Air time of that message", "58.7 and 0.7 ms",
+            "Air time of that message",
+            "58.7 and 0.7 ms",
             f"{1e3 * dense['matrix_seconds']:.1f} and {1e3 * primal['matrix_seconds']:.1f} ms",
         ),
         (
-            "The curve saves, in that message", "almost 99%",
+            "The curve saves, in that message",
+            "almost 99%",
             _percent(1.0 - primal["matrix_seconds"] / dense["matrix_seconds"]),
         ),
         (
-            "The curve saves, in all bytes of a solve", "not given",
+            "The curve saves, in all bytes of a solve",
+            "not given",
             _percent(1.0 - primal["bytes"] / dense["bytes"])
-            if primal["solved_as"] == "primal" else "no solution with the curve",
+            if primal["solved_as"] == "primal"
+            else "no solution with the curve",
         ),
         (
-            f"Scenarios in which the curve costs under {_percent(SMALL)}", "more than half of 500",
+            f"Scenarios in which the curve costs under {_percent(SMALL)}",
+            "more than half of 500",
             _part(study["small_suboptimality"], study["scenarios"]),
         ),
         (
-            "Median and largest suboptimality of the curve", "under 0.1%; not in the text",
+            "Median and largest suboptimality of the curve",
+            "under 0.1%; not in the text",
             f"{_percent(study['median_suboptimality'])}; "
             f"{_percent(study['largest_suboptimality'])}",
         ),
         (
-            "First inputs differ, in the median scenario, by", "under 0.013% of their range",
+            "First inputs differ, in the median scenario, by",
+            "under 0.013% of their range",
             _percent(median.get("first_input")),
         ),
         (
-            f"Scenarios with first inputs within {_percent(FIRST_INPUT)}", "not given",
+            f"Scenarios with first inputs within {_percent(FIRST_INPUT)}",
+            "not given",
             _part(study["small_first_input"], study["scenarios"]),
         ),
         ("Scenarios that fell back to an exact form", "not given", _statuses(study["fell_back"])),
         ("Scenarios without any solution", "not given", _statuses(study["failed"])),
-    ]  # fmt: skip
+    ]
 
 
 def _steps(example: Numbers) -> Table:
     table: Table = [
-        ("Strategy", "Iterations", "At τ ≥ 0.1", "Cut by the boundary", "Cut by the line search",
-         "Round trips"),
-    ]  # fmt: skip
+        (
+            "Strategy",
+            "Iterations",
+            "At τ ≥ 0.1",
+            "Cut by the boundary",
+            "Cut by the line search",
+            "Round trips",
+        ),
+    ]
     for strategy, run in example["strategies"].items():
         steps = run["iterates"][1:]
         counts = (
@@ -110,17 +127,28 @@ def _steps(example: Numbers) -> Table:
 
 def _rooms(study: Numbers) -> Table:
     table: Table = [
-        ("Room at the exact optimum", "Scenarios", "Fell back", f"Under {_percent(SMALL)}",
-         "Median suboptimality", "Median change of first inputs"),
-    ]  # fmt: skip
+        (
+            "Room at the exact optimum",
+            "Scenarios",
+            "Fell back",
+            f"Under {_percent(SMALL)}",
+            "Median suboptimality",
+            "Median change of first inputs",
+        ),
+    ]
     groups = study["by_room"]
     limits = [f"to {group['from']:g} m" for group in groups[1:]] + ["m or more"]
     for group, limit in zip(groups, limits, strict=True):
-        table.append((
-            f"{group['from']:g} {limit}", group["scenarios"], sum(group["fell_back"].values()),
-            group["small_suboptimality"], _percent(group["median_suboptimality"]),
-            _percent(group["median_first_input"]),
-        ))  # fmt: skip
+        table.append(
+            (
+                f"{group['from']:g} {limit}",
+                group["scenarios"],
+                sum(group["fell_back"].values()),
+                group["small_suboptimality"],
+                _percent(group["median_suboptimality"]),
+                _percent(group["median_first_input"]),
+            )
+        )
     return table
 
 

@@ -59,11 +59,15 @@ def _write_routes(
         if key not in types:
             types[key] = f"type{len(types)}"
             attributes = {
-                "id": types[key], "length": kind.length, "width": kind.width,
-                "minGap": scenario.safety.min_gap, "maxSpeed": load_model(kind).max_speed,
-                "desiredMaxSpeed": vehicle.reference_speed, "accel": _acceleration(vehicle, 20.0),
+                "id": types[key],
+                "length": kind.length,
+                "width": kind.width,
+                "minGap": scenario.safety.min_gap,
+                "maxSpeed": load_model(kind).max_speed,
+                "desiredMaxSpeed": vehicle.reference_speed,
+                "accel": _acceleration(vehicle, 20.0),
                 "decel": min(_acceleration(vehicle, -20.0), _BRAKING),
-            }  # fmt: skip
+            }
             add(root, "vType", attributes | _DRIVER)
         way_in, way_out = roads.mouths[vehicle.route]
         source, target = roads.approaches[way_in.edge], roads.exits[way_out.edge]
@@ -75,11 +79,14 @@ def _write_routes(
                 "insert it; start it further out"
             )
         attributes = {
-            "id": index, "type": types[key], "depart": starts[index],
-            "departLane": source.index(way_in), "departPos": source.length - room,
+            "id": index,
+            "type": types[key],
+            "depart": starts[index],
+            "departLane": source.index(way_in),
+            "departPos": source.length - room,
             "departSpeed": "max",  # slower behind slow traffic, as ours
             "arrivalPos": max(vehicle.route.end - way_out.position + kind.length / 2, 0.0),
-        }  # fmt: skip
+        }
         if vehicle.speed < min(vehicle.reference_speed, way_in.speed):
             attributes["departSpeed"] = vehicle.speed
         if vehicle.arrival is None:
@@ -96,11 +103,17 @@ def _drive(roads: Roads, name: str, control: str, folder: Path, output: Path) ->
         add(root, key, {"value": value})
     write(root, folder / f"{name}.sumocfg")
     call(
-        "sumo", folder, f"--configuration-file={name}.sumocfg", "--no-step-log", "--precision=4",
-        f"--tripinfo-output={output / 'trips.xml'}", f"--statistic-output={output / 'counts.xml'}",
-        f"--fcd-output={output / 'speeds.xml'}", "--fcd-output.attributes=speed",
+        "sumo",
+        folder,
+        f"--configuration-file={name}.sumocfg",
+        "--no-step-log",
+        "--precision=4",
+        f"--tripinfo-output={output / 'trips.xml'}",
+        f"--statistic-output={output / 'counts.xml'}",
+        f"--fcd-output={output / 'speeds.xml'}",
+        "--fcd-output.attributes=speed",
         "--fcd-output.skip-empty",
-    )  # fmt: skip
+    )
     trips = ElementTree.parse(output / "trips.xml").iter("tripinfo")
     return {
         int(t.attrib["id"]): float(t.attrib["arrival"]) for t in trips if not t.get("vaporized")

@@ -138,11 +138,18 @@ class Roads:
             for root in (nodes, edges, connections):
                 write(root, folder / f"{root.tag}.xml")
             call(
-                "netconvert", folder, "--node-files=nodes.xml", "--edge-files=edges.xml",
-                "--connection-files=connections.xml", "--output-file=net.xml", "--no-turnarounds",
-                "--offset.disable-normalization", "--tls.default-type=actuated", "--precision=3",
+                "netconvert",
+                folder,
+                "--node-files=nodes.xml",
+                "--edge-files=edges.xml",
+                "--connection-files=connections.xml",
+                "--output-file=net.xml",
+                "--no-turnarounds",
+                "--offset.disable-normalization",
+                "--tls.default-type=actuated",
+                "--precision=3",
                 *["--lefthand"] * int(left_hand),
-            )  # fmt: skip
+            )
             path.write_bytes((folder / "net.xml").read_bytes())
 
     def _edge(self, edge: Edge, reach: float, nodes: Element, edges: Element) -> None:
@@ -154,10 +161,16 @@ class Roads:
         add(nodes, "node", {"id": edge.id, "x": far.real, "y": far.imag})
         start, end = (edge.id, "junction") if reach < 0.0 else ("junction", edge.id)
         attributes = {
-            "id": edge.id, "from": start, "to": end, "numLanes": len(lanes), "width": self._width,
-            "length": edge.length, "speed": max(mouth.speed for _, mouth in lanes),
-            "shape": shapes[len(lanes) // 2], "spreadType": "center",
-        }  # fmt: skip
+            "id": edge.id,
+            "from": start,
+            "to": end,
+            "numLanes": len(lanes),
+            "width": self._width,
+            "length": edge.length,
+            "speed": max(mouth.speed for _, mouth in lanes),
+            "shape": shapes[len(lanes) // 2],
+            "spreadType": "center",
+        }
         element = add(edges, "edge", attributes)
         for index, ((_, mouth), shape) in enumerate(zip(lanes, shapes, strict=True)):
             add(element, "lane", {"index": index, "speed": mouth.speed, "shape": shape})
@@ -171,7 +184,11 @@ class Roads:
         # SUMO has one limit across the junction: take the one that crosses in the same time.
         speed = 1.0 / np.mean(1.0 / np.interp(np.linspace(start, end), route.stations, limits))
         return {
-            "from": source.id, "fromLane": source.index(way_in),
-            "to": target.id, "toLane": target.index(way_out),
-            "length": end - start, "speed": float(speed), "shape": _shape(route, start, end),
-        }  # fmt: skip
+            "from": source.id,
+            "fromLane": source.index(way_in),
+            "to": target.id,
+            "toLane": target.index(way_out),
+            "length": end - start,
+            "speed": float(speed),
+            "shape": _shape(route, start, end),
+        }
