@@ -75,7 +75,8 @@ def _site(random: Random, maps: Sequence[str]) -> Document:
     if random.random() < 0.3:
         lane, first = str(random.choice(roads.lanes)), float(random.uniform(0.0, 3.0))
         shuttle = {"id": "shuttle", "from": lane, "speed": 8, "enters": [first, first + 1.0]}
-        follower = {"id": "follower", "from": lane, "speed": 8, "enters": first + 12.0}
+        behind = first + float(random.uniform(11.0, 20.0))
+        follower = {"id": "follower", "from": lane, "speed": 8, "enters": behind}
         document["vehicles"] = [shuttle, follower]
     return document
 
@@ -124,6 +125,9 @@ def _site_faults(random: Random, plain: Scenario, mapped: bool) -> list[Document
         return plain.arrivals[random.integers(len(plain.arrivals))]
 
     faults = [fault for _ in range(random.integers(1, 4)) for fault in _stop(random, some())]
+    if plain.visitors and random.random() < 0.5:  # from late in its first lap into its second
+        since = float(random.uniform(9.0, 16.0))
+        faults.append({"time": since, "silence": "shuttle", "duration": 15.0})
     if not mapped and random.random() < 0.25:  # on a map there may be a road to the right
         stray = some()
         faults.append(

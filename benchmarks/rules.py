@@ -59,15 +59,6 @@ def _told(change: Callable[..., Any]) -> Change:
     return Commitment, "obey", lambda obey: lambda self, a, now: obey(self, change(a, now), now)
 
 
-def _forgets_laps(knows: Any) -> Any:
-    def knows_leader(self: Any, entry: Entry, ahead: list[Entry]) -> bool:
-        name = entry.status.leader
-        listed = any(other.id == name and other.placed for other in ahead)
-        return knows(self, entry, ahead) or name in self._gone or listed
-
-    return knows_leader
-
-
 RULES = {
     "hardest_braking": _rule(
         "site", (Commitment, "trusted", lambda _: property(lambda c: c.conduct.state in TRUSTED))
@@ -102,7 +93,9 @@ RULES = {
     ),
     "memory": _rule("site", (Memory, "recall", _always(""))),
     "named_leader": _rule("site", (Roster, "_knows_leader", _always(True))),
-    "laps": _rule("site", (Roster, "_knows_leader", _forgets_laps)),
+    "laps": _rule(
+        "site", (Roster, "_same_lap", lambda _: lambda self, sighted, _: sighted > -math.inf)
+    ),
     "unheard_may_be_ahead": _rule(
         "site",
         (Entry, "surely_behind", lambda _: lambda self, other, dt: self.position < other.position),

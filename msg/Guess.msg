@@ -7,5 +7,5 @@ string sender       # A vehicle's id, lane_center/<lane> or intersection_center.
 string channel      # The lane or vehicle whose topic this is; empty on a shared topic.
 int64 solve         # Id of the solve; rises.
 int64 round         # Round trip within the solve, from 0.
-float64[] position  # m, [K + 1].
-float64[] speed     # m/s, [K + 1].
+float64[] position  # m, [K + 1]; with sudden_stops, of the near stop point.
+float64[] speed     # m/s, [K + 1]; with sudden_stops, m on to the far stop point.

@@ -16,8 +16,8 @@ int64 previous       # The solve to start from; 0 for a cold start.
 float64 barrier      # The barrier parameter at which the start is centred.
 string[] vehicles    # The members, lane by lane, each lane from its front.
 string[] lanes       # [vehicles], each one's lane.
-float64[] spacing    # m, [vehicles]: least distance to the leader's centre; 0 for none.
+float64[] spacing    # m, [vehicles]: least distance to the leader's centre or stop point.
 int64[] mark_counts  # [vehicles], the number of time variables of each.
 float64[] marks      # m, all vehicles' marks in turn: a time variable is when it passes.
 float64[] targets    # [vehicles, 2]: for a first guess, a position in m and a time in s.
-int64[] mark_kinds   # [marks], what passes each: 0 the centre, 1 or 2 a stop point.
+int64[] mark_kinds   # [marks] or empty; what passes: 0 the centre, 1 or 2 a stop point.

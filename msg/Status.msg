@@ -19,7 +19,7 @@ bool limited            # Whether its authority holds it back.
 int64 plan              # The solve whose plan it follows; 0 for none.
 float64 tracking_error  # m, the measured position less the committed one.
 float64[] summary       # What the choice of the order needs; empty once it crosses.
-int64 passage           # Tells this passage from others: 1 + the ms at which it began.
+int64 passage           # Rises from passage to passage: about the ms at which it began.
 float64 reach           # m, the furthest that it may get without another authority.
 string conduct          # following, slipped, faltered, stalled, waiting or passive.
 float64[] stops         # [3]: hardest and guaranteed braking in m/s^2, and reaction in s.

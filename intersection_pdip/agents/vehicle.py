@@ -191,7 +191,8 @@ class VehicleAgent(Agent):
         require(authority.passage == self._passage, "stale")
         require(key != self._heard, "repeated")
         require(key > self._heard and now - authority.stamp < 30.0, "stale")
-        require(state and now - state.stamp < BLIND + self._periods.dt, "not_ready")
+        dt = self._periods.dt
+        require(state and -dt < now - state.stamp < BLIND + dt, "not_ready")
         assert state is not None
         require(commitment or state.driver in (RELEASED, LEFT), "not_ready")
         self._heard, self._attended = key, now
@@ -201,7 +202,7 @@ class VehicleAgent(Agent):
         if commitment is None:
             return [self._status(now, authority.sequence)]
         ends = authority.step + len(authority.ceiling) if authority.ceiling[-1] == FAR else math.inf
-        self._leader = authority.leader, ends * self._periods.dt
+        self._leader = authority.leader, ends * dt
         if authority.plan and authority.plan != self._offered:
             self._offered = authority.plan
             result = self._solver.result(authority.plan)

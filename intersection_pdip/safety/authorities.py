@@ -83,7 +83,7 @@ class Authorities:
             self.refusal(entry.status, now),
             stepwise=self._interlock.stepwise(entry),
             alarm=alarm,
-            leader=ahead[0].id if ahead else "",
+            leader=ahead[0].id if ahead and ahead[0].id in entry.leaders else "",
             ceiling=ceiling,
             gates=gates,
             hold=entry.hold,

@@ -220,7 +220,7 @@ class Commitment:
         """Commit to as much of the best plan at hand as the authority allows."""
         if self._overshoot is not None:
             return
-        change = self._periods.changeable(now)
+        change = max(self._periods.changeable(now), self.committed.step)
         if authority.alarm and self._checks and self.conduct.state != WAITING:
             self._give_way(authority, change, now)
         self._lapse(change)

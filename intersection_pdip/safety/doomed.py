@@ -5,6 +5,7 @@ from itertools import combinations, pairwise, product
 import numpy as np
 
 from intersection_pdip.safety.clearances import Clearances
+from intersection_pdip.safety.conduct import PASSIVE
 from intersection_pdip.safety.entry import Entry
 from intersection_pdip.safety.roster import Roster
 
@@ -35,7 +36,10 @@ def doomed(roster: Roster, clearances: Clearances, step: int, within: int | None
             # leader that promises only its hardest braking need not be doing that.
             current = second.placed and first.status.stamp >= second.status.stamp
             alike = first.trusted or not second.trusted
-            if current and alike and not first.clock_error and overruns(first, second):
+            located = (
+                not first.clock_error and first.status.conduct != PASSIVE
+            )  # it may have strayed
+            if current and alike and located and overruns(first, second):
                 found.append(f"{second.id} cannot stop behind {first.id}")
     stranded = [entry for entry in entries if entry.stranded]
     others = [entry for entry in entries if stranded and entry.crossing and not entry.stranded]

@@ -31,6 +31,8 @@ class Entry:
     step: int = 0
     """The period at which the center takes the promise to start."""
     heard: float = -math.inf
+    sighted: float = -math.inf
+    """When its newest Status was made, by the clock that says earlier."""
     answered: float = -math.inf
     """When it last showed that it hears the center."""
     appeared: float = -math.inf
@@ -41,7 +43,7 @@ class Entry:
     placed: bool = False
     """Whether every vehicle ahead of it is known, or known to have left."""
     leaders: set[str] = field(default_factory=set)
-    """The vehicles that it has been known to follow."""
+    """The vehicles that it is known to follow, or to have followed, in this passage."""
     stranded: bool = False
     """Whether it was ever committed to a stop in the junction, where no authority had sent it."""
 

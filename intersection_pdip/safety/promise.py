@@ -31,11 +31,6 @@ def passage_number(now: float, last: int = 0) -> int:
     return max(round(1e3 * now), last) + 1
 
 
-def passage_start(number: int) -> float:
-    """Return when a passage began, by its vehicle's clock."""
-    return 1e-3 * (number - 1)
-
-
 def passing_time(positions: Floats, position: float, dt: float) -> float:
     """Return when a trajectory, given at each period, first passes a position; maybe never."""
     node = int(positions.searchsorted(position, side="right"))

@@ -8,7 +8,7 @@ from intersection_pdip.protocol.periods import Periods
 from intersection_pdip.safety.checks import check_status
 from intersection_pdip.safety.clearances import Clearances
 from intersection_pdip.safety.entry import Entry
-from intersection_pdip.safety.promise import CLOCK_MEMORY, passage_start
+from intersection_pdip.safety.promise import CLOCK_MEMORY
 from intersection_pdip.scenario.types import Movement, Scenario
 
 MOST_VEHICLES = 2000
@@ -18,8 +18,6 @@ SILENT = 2.0
 """s without a Status after which a vehicle may be released, or forgotten beyond its route."""
 _OLDEST = 30.0
 """s. No radio delays a message for longer, so an older stamp shows a clock that is behind."""
-_SIGHT = 3.0
-"""s for which a vehicle that has left may still be named by one that has just come."""
 
 
 class Roster:
@@ -35,7 +33,7 @@ class Roster:
         self.lanes: dict[str, list[Entry]] = {lane: [] for lane in scenario.junction.lanes}
         """Each from its front."""
         self._gone: dict[str, float] = {}
-        """When each vehicle was last known to be away."""
+        """When each vehicle that has left was last heard of."""
         self._ended: dict[tuple[str, int], tuple[float, float]] = {}
         """By vehicle and passage: when it ended, and its last stamp."""
         self._successors: dict[str, Entry] = {}
@@ -68,7 +66,7 @@ class Roster:
             require(later or status.passage > known.status.passage, "stale")
             self._successors[name] = entry
         elif entry.promised(self._periods.at(now)) >= entry.out:
-            self._note_gone(name, now)
+            self._note_gone(name, entry.sighted)
             return None
         else:
             self._insert(entry)
@@ -91,6 +89,7 @@ class Roster:
 
     def _update(self, entry: Entry, status: Status, now: float) -> Entry:
         entry.status, entry.heard, late = status, now, now - status.stamp
+        entry.sighted = min(now, status.stamp)
         if status.answers or not entry.placed:
             entry.answered = now
         if -late > self._clearances.margins.clock or late > _OLDEST or status.clock_error:
@@ -118,7 +117,7 @@ class Roster:
         for entry in list(self.entries.values()):
             if entry.promised(step) >= (entry.beyond if now - entry.heard > SILENT else entry.out):
                 self._drop(entry, now)
-                self._note_gone(entry.id, now)
+                self._note_gone(entry.id, entry.sighted)
         while self._gone and now - next(iter(self._gone.values())) > REMEMBER_GONE:
             del self._gone[next(iter(self._gone))]
         while self._ended and now - next(iter(self._ended.values()))[0] > REMEMBER_GONE:
@@ -126,7 +125,9 @@ class Roster:
         for lane in self.lanes.values():
             for index, entry in enumerate(lane):
                 entry.placed = self._knows_leader(entry, lane[:index])
-                if index and entry.placed:
+                if entry.placed and entry.status.leader:
+                    entry.leaders.add(entry.status.leader)
+                if entry.placed and index and self._same_lap(lane[index - 1].sighted, entry):
                     entry.leaders.add(lane[index - 1].id)
 
     def release(self, name: str, now: float) -> tuple[bool, str]:
@@ -152,21 +153,22 @@ class Roster:
         )
 
     def rewind(self, now: float) -> None:
-        """The center's clock was set back: take all that it knows as learnt just now."""
+        """The center's clock was set back: none of the times that it holds is right any more."""
         for entry in (*self.entries.values(), *self._successors.values()):
             entry.step = min(entry.step, self._periods.covering(now))
             entry.heard, entry.answered = min(entry.heard, now), min(entry.answered, now)
             entry.appeared, entry.clock_seen = min(entry.appeared, now), min(entry.clock_seen, now)
-        self._gone = {name: min(time, now) for name, time in self._gone.items()}
+            entry.sighted = -math.inf
+        self._gone.clear()
 
     def ahead_of(self, entry: Entry) -> list[Entry]:
         """Return the vehicles ahead in its lane, the nearest first."""
         lane = self.lanes[entry.route.lane]
         return lane[: lane.index(entry)][::-1]
 
-    def _note_gone(self, name: str, now: float) -> None:
+    def _note_gone(self, name: str, sighted: float) -> None:
         self._gone.pop(name, None)
-        self._gone[name] = now
+        self._gone[name] = sighted
 
     def _drop(self, entry: Entry, now: float) -> None:
         del self.entries[entry.id]
@@ -207,7 +209,9 @@ class Roster:
         """Mend the order on the approach where fresh positions show that it is wrong."""
         for index in range(len(lane) - 1, 0, -1):
             first, second = lane[index - 1 : index + 1]
-            if first.position < first.hold and first.surely_behind(second, self._periods.dt):
+            shared = self._clearances.junction.conflict(first.movement, second.movement)
+            in_file = shared and first.position < min(first.hold, shared.leave)
+            if in_file and first.surely_behind(second, self._periods.dt):
                 lane[index - 1 : index + 1] = second, first
 
     def _knows_leader(self, entry: Entry, ahead: list[Entry]) -> bool:
@@ -217,7 +221,12 @@ class Roster:
             return True
         leader = self.entries.get(name)
         if leader is None:
-            # If it left before this one came, it is back for another lap, and unheard.
-            return self._gone.get(name, -math.inf) > passage_start(entry.status.passage) - _SIGHT
-        # One that has been silent since before this one came may be on another lap by now.
-        return leader in ahead and leader.placed and leader.heard > entry.appeared - SILENT
+            return self._same_lap(self._gone.get(name, -math.inf), entry)
+        return leader in ahead and leader.placed and self._same_lap(leader.sighted, entry)
+
+    def _same_lap(self, sighted: float, follower: Entry) -> bool:
+        """Say whether news of a vehicle is no older than its follower's passage.
+
+        After older news it may have come round again, unheard, and be just ahead.
+        """
+        return sighted > follower.appeared - self._periods.dt

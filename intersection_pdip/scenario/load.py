@@ -59,14 +59,14 @@ def load_scenario(
 
 
 def parse_scenario(
-    mapping: Mapping[str, Any], *, base: Path | None = None, roadside: bool = False
+    mapping: Mapping[str, Any], *, base: str | Path | None = None, roadside: bool = False
 ) -> Scenario:
     """Validate what a scenario file would hold. Raises `ScenarioError`.
 
     Paths are relative to `base`, or else to the working directory.
     """
     file = validate(mapping)
-    _resolve_paths(file, base or Path())
+    _resolve_paths(file, Path(base or ""))
     return build_scenario(file, roadside)
 
 

@@ -1,4 +1,4 @@
-"""The cases in cases/, on each of which release 9edddc5 collides or blocks, and their like."""
+"""The cases in cases/, each a way in which a real site goes wrong, and their like."""
 
 import json
 from pathlib import Path

@@ -18,7 +18,7 @@ def read(tmp_path):
     def scenario(body, intersection=MARKET, sections=None, **demand):
         (tmp_path / "a.rou.xml").write_text(f"<routes>\n{body}\n</routes>")
         file = {"intersection": intersection, "demand": {"routes": "a.rou.xml"} | demand}
-        return parse_scenario(file | (sections or {}), base=tmp_path)
+        return parse_scenario(file | (sections or {}), base=str(tmp_path))
 
     return scenario
 
