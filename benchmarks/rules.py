@@ -102,6 +102,7 @@ RULES = {
     ),
     "approach_limit": _rule("site", (Controller, "_stopping", _always(0.0))),
     "beacons": _rule("site", (Queue, "hear", _always(None))),
+    "caution": _rule("site", (Queue, "cautioned", _always(None))),
     "unheard_leader": _rule(
         "site",
         (

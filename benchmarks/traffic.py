@@ -31,13 +31,18 @@ class Series:
 
     turns: Mapping[str, float]
     rates: Sequence[int]
-    network: Mapping[str, float] = field(default_factory=dict)
+    settings: Mapping[str, object] = field(default_factory=dict)
 
 
+SUDDEN = {"safety": {"sudden_stops": True}}
+POOR = {"network": {"loss": 0.3, "delay": 0.1}}
 SWEEP = {
-    "straight only": Series({"straight": 1}, (200, 600, 1200, 1800, 2700, 3600)),
-    "with turns": Series(MIXED, (200, 400, 600, 900, 1400)),
-    "turns, poor radio": Series(MIXED, (200, 400, 600, 900, 1400), {"loss": 0.3, "delay": 0.1}),
+    "straight, sudden stops": Series({"straight": 1}, (200, 600, 900, 1200, 1800), SUDDEN),
+    "turns, sudden stops": Series(MIXED, (200, 400, 600, 900), SUDDEN),
+    "turns, poor radio, sudden stops": Series(MIXED, (200, 400, 600), SUDDEN | POOR),
+    "straight": Series({"straight": 1}, (200, 600, 1200, 1800, 2700)),
+    "turns": Series(MIXED, (200, 400, 600, 900, 1400)),
+    "turns, poor radio": Series(MIXED, (200, 400, 600), POOR),
 }
 Results = dict[str, dict[int, dict[str, TrafficResult]]]
 """By series, rate and controller."""
@@ -74,8 +79,8 @@ def _compare(scenario: Scenario) -> dict[str, TrafficResult]:
 def _plot(results: Results, path: Path) -> None:
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(10, 3.5), layout="constrained")
-    panels = figure.subplots(1, len(results), sharey=True)
+    figure = Figure(figsize=(10, 6.5), layout="constrained")
+    panels = figure.subplots(2, len(results) // 2, sharey=True).ravel()
     for axes, (title, cases) in zip(panels, results.items(), strict=True):
         for (name, label), marker in zip(LABELS.items(), "os^", strict=True):
             delays = [case[name].mean_delay for case in cases.values()]
@@ -84,7 +89,8 @@ def _plot(results: Results, path: Path) -> None:
         axes.set_yscale("symlog", linthresh=1)
         axes.yaxis.set_major_formatter("{x:g}")
         axes.grid(alpha=0.3)
-    panels[0].set(ylabel="mean delay, s (linear below 1)", ylim=(0, None))
+    panels[0].set_ylim(0, None)
+    figure.supylabel("mean delay, s (linear below 1)", fontsize="medium")
     panels[-1].legend(loc="lower right")
     figure.savefig(path, dpi=110)
 
@@ -101,7 +107,7 @@ def _sweep(args: argparse.Namespace) -> int:
         for rate in series.rates:
             # A rate only stretches a seed's arrival times, so every case has the same vehicles.
             duration, began = 3600 * args.vehicles / rate, time.process_time()
-            scenario = four_way(rate, duration, series.turns, args.seed, network=series.network)
+            scenario = four_way(rate, duration, series.turns, args.seed, **series.settings)
             case = results[title][rate] = _compare(scenario)
             ours = case["ours"]
             failures += ours.collisions + ours.vehicles - ours.through

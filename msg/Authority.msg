@@ -12,7 +12,7 @@ int64 step           # The period at which the ceiling starts: time / dt.
 float64[] ceiling    # m at each period, not to be passed; the last holds for ever.
 float64[] gates      # [gates, 2]: a position in m, not to be passed before a time in s.
 float64 hold         # m, where it must be able to stop until it commits to crossing.
-int64 lease          # The period until which it should promise to follow its plan.
+int64 lease          # The period until which it may follow its plan; 0 allows nothing.
 float64 grant_until  # s, until when it may commit to crossing; 0 without a grant.
 float64 clear_by     # s, by when a crossing under this grant must have left the route.
 int64 plan           # The converged solve to adopt; 0 for none.

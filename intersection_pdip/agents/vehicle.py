@@ -195,7 +195,11 @@ class VehicleAgent(Agent):
         require(state and -dt < now - state.stamp < BLIND + dt, "not_ready")
         assert state is not None
         require(commitment or state.driver in (RELEASED, LEFT), "not_ready")
-        self._heard, self._attended = key, now
+        self._heard = key
+        if not (authority.lease or authority.gone):
+            self._queue.cautioned(authority)
+            return []
+        self._attended = now
         if authority.gone:
             self.finished = state.driver == LEFT
             return []

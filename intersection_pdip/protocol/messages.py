@@ -149,7 +149,7 @@ class Authority(Message):
     ceiling: Annotated[Floats, "m at each period, not to be passed; the last holds for ever."]
     gates: Annotated[Floats, "[gates, 2]: a position in m, not to be passed before a time in s."]
     hold: Annotated[float, "m, where it must be able to stop until it commits to crossing."]
-    lease: Annotated[int, "The period until which it should promise to follow its plan."]
+    lease: Annotated[int, "The period until which it may follow its plan; 0 allows nothing."]
     grant_until: Annotated[float, "s, until when it may commit to crossing; 0 without a grant."]
     clear_by: Annotated[float, "s, by when a crossing under this grant must have left the route."]
     plan: Annotated[int, "The converged solve to adopt; 0 for none."]

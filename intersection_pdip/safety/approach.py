@@ -65,10 +65,12 @@ class Queue:
         self._beacons: dict[str, tuple[float, Beacon]] = {}
         self._allowed: float | None = None
         self._unheard: float | None = None
+        self._doubted = math.inf
 
     def begin(self, now: float) -> None:
         """Start a passage."""
         self._allowed = self._unheard = None
+        self._doubted = math.inf
         self._forget(now)
 
     def _forget(self, now: float) -> None:
@@ -85,11 +87,17 @@ class Queue:
     def authorised(self, authority: Authority) -> None:
         """Take an authority, which knows more than any beacon before it."""
         self._allowed, self._beacons = authority.ceiling.item(-1), {}
+        self._doubted = math.inf
+
+    def cautioned(self, authority: Authority) -> None:
+        """Take an authority without a lease, which can only lower the limit."""
+        self._doubted = authority.ceiling.item(-1)
 
     def limit(self, position: float, speed: float, leader: str) -> float:
         """Return where the vehicle must be able to stop. `leader` is whom it senses ahead."""
         clearances, own = self._clearances, self._movement
-        limits = [clearances.hold(own), math.inf if self._allowed is None else self._allowed]
+        limits = [clearances.hold(own), self._doubted]
+        limits += [] if self._allowed is None else [self._allowed]
         limits += [
             beacon.stop - 0.5 * (beacon.length + own.length) - clearances.gap
             for _, beacon in self._beacons.values()

@@ -40,6 +40,11 @@ class Authorities:
         self._sequence += 1
         # A refusal's stamp lets a vehicle see whether its clock is still behind.
         refusals = [self.refusal(entry.status, now) for entry in listening if entry.clock_error]
+        refusals += [
+            self._caution(entry, now)
+            for entry in listening
+            if not (entry.placed or entry.clock_error) and self._roster.ahead_of(entry)
+        ]
         served = [entry for entry in listening if entry.placed and not entry.clock_error]
         return [
             *self._send({entry: self._authority(entry, final, now) for entry in served}),
@@ -93,6 +98,11 @@ class Authorities:
             plan=self.plan[0] if entry.id in self.plan[1] else 0,
             final=final,
         )
+
+    def _caution(self, entry: Entry, now: float) -> Authority:
+        """Tell a vehicle whose place is in doubt where those ahead are, if they are on this lap."""
+        ceiling, *_ = self._interlock.limits(entry, self._periods.at(now))
+        return replace(self.refusal(entry.status, now), ceiling=ceiling, hold=entry.hold)
 
     def refusal(self, status: Status, now: float) -> Authority:
         """Return an authority that allows nothing."""

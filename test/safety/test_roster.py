@@ -57,7 +57,7 @@ class Told:
 def test_an_old_promise_does_not_put_a_newcomer_first_in_its_lane():
     told = Told(*(car(name, "west", -30 - 10 * k) for k, name in enumerate("abc")))
     told.hear("a", -100.0)  # and has driven on since, unheard
-    told.hear("b", -60.0, leader="a", now=5.0)
+    assert not told.hear("b", -60.0, leader="a", now=5.0).placed, "a may be on another lap"
     newcomer = told.hear("c", -80.0, leader="b", now=5.0)
     assert [entry.id for entry in told.roster.ahead_of(newcomer)] == ["b", "a"]
 

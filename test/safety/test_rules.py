@@ -109,6 +109,11 @@ def named_leader():
 unheard_leader = named_leader
 
 
+def caution():
+    """The leader stands near the route's start, and was last heard before its follower came."""
+    return collides(site(A, B, faults=[fault("brake", "a", 1.2), fault("silence", "a", 1.2)]))
+
+
 def laps():
     cars = (visitor("a", "west", [0, 15]), visitor("b", "west", 22))
     return collides(site(*cars, faults=[fault("silence", "a", 14.0)]), 35.0)
