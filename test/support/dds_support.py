@@ -82,11 +82,12 @@ class Domain:
         self.log = folder / "output.txt"
         self.started = []
 
-    def start(self, command):
+    def start(self, command, log=None):
         variables = {**os.environ, **environment(), "ROS_DOMAIN_ID": str(self.number)}
-        with self.log.open("a") as log:
+        variables["XDG_STATE_HOME"] = str(self.folder / "state")
+        with (log or self.log).open("a") as file:
             child = psutil.Popen(
-                command, env=variables, stdout=log, stderr=subprocess.STDOUT, process_group=0
+                command, env=variables, stdout=file, stderr=subprocess.STDOUT, process_group=0
             )
         self.started.append(child)
         return child
@@ -127,7 +128,7 @@ class Domain:
             node = rclpy.create_node("observer", context=context, enable_rosout=False)
             executor = SingleThreadedExecutor(context=context)
             executor.add_node(node)
-            yield node, lambda: executor.spin_once(timeout_sec=0.02)
+            yield node, lambda timeout=0.02: executor.spin_once(timeout_sec=timeout)
             node.destroy_node()
         finally:
             context.shutdown()

@@ -71,6 +71,7 @@ class Radio:
         variables = {k: v for k, v in os.environ.items() if not k.startswith(("ROS_", "FAST"))}
         variables |= environment(loopback=False)
         variables["FASTRTPS_DEFAULT_PROFILES_FILE"] = str(config_file("fastdds_radio.xml"))
+        variables["XDG_STATE_HOME"] = str(log.parent / "state")
         with log.open("a") as file:
             return self._own(self._on(host, command), env=variables, stdout=file, stderr=file)
 

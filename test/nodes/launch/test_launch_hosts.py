@@ -34,6 +34,7 @@ def generate_test_description():
     out = Path(resources.enter_context(tempfile.TemporaryDirectory()))
     (out / "car1.yaml").write_text(VEHICLE)
     variables = {**environment(), "ROS_DOMAIN_ID": str(resources.enter_context(private_domain()))}
+    variables["XDG_STATE_HOME"] = str(out / "state")
     hosts = {
         "roadside": {"lanes": "south", "junction_empty_at_start": "true"},
         "vehicle": {

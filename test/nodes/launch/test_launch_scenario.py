@@ -30,9 +30,11 @@ def generate_test_description():
     resources = ExitStack()
     atexit.register(resources.close)
     out = Path(resources.enter_context(tempfile.TemporaryDirectory()))
+    state = resources.enter_context(tempfile.TemporaryDirectory())
     arguments = {"scenario": "four_cars", "out": str(out), "record": "true"}
     actions = [
         SetEnvironmentVariable("ROS_DOMAIN_ID", str(resources.enter_context(private_domain()))),
+        SetEnvironmentVariable("XDG_STATE_HOME", state),
         KeepAliveProc(),
         ReadyToTest(),
         IncludeLaunchDescription(str(LAUNCH_FILE), launch_arguments=arguments.items()),
