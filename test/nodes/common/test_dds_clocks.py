@@ -117,15 +117,20 @@ def test_standalone_nodes_command_a_vehicle_on_system_time(domain):
         node.create_subscription(codec(Cycle).ros_type, topic(Cycle), cycles.append, 99)
         publisher = node.create_publisher(states.ros_type, topic(State, "w1"), 10)
 
-        def stand_still():
+        def follow_commands():
             assert all(child.poll() is None for child in nodes), domain.output()
             period = time.time() // 0.2 + 1
             while time.time() < period * 0.2:
                 spin()
-            state = State(PROTOCOL, "localiser", "w1", period * 0.2, -36.0, 0.0, "", 0.0)
+            stamp, position, speed = period * 0.2, -36.0, 0.0
+            if begun := [each for each in commands if each.start_time <= stamp + 1e-3]:
+                last = begun[-1]
+                index = min(round((stamp - last.start_time) / last.dt), len(last.speed) - 1)
+                position, speed = last.position[index], last.speed[index]
+            state = State(PROTOCOL, "localiser", "w1", stamp, position, speed, "", 0.0, 0, "", 0.0)
             publisher.publish(states.to_ros(state))
 
-        wait_for(lambda: any(cycle.status == "solved" for cycle in cycles), stand_still)
+        wait_for(lambda: any(cycle.status == "solved" for cycle in cycles), follow_commands)
     assert commands[-1].stamp == pytest.approx(time.time(), abs=30)
     for child in nodes:
         child.terminate()

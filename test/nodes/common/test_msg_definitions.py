@@ -85,6 +85,11 @@ def test_the_manual_lists_every_topic_and_parameter():
     manual = (ROOT / "docs" / "nodes.md").read_text("utf-8")
     for kind in CLASSES:
         assert f"`{topic(kind, 'ID')}`" in manual
-    for kind in (parameters.LaneSettings, parameters.VehicleSettings, parameters.DynamicsSettings):
+    for kind in (
+        parameters.CenterSettings,
+        parameters.LaneSettings,
+        parameters.VehicleSettings,
+        parameters.DynamicsSettings,
+    ):
         for field in fields(kind):
             assert f"| `{field.name}` |" in manual

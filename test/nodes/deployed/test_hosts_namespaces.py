@@ -8,7 +8,7 @@ import pytest
 from dds_support import table, wait_for
 from namespaces import missing_privilege, open_radio
 
-from intersection_pdip.control.controller import FOLLOWING
+from intersection_pdip.control.controller import FOLLOWING, STOPPING
 from intersection_pdip.nodes.common.host_files import load_junction
 from intersection_pdip.nodes.common.settings import ActuatorSettings
 from intersection_pdip.nodes.launch.hosts import roadside_processes, vehicle_processes
@@ -76,9 +76,10 @@ def test_four_vehicles_cross_despite_loss_and_a_partition(tmp_path):
         def furthest():
             return max(newest(name)[4] for name in TRIPS)
 
-        wait_for(lambda: log.read_text().count(f"]: {FOLLOWING}") >= len(TRIPS), step)
+        wait_for(lambda: log.read_text().count(f"]: {STOPPING}") >= len(TRIPS), step)
         time.sleep(1.0)
         assert furthest() < START + 1.0, "a vehicle left without the center's leave"
+        assert FOLLOWING not in log.read_text(), "a vehicle was taken over without an authority"
         radio.impair(LOSS)
         wait_for(lambda: newest("south")[4] > START + 1.5, step)
         radio.impair(LOSS, cut=["south"])

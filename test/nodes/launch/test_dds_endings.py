@@ -5,6 +5,7 @@ import signal
 import time
 
 import pytest
+import yaml
 from dds_support import (
     ENDLESS,
     PATIENCE,
@@ -41,10 +42,17 @@ def test_ctrl_c_twice_closes_everything(domain):
     assert read_bag(domain.out)["/intersection/progress"]
 
 
+def checkpointed(out, topic):
+    """Return how many messages of a topic the recorder has put on disk."""
+    metadata = yaml.safe_load((out / "bag" / "metadata.yaml").read_text())
+    listed = metadata["rosbag2_bagfile_information"]["topics_with_message_count"]
+    return sum(each["message_count"] for each in listed if each["topic_metadata"]["name"] == topic)
+
+
 def test_the_nodes_follow_a_killed_parent_and_a_killed_recorder_leaves_a_bag(domain):
     run = domain.run(ENDLESS, "--record", "--workers", "1")
     nodes = domain.nodes_under_way(run)
-    wait_for(lambda: (domain.out / "bag" / "bag.mcap").stat().st_size > 200_000)
+    wait_for(lambda: checkpointed(domain.out, "/intersection/progress"))
     run.kill()
     nodes["recorder"].kill()
     wait_for(lambda: not any(map(alive, nodes.values())))
