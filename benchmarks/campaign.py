@@ -96,6 +96,8 @@ def _report(runs: list[dict[str, Any]]) -> None:
         print(f"largest tracking error: {strayed:.0%} of the margin")
     print(f"runs in which every node lives or returns: {len(alive)}")
     print("  of these, with vehicles left over:", len(stuck), [r["seed"] for r in stuck][:20])
+    alarmed = [r["seed"] for r in runs if "no_safe_plan" in r["cycle_statuses"]]
+    print("runs that report no_safe_plan:", len(alarmed), alarmed[:20])
     print("runs with:", dict(Counter(name for r in runs for name in sorted(r["features"]))))
     print("solves:", dict(sum((Counter(r["cycle_statuses"]) for r in runs), Counter())))
 

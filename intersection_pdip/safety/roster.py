@@ -206,11 +206,11 @@ class Roster:
         self.entries[entry.id] = entry
 
     def _sort(self, lane: list[Entry]) -> None:
-        """Mend the order on the approach where fresh positions show that it is wrong."""
+        """Mend the order where fresh positions on a shared road show that it is wrong."""
         for index in range(len(lane) - 1, 0, -1):
             first, second = lane[index - 1 : index + 1]
             shared = self._clearances.junction.conflict(first.movement, second.movement)
-            in_file = shared and first.position < min(first.hold, shared.leave)
+            in_file = shared and first.position < shared.leave
             if in_file and first.surely_behind(second, self._periods.dt):
                 lane[index - 1 : index + 1] = second, first
 

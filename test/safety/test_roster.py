@@ -146,6 +146,14 @@ def test_a_wrong_order_in_a_lane_is_mended_as_soon_as_both_are_heard():
     assert [entry.id for entry in told.roster.lanes["west"]] == ["a", "b"]
 
 
+def test_one_that_is_heard_again_on_the_exit_goes_before_its_follower_in_the_junction():
+    told = Told(car("a", "west", -30), car("b", "west", -50), car("c", "south", -50))
+    told.hear("b", -30.0)
+    told.hear("a", 20.0, now=5.0)
+    told.hear("b", 0.0, now=5.0)
+    assert [entry.id for entry in told.roster.lanes["west"]] == ["a", "b"]
+
+
 def test_only_a_silent_vehicle_or_an_unknown_leader_can_be_released():
     told = Told(car("a", "west", -30), car("b", "south", -30))
     told.hear("a", 0.0)

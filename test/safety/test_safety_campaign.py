@@ -22,6 +22,7 @@ def test_faults_cost_time_and_never_a_collision(kind, seed):
 def test_sudden_stops_cost_time_and_never_a_collision(seed):
     result = campaign.run(seed, kind="site")
     assert result["collisions"] == 0
+    assert "no_safe_plan" not in result["cycle_statuses"]
     assert result["dead"] or result["left_over"] == []
 
 
