@@ -62,7 +62,7 @@ def _site(random: Random, maps: Sequence[str]) -> Document:
         file, _, name = str(random.choice(maps)).rpartition(":")
         junction |= {"map": file, "junction": name}
     mix = MIXES[random.integers(len(MIXES))]
-    demand = {"rate": 1.0, "duration": 6, "seed": int(random.integers(2**31)), "types": mix}
+    demand = {"rate": 1.0, "duration": 5, "seed": int(random.integers(2**31)), "types": mix}
     document: Document = {
         "intersection": junction,
         "horizon": {"steps": 25, "dt": 0.2},
@@ -71,7 +71,7 @@ def _site(random: Random, maps: Sequence[str]) -> Document:
         "demand": demand | {"turns": TURNS},
     }
     roads = parse_scenario(document, roadside=True).junction
-    document["demand"]["rate"] = float(random.uniform(2500, 5500)) / len(roads.lanes)
+    document["demand"]["rate"] = float(random.uniform(2500, 5000)) / len(roads.lanes)
     if random.random() < 0.3:
         lane, first = str(random.choice(roads.lanes)), float(random.uniform(0.0, 3.0))
         shuttle = {"id": "shuttle", "from": lane, "speed": 8, "enters": [first, first + 1.0]}
