@@ -73,6 +73,8 @@ class CenterAgent(Agent):
         self._memory = Memory(store or Slate(), self.roster, self.interlock, self._periods.dt)
         self.amnesia = self._memory.recall(now) if now > 0.0 and not empty else ""
         """Why it knows nothing of the traffic in which it started, if that is so."""
+        if now == 0.0 and self.roster.entries:
+            self._memory.keep(now)
         self._authorities = Authorities(self.roster, self.interlock, self._periods)
         self._timing = Timing(self._periods)
         # Ids that follow the clock stay above those of an earlier life.

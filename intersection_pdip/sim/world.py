@@ -6,7 +6,7 @@ from collections import Counter, deque
 import numpy as np
 
 from intersection_pdip.control.controller import Controller
-from intersection_pdip.protocol.messages import PROTOCOL, Command, Release, State
+from intersection_pdip.protocol.messages import CENTER, PROTOCOL, Command, Release, State
 from intersection_pdip.protocol.periods import INSTANT
 from intersection_pdip.protocol.run_messages import PLANT, Frame
 from intersection_pdip.scenario.types import Scenario, Vehicle
@@ -106,15 +106,18 @@ class World:
     def operate(self) -> list[Release]:
         """Tow away the vehicles whose time has come, and return what the operator sends."""
         dt, releases = self.scenario.horizon.dt, []
+        outages = (f for f in self.scenario.faults if (f.kind, f.node) == ("crash", CENTER))
+        back = max((f.time + f.duration for f in outages if f.duration < math.inf), default=0.0)
         for fault in self.scenario.faults:
             since, name = self.time - fault.time + INSTANT, fault.node
-            if fault.kind != "release" or not 0.0 <= since < _INSISTING:
+            insists = since >= 0.0 and self.time < max(fault.time, back) + _INSISTING
+            if fault.kind != "release" or not insists:
                 continue
             if since < dt and name in self.vehicles:
                 if name in self._scene:
                     self._close(name)
                 self._dropped += self.vehicles.pop(name).controller.dropped
-            if since % 1.0 < dt:
+            if since % 1.0 < dt and name not in self.vehicles:  # it may have come back
                 releases.append(Release(protocol=PROTOCOL, sender=PLANT, channel="", vehicle=name))
         return releases
 
