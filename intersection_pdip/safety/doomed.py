@@ -34,8 +34,8 @@ def doomed(roster: Roster, clearances: Clearances, step: int, within: int | None
         for first, second in pairwise(lane):
             # The follower may have seen a newer promise of its leader than the center has. And a
             # leader that promises only its hardest braking need not be doing that.
-            one, two = first.status, second.status
-            current = second.placed and one.stamp >= two.stamp and one.step >= two.step
+            lead, rear = first.status, second.status
+            current = second.placed and lead.stamp >= rear.stamp and lead.step >= rear.step
             alike = first.trusted or not second.trusted
             located = (
                 not first.clock_error and first.status.conduct != PASSIVE
