@@ -59,7 +59,7 @@ def test_defaults():
 def test_every_setting_has_a_key_with_the_same_default(key):
     default = getattr(scenario(), key)
     assert default == type(default)()
-    words = {"rear_end": "dual", "strategy": "paper", "layer": False}
+    words = {"rear_end": "dual", "strategy": "paper", "layer": False, "sudden_stops": True}
     values = {
         name: words.get(name, 7 if isinstance(value, int) else 0.125)
         for name, value in dataclasses.asdict(default).items()
