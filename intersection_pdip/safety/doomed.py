@@ -37,9 +37,8 @@ def doomed(roster: Roster, clearances: Clearances, step: int, within: int | None
             lead, rear = first.status, second.status
             current = second.placed and lead.stamp >= rear.stamp and lead.step >= rear.step
             alike = first.trusted or not second.trusted
-            located = (
-                not first.clock_error and first.status.conduct != PASSIVE
-            )  # it may have strayed
+            timed = not (first.clock_error or second.clock_error)
+            located = timed and lead.conduct != PASSIVE  # it may have strayed
             if current and alike and located and overruns(first, second):
                 found.append(f"{second.id} cannot stop behind {first.id}")
     stranded = [entry for entry in entries if entry.stranded]
