@@ -195,14 +195,14 @@ class VehicleAgent(Agent):
         require(state and -dt < now - state.stamp < BLIND + dt, "not_ready")
         assert state is not None
         require(commitment or state.driver in (RELEASED, LEFT), "not_ready")
+        if authority.gone:  # it is taken on any clock, so its stamp must not outdate later ones
+            self.finished = state.driver == LEFT
+            return []
         self._heard = key
-        if not (authority.lease or authority.gone):
+        if not authority.lease:
             self._queue.cautioned(authority)
             return []
         self._attended = now
-        if authority.gone:
-            self.finished = state.driver == LEFT
-            return []
         if commitment is None:
             return [self._status(now, authority.sequence)]
         ends = authority.step + len(authority.ceiling) if authority.ceiling[-1] == FAR else math.inf
