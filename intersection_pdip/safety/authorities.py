@@ -9,6 +9,7 @@ from intersection_pdip.protocol.messages import CENTER, PROTOCOL, Authority, Mes
 from intersection_pdip.protocol.periods import Periods
 from intersection_pdip.safety.entry import Entry
 from intersection_pdip.safety.interlock import Interlock
+from intersection_pdip.safety.promise import GRANT_LIFE
 from intersection_pdip.safety.roster import Roster
 
 
@@ -93,7 +94,8 @@ class Authorities:
             gates=gates,
             hold=entry.hold,
             lease=self.lease,
-            grant_until=grant.until if grant else -1.0,
+            # Its end lies further ahead only if the center's clock has been set back.
+            grant_until=min(grant.until, now + GRANT_LIFE) if grant else -1.0,
             clear_by=grant.clear_by if grant else 0.0,
             plan=self.plan[0] if entry.id in self.plan[1] else 0,
             final=final,

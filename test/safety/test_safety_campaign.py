@@ -18,10 +18,10 @@ def test_faults_cost_time_and_never_a_collision(kind, seed):
     watched.assert_safe(through=all_return)
 
 
-FAREWELL_FROM_THE_FUTURE, FOLLOWER_WITH_A_WRONG_CLOCK = 1910, 1449
+GRANT_FROM_THE_FUTURE, FOLLOWER_WITH_A_WRONG_CLOCK = 1910, 1449
 
 
-@pytest.mark.parametrize("seed", [*range(8), FAREWELL_FROM_THE_FUTURE, FOLLOWER_WITH_A_WRONG_CLOCK])
+@pytest.mark.parametrize("seed", [*range(8), GRANT_FROM_THE_FUTURE, FOLLOWER_WITH_A_WRONG_CLOCK])
 def test_sudden_stops_cost_time_and_never_a_collision(seed):
     result = campaign.run(seed, kind="site")
     assert result["collisions"] == 0
