@@ -19,7 +19,6 @@ from intersection_pdip.protocol.messages import (
     LaneStep,
     Message,
     Start,
-    StepBound,
     Trial,
     VehicleMatrix,
     lane_node,
@@ -319,15 +318,4 @@ class LaneAgent(Agent):
 
     def pass_step_bound(self, bound: Floats) -> list[Message]:
         """Algorithm 2, line 3: pass the longest step and the merit's slope to the center."""
-        rounds = self._rounds
-        rounds.answer = [
-            StepBound(
-                protocol=PROTOCOL,
-                sender=self.name,
-                channel="",
-                solve=rounds.solve,
-                round=rounds.round,
-                bounds=bound,
-            )
-        ]
-        return rounds.answer
+        return self._rounds.answer_with_bound(self.name, bound)

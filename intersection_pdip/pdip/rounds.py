@@ -8,7 +8,15 @@ from intersection_pdip.arrays import Floats
 from intersection_pdip.model.stop_points import FAR_STOP, NEAR_STOP, POSITION
 from intersection_pdip.protocol.agent import Rejected, require
 from intersection_pdip.protocol.checks import finite
-from intersection_pdip.protocol.messages import CENTER, Message, Request, Start, Trial
+from intersection_pdip.protocol.messages import (
+    CENTER,
+    PROTOCOL,
+    Message,
+    Request,
+    Start,
+    StepBound,
+    Trial,
+)
 from intersection_pdip.scenario.types import CURVE_FORMS, REAR_END_FORMS
 
 REMEMBERED = 12
@@ -99,6 +107,20 @@ class Rounds:
     def new_direction(self, number: int) -> None:
         """Take the round of this number, in which a new step starts from the current point."""
         self.round, self.answer, self._applied = number, [], (0.0, 0.0)
+
+    def answer_with_bound(self, sender: str, bound: Floats) -> list[Message]:
+        """Return this round's StepBound, and keep it in case the center asks again."""
+        self.answer = [
+            StepBound(
+                protocol=PROTOCOL,
+                sender=sender,
+                channel="",
+                solve=self.solve,
+                round=self.round,
+                bounds=bound,
+            )
+        ]
+        return self.answer
 
     def move(self, trial: Trial) -> tuple[float, float, float]:
         """Take a Trial's round; return the barrier, and how far to move from the last point."""
