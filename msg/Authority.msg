@@ -21,3 +21,4 @@ bool gone            # The center knows that the vehicle has left; it may fall s
 int64 passage        # The passage that it is for.
 bool stepwise        # The grant allows a part of the crossing, not only all of it.
 bool alarm           # One who goes first has left its plan: give up what no longer fits.
+int64 matrix         # Sequence of the PlanMatrix that it holds; 0 for none; -1: send none.

@@ -30,7 +30,7 @@ def lane_node(lane: str) -> str:
 
 @dataclass(slots=True)
 class Message:
-    """What all messages share. `scope` says what `channel` holds: `lane`, `vehicle` or nothing."""
+    """What all messages share. `scope` says what `channel` names: lane, vehicle, air or nothing."""
 
     scope: ClassVar[str] = ""
     radio: ClassVar[bool] = True
@@ -158,6 +158,7 @@ class Authority(Message):
     passage: Annotated[int, "The passage that it is for."]
     stepwise: Annotated[bool, "The grant allows a part of the crossing, not only all of it."]
     alarm: Annotated[bool, "One who goes first has left its plan: give up what no longer fits."]
+    matrix: Annotated[int, "Sequence of the PlanMatrix that it holds; 0 for none; -1: send none."]
 
 
 # One solve

@@ -22,6 +22,8 @@ class Periods:
     """s that the actuating node needs a command before it acts."""
     realtime: bool
     """Whether computing takes time too."""
+    linked: bool = False
+    """Whether vehicles talk to the roadside in packets, and stand-ins answer the rounds."""
 
     @classmethod
     def of(cls, scenario: Scenario, realtime: bool) -> "Periods":
@@ -29,7 +31,9 @@ class Periods:
         lag = scenario.disturbance.actuator_lag
         guard = (0.01 if realtime else 0.0) + (lag + 0.03 if lag else 0.0)
         in_step = scenario.network.ideal and all(f.kind != "clock" for f in scenario.faults)
-        return cls(scenario.horizon.dt, in_step and not realtime, guard, realtime)
+        waits = in_step and not (realtime or scenario.solver.stand_ins)
+        linked = not waits and scenario.solver.stand_ins is not False
+        return cls(scenario.horizon.dt, waits, guard, realtime, linked)
 
     def at(self, time: float) -> int:
         """Return the period in which a time falls."""

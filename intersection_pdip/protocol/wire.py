@@ -10,8 +10,9 @@ from intersection_pdip.arrays import Floats
 from intersection_pdip.protocol.messages import CENTER, Beacon, Message, lane_node
 
 VEHICLES = "vehicles"
-_FLOAT, _INT, _BOOL, _TEXT, _TEXTS, _FLOATS, _INTS = range(7)
+_FLOAT, _INT, _BOOL, _TEXT, _TEXTS, _BYTES, _FLOATS, _INTS = range(8)
 _KINDS = {float: _FLOAT, int: _INT, bool: _BOOL, str: _TEXT, list[str]: _TEXTS, Floats: _FLOATS}
+_KINDS[bytes] = _BYTES
 _ENCAPSULATION = 4
 
 
@@ -37,6 +38,8 @@ def wire_size(message: Message) -> tuple[int, int]:
                 floats += count if kind == _FLOATS else 0
         elif kind == _TEXT:
             size = ((size + 7) & -4) + len(value.encode()) + 1
+        elif kind == _BYTES:
+            size = ((size + 7) & -4) + len(value)
         elif kind == _BOOL:
             size += 1
         else:

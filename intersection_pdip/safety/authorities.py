@@ -128,6 +128,7 @@ class Authorities:
             passage=status.passage,
             stepwise=False,
             alarm=False,
+            matrix=-1,
         )
 
     def farewell(self, status: Status, now: float) -> Authority:

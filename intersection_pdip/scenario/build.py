@@ -151,6 +151,9 @@ def _solver(file: ScenarioFile) -> SolverOptions:
     elif knots[:1] != (0,) or knots[-1] != steps or any(a >= b for a, b in pairwise(knots)):
         problem = f"the stages must rise from 0 to horizon.steps; write [0, ..., {steps}]"
         raise ScenarioError(problem, place)
+    if file.network.radio and file.solver.stand_ins is False:
+        problem = "the vehicles' own rounds do not fit network.radio; leave one of the two out"
+        raise ScenarioError(problem, ("solver", "stand_ins"))
     return SolverOptions(**dict(file.solver))
 
 

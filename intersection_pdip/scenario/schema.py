@@ -150,6 +150,10 @@ class SolverSection(Section):
     order_budget: Number = _key(
         SolverOptions.order_budget, "Time for the search for a crossing order, s.", ge=0, le=3600
     )
+    stand_ins: bool | None = _key(
+        None,
+        "Whether lane centers answer the rounds for the vehicles; by default unless time waits.",
+    )
 
 
 class VehicleTypeSection(Section):
@@ -217,6 +221,9 @@ class NetworkSection(Section):
     jitter: Number = _key(0.0, "Random variation of the delay, s.", ge=0, le=60)
     duplication: Number = _key(0.0, "Probability that it arrives twice.", ge=0, le=1)
     seed: Whole = _key(0, "Seed of the radio.", ge=0)
+    radio: Annotated[Literal["its_g5"], Keyword] | None = _key(
+        None, "One shared channel for all hosts; loss is then per frame."
+    )
 
 
 class DisturbanceSection(Section):

@@ -187,6 +187,8 @@ class SolverOptions:
     max_iterations: int = 200
     order_budget: float = 0.05
     """Seconds that the search for a crossing order may take."""
+    stand_ins: bool | None = None
+    """Whether the lane centers answer the rounds for their vehicles; None unless time waits."""
 
 
 @dataclass(frozen=True)
@@ -198,11 +200,13 @@ class Network:
     jitter: float = 0.0
     duplication: float = 0.0
     seed: int = 0
+    radio: str | None = None
+    """`its_g5` for one shared channel."""
 
     @property
     def ideal(self) -> bool:
         """Whether every message arrives, once and at once."""
-        return not (self.loss or self.delay or self.jitter or self.duplication)
+        return not (self.loss or self.delay or self.jitter or self.duplication or self.radio)
 
 
 @dataclass(frozen=True)
@@ -274,8 +278,9 @@ class Scenario:
 
     @property
     def impaired(self) -> bool:
-        """Whether messages or nodes fail by design, which a clock over DDS cannot wait for."""
-        return not self.network.ideal or any(f.kind in NODE_FAULTS for f in self.faults)
+        """Whether messages take time or nodes fail by design, which no clock over DDS waits for."""
+        slow = not self.network.ideal or bool(self.solver.stand_ins)
+        return slow or any(f.kind in NODE_FAULTS for f in self.faults)
 
     @property
     def expected(self) -> tuple[Vehicle, ...]:

@@ -24,10 +24,12 @@ _TO_ROS: dict[str, Callable[[Any], Any]] = {
     "string[]": list,
     "float64[]": lambda values: array("d", np.asarray(values, np.float64).tobytes()),
     "int64[]": lambda values: array("q", np.asarray(values, np.int64).tobytes()),
+    "uint8[]": partial(array, "B"),
 }
 _FROM_ROS: dict[str, Callable[[Any], Any]] = {
     "float64[]": partial(np.frombuffer, dtype=np.float64),
     "int64[]": partial(np.frombuffer, dtype=np.int64),
+    "uint8[]": bytes,
 }
 
 

@@ -7,10 +7,11 @@ from pathlib import Path
 from typing import Any, NamedTuple, get_type_hints
 
 from intersection_pdip.arrays import Floats, Ints
+from intersection_pdip.protocol.link_messages import LINK_MESSAGES
 from intersection_pdip.protocol.messages import MESSAGES, Message
 from intersection_pdip.protocol.run_messages import Frame, Presence, Tick
 
-CLASSES: tuple[type[Message], ...] = (*MESSAGES, Frame, Tick, Presence)
+CLASSES: tuple[type[Message], ...] = (*MESSAGES, *LINK_MESSAGES, Frame, Tick, Presence)
 
 _ROS_TYPES: dict[Any, str] = {
     bool: "bool",
@@ -20,6 +21,7 @@ _ROS_TYPES: dict[Any, str] = {
     list[str]: "string[]",
     Floats: "float64[]",
     Ints: "int64[]",
+    bytes: "uint8[]",
 }
 
 

@@ -4,6 +4,7 @@ import hashlib
 import re
 
 from intersection_pdip.protocol import messages as m
+from intersection_pdip.protocol.link_messages import PACKET_CHANNELS
 from intersection_pdip.protocol.run_messages import Frame, Presence, Tick
 
 Address = tuple[type[m.Message], str]
@@ -67,6 +68,8 @@ def topic(kind: type[m.Message], channel: str = "") -> str:
     leaf = re.sub(r"(?<!^)(?=[A-Z])", "_", kind.__name__).lower()
     if kind.scope == "vehicle":
         return vehicle_topic(channel, leaf)
+    if kind.scope == "air":
+        return f"radio/{channel}"
     if kind.scope == "lane":
         return f"lanes/{token(channel)}/{leaf}"
     return f"run/{leaf}" if kind in (Frame, Presence, Tick) else f"intersection/{leaf}"
@@ -76,5 +79,5 @@ def addresses(
     kinds: tuple[type[m.Message], ...], lanes: tuple[str, ...], vehicles: tuple[str, ...]
 ) -> list[Address]:
     """Return the topics of some message classes, for some lanes and vehicles."""
-    channels = {"": ("",), "lane": lanes, "vehicle": vehicles}
+    channels = {"": ("",), "lane": lanes, "vehicle": vehicles, "air": PACKET_CHANNELS}
     return [(kind, channel) for kind in kinds for channel in channels[kind.scope]]

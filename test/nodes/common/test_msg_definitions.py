@@ -31,6 +31,7 @@ def sample(kind, size):
         "string[]": lambda: ["é" * index for index in range(size)],
         "float64[]": lambda: rng.normal(size=2 * size)[::2],
         "int64[]": lambda: rng.integers(-9, 9, size, np.int32),
+        "uint8[]": lambda: rng.bytes(size),
     }
     return kind(*(draw[field.ros_type]() for field in fields_of(kind)))
 
