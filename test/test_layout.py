@@ -42,12 +42,13 @@ class Rule:
 RULES = {
     "safety stands alone": Rule((".safety",), ABOVE_SAFETY),
     "protocol is below safety": Rule((".protocol",), (*ABOVE_SAFETY, ".safety")),
-    "control and agents run anywhere": Rule((".control", ".agents"), (".sim", ".nodes")),
+    "control and agents run anywhere": Rule((".control", ".agents", ".radio"), (".sim", ".nodes")),
     "deployed nodes simulate nothing": Rule(
         (".nodes.deployed", ".nodes.common"), (".sim", ".nodes.simulation")
     ),
     "agents know no socket, thread or clock": Rule(
-        (".agents", ".safety", ".pdip", ".protocol", ".control"), (*SOCKETS, *THREADS, *CLOCKS)
+        (".agents", ".safety", ".pdip", ".protocol", ".control", ".radio"),
+        (*SOCKETS, *THREADS, *CLOCKS),
     ),
     "the collision check is independent": Rule(
         (".sim.collisions",), (".safety", ".pdip", ".solver")

@@ -7,6 +7,7 @@ from operator import attrgetter
 from typing import Any, get_type_hints
 
 from intersection_pdip.arrays import Floats
+from intersection_pdip.protocol.link_messages import AROUND, DOWN, Packet
 from intersection_pdip.protocol.messages import CENTER, Beacon, Message, lane_node
 
 VEHICLES = "vehicles"
@@ -50,30 +51,41 @@ def wire_size(message: Message) -> tuple[int, int]:
 
 
 class ByteCounts:
-    """Totals by link and message class. A broadcast counts once; all vehicles count together."""
+    """Totals by link and message class. A broadcast counts once; all vehicles count together.
+
+    Where there are Packets, nothing else is on the air, and only they count.
+    """
 
     def __init__(self) -> None:
         self._totals: dict[tuple[str, str, str], list[int]] = {}
+        self._packed = False
 
     def count(self, message: Message) -> None:
         """Count a message that was sent, if it goes by radio."""
-        if not message.radio:
+        name, sender = type(message).__name__, message.sender
+        if not message.radio or (self._packed and name != Packet.__name__):
             return
-        sender = message.sender
-        if sender == CENTER:
+        if name == Packet.__name__:
+            sender = CENTER if message.channel == DOWN else VEHICLES
+            receiver = VEHICLES if message.channel in (DOWN, AROUND) else CENTER
+        elif sender == CENTER:
             receiver = VEHICLES if message.scope == "vehicle" else "all"
         elif sender.startswith(lane_node("")):
             receiver = VEHICLES if message.scope else CENTER
         else:
             sender = VEHICLES
             receiver = lane_node(message.channel) if message.scope == "lane" else CENTER
-            receiver = VEHICLES if type(message) is Beacon else receiver
+            receiver = VEHICLES if name == Beacon.__name__ else receiver
         floats, size = wire_size(message)
-        self._add((sender, receiver, type(message).__name__), 1, floats, size, floats)
+        self._add((sender, receiver, name), 1, floats, size, floats)
 
     def _add(
         self, key: tuple[str, str, str], messages: int, floats: int, size: int, largest: int
     ) -> None:
+        if self._packed != (key[2] == Packet.__name__):
+            if self._packed:
+                return
+            self._totals, self._packed = {}, True
         total = self._totals.get(key) or self._totals.setdefault(key, [0, 0, 0, 0])
         total[0] += messages
         total[1] += floats

@@ -15,13 +15,14 @@ import numpy as np
 from rosbags.highlevel import AnyReader
 
 from intersection_pdip.arrays import Floats, Ints
+from intersection_pdip.protocol.link_messages import Packet
 from intersection_pdip.protocol.messages import MESSAGES, Cycle, Message, Progress, State
 from intersection_pdip.protocol.run_messages import Frame
 from intersection_pdip.protocol.wire import ByteCounts
 from intersection_pdip.sim.cycles import CycleLog
 from intersection_pdip.sim.folder import FolderError, RunFolder
 
-_CLASSES: tuple[type[Message], ...] = (*MESSAGES, Frame)
+_CLASSES: tuple[type[Message], ...] = (*MESSAGES, Packet, Frame)
 _WANTED = {
     kind.__name__: kind
     for kind in _CLASSES
@@ -55,6 +56,8 @@ def _text(reader: AnyReader, name: str) -> str | None:
 
 def _type_of(value: Any) -> Any:
     if isinstance(value, np.ndarray):
+        if value.dtype == np.uint8:
+            return bytes
         return Floats if value.dtype.kind == "f" else Ints
     return list[str] if isinstance(value, list) else type(value)
 

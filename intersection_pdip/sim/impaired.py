@@ -14,14 +14,16 @@ from intersection_pdip.sim.network import Faults, Receiver
 class Impaired(Agent):
     """Loses and delays what an agent is sent, sets its clock off, and crashes and restarts it."""
 
-    def __init__(self, scenario: Scenario, start: Starter, now: float) -> None:
+    def __init__(
+        self, scenario: Scenario, start: Starter, now: float, realtime: bool = False
+    ) -> None:
         first = start(now)
         super().__init__(first.name, {})
         self.subscriptions, self.dropped = first.subscriptions, first.dropped
         self.agent: Agent | None = first
         """None while it is down."""
         self._start, self._faults = start, Faults(scenario, first.name)
-        self._radio = Receiver(scenario, first.name)
+        self._radio = Receiver(scenario, first.name, realtime)
         self._delayed: list[tuple[float, int, Message]] = []
         self._serial = count()
         self._offset, self._next_fault = 0.0, -math.inf
@@ -69,8 +71,8 @@ class Impaired(Agent):
         self.finished = agent is not None and agent.finished
 
 
-def impair(scenario: Scenario, start: Starter) -> Starter:
+def impair(scenario: Scenario, start: Starter, realtime: bool = False) -> Starter:
     """Return what starts an agent under the scenario's impairments, if it has any."""
     if not scenario.impaired:
         return start
-    return lambda now: Impaired(scenario, start, now)
+    return lambda now: Impaired(scenario, start, now, realtime)

@@ -9,9 +9,10 @@ from pathlib import Path
 from intersection_pdip.agents.center import CenterAgent
 from intersection_pdip.agents.vehicle import VehicleAgent
 from intersection_pdip.pdip.lane import LaneAgent
-from intersection_pdip.protocol.agent import Agent
+from intersection_pdip.protocol.agent import Agent, Starter
 from intersection_pdip.protocol.messages import Command, Message
 from intersection_pdip.protocol.periods import INSTANT
+from intersection_pdip.radio.link import linked
 from intersection_pdip.safety.brakes import check_types
 from intersection_pdip.safety.memory import Slate
 from intersection_pdip.scenario.types import Scenario, Vehicle
@@ -34,9 +35,13 @@ class Simulation:
         self.world = World(scenario, realtime=False)
         self.exchange = Exchange(scenario, self._sent)
         self._retired = count(1)
-        self.exchange.add(partial(CenterAgent, scenario, False, store=Slate()), 0.0)
+        self.add_station(partial(CenterAgent, scenario, False, store=Slate()), 0.0)
         for lane in scenario.junction.lanes:
             self.exchange.add(partial(self._lane_agent, lane), 0.0)
+
+    def add_station(self, start: Starter, now: float) -> None:
+        """Add the center or a vehicle: an agent that has a radio."""
+        self.exchange.add(linked(self.scenario, False, start), now)
 
     def _lane_agent(self, lane: str, now: float) -> Agent:
         return LaneAgent(self.scenario, lane)
@@ -61,7 +66,7 @@ class Simulation:
             log.frame(world.frame())
         for name, simulated in world.vehicles.items():
             if name not in exchange.agents:
-                exchange.add(partial(self._vehicle_agent, simulated.vehicle), world.time)
+                self.add_station(partial(self._vehicle_agent, simulated.vehicle), world.time)
         log.begin_period()
         for _ in range(world.substeps):
             now = world.time

@@ -4,8 +4,9 @@ import math
 import random
 from bisect import bisect_right
 
-from intersection_pdip.protocol.messages import Message
-from intersection_pdip.protocol.periods import INSTANT
+from intersection_pdip.protocol.link_messages import Packet
+from intersection_pdip.protocol.messages import CENTER, Message
+from intersection_pdip.protocol.periods import INSTANT, Periods
 from intersection_pdip.scenario.types import Scenario
 
 _AT_ONCE = (0.0,)
@@ -63,9 +64,14 @@ class Faults:
 
 
 class Receiver:
-    """One node's radio. Its draws depend only on the seed, the node and what it is sent."""
+    """One node's radio. Its draws depend only on the seed, the node and what it is sent.
 
-    def __init__(self, scenario: Scenario, node: str) -> None:
+    In a linked run only Packets go by radio. The rest goes by a wire, which loses nothing but
+    what a silent lane center sends or is sent.
+    """
+
+    def __init__(self, scenario: Scenario, node: str, realtime: bool = False) -> None:
+        self._linked = Periods.of(scenario, realtime).linked
         self._network, self._node = scenario.network, node
         silences = any(fault.kind == "silence" for fault in scenario.faults)
         self._faults = Faults(scenario) if silences else None
@@ -81,6 +87,9 @@ class Receiver:
         if self.ideal or not message.radio:
             return _AT_ONCE
         network, faults = self._network, self._faults
+        if self._linked and type(message) is not Packet:
+            ends = (end for end in (message.sender, self._node) if end != CENTER)
+            return () if faults and any(faults.silent(end, now) for end in ends) else _AT_ONCE
         if self._draw() < network.loss or (faults and faults.silent(message.sender, now)):
             return ()
         delays: tuple[float, ...] = (self._delay(),)

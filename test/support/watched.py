@@ -6,6 +6,7 @@ import numpy as np
 
 from intersection_pdip.protocol.messages import Command, Cycle, Status
 from intersection_pdip.protocol.periods import Periods
+from intersection_pdip.radio.packing import WAYS
 from intersection_pdip.safety.conduct import FOLLOWING
 from intersection_pdip.safety.held import reference_at
 from intersection_pdip.safety.margins import Margins
@@ -16,13 +17,40 @@ from intersection_pdip.sim.results import RunLog
 ROUNDING = 1e-5
 
 
+class _Lossy(Simulation):
+    """Asks `passes` about each message once: before it is packed, or else as it is sent."""
+
+    def __init__(self, scenario, log, listener, passes):
+        self._passes = passes
+        self._packed = WAYS if Periods.of(scenario, False).linked else ()
+        super().__init__(scenario, log, listener)
+        send = self.exchange.send
+        self.exchange.send = lambda sent, now: send(
+            [m for m in sent if type(m) in self._packed or passes(m, now)], now
+        )
+
+    def add_station(self, start, now):
+        def sifted(call):
+            return lambda *given: [
+                m for m in call(*given) if type(m) not in self._packed or self._passes(m, given[-1])
+            ]
+
+        def start_lossy(now):
+            agent = start(now)
+            agent.receive, agent.wake = sifted(agent.receive), sifted(agent.wake)
+            return agent
+
+        super().add_station(start_lossy, now)
+
+
 class Watched:
     """`passes(message, now)` may lose a message; `before(watched)` is called before each period."""
 
     def __init__(self, scenario, passes=None, before=None):
         self.scenario, self._before = scenario, before
         self.margin, self.periods = Margins.of(scenario).tracking, Periods.of(scenario, False)
-        self.run = Simulation(scenario, RunLog(scenario, None), self._listen)
+        given = scenario, RunLog(scenario, None), self._listen
+        self.run = _Lossy(*given, passes) if passes else Simulation(*given)
         self.world, self.exchange = self.run.world, self.run.exchange
         self.broken, self.cycles = [], []
         self.modes = defaultdict(list)
@@ -30,13 +58,12 @@ class Watched:
         self.left = {}
         self.promises_checked = 0
         self._statuses = {}
-        if passes:
-            send = self.exchange.send
-            self.exchange.send = lambda sent, now: send([m for m in sent if passes(m, now)], now)
 
     def agent(self, name):
         agent = self.exchange.agents[name]
-        return getattr(agent, "agent", agent)  # of one that is impaired
+        while hasattr(agent, "agent"):  # of one that is impaired, or linked
+            agent = agent.agent
+        return agent
 
     def _expect(self, holds, name, what):
         if not holds:
