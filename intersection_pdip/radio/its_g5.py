@@ -1,4 +1,4 @@
-"""What a frame costs on an ITS-G5 channel, and when a station may send the next one."""
+"""What a frame costs on an ITS-G5 channel, and when a station may send: see docs/channel.md."""
 
 import math
 from collections import deque
@@ -7,18 +7,44 @@ DATAGRAM = 1400
 """The most bytes of UDP payload in one frame: `maxMessageSize` in config/fastdds_radio.xml."""
 RTPS = 20 + 12 + 24
 """Bytes before a sample: the RTPS header, and the INFO_TS and DATA submessages."""
+RTPS_FRAGMENT = 20 + 12 + 36
+"""The same before a part of a sample, with DATA_FRAG."""
 BELOW_UDP = 8 + 20 + 8 + 26 + 4
 """Bytes of UDP, IPv4, LLC with SNAP, the QoS MAC header and the check sequence."""
 
+SLOT = 13e-6
+"""s of one backoff slot, in 802.11p at 10 MHz."""
+AIFS = 32e-6 + 6 * SLOT
+"""s of silence before a station counts slots. Unmarked UDP is of the best-effort category."""
+WINDOW = 15
+"""The most slots of a backoff. A broadcast is never repeated, so this never grows."""
+
 PAUSE = 0.025
-"""s from the end of a station's frame to its next, at least."""
+"""s from the end of a station's frame to its next, at least (EN 302 571)."""
 MOST_SHARE = 0.03
-"""Of any second, the most that one station may send."""
+"""Of any second, the most that one station may send (EN 302 571)."""
+MOST_LOAD = 0.6
+"""Of any second, the most that a junction should occupy; beyond it the channel is congested."""
+SHARE_PERIOD = 0.2
+"""s between two updates of a `Share`."""
+
+_HEADROOM = 12e-6
+"""s that a gate adds to each frame: (36) counts 10 us more preamble, and times get rounded."""
+_CONGESTED = 0.62
 
 
 def frame_bytes(sample: int) -> int:
     """Return the size of the frame that carries a serialised message of this many bytes."""
     return -(-sample // 4) * 4 + RTPS + BELOW_UDP
+
+
+def fragments(sample: int) -> list[int]:
+    """Return the sizes of the frames that carry a serialised message: one, if it fits."""
+    if frame_bytes(sample) <= DATAGRAM + BELOW_UDP:
+        return [frame_bytes(sample)]
+    room = (DATAGRAM - RTPS_FRAGMENT) // 4 * 4
+    parts = (min(room, sample - done) for done in range(0, sample, room))
+    return [frame_bytes(part) - RTPS + RTPS_FRAGMENT for part in parts]
 
 
 def air_time(frame: int) -> float:
@@ -27,21 +53,31 @@ def air_time(frame: int) -> float:
 
 
 class Share:
-    """The share of time that a station may send, adapted to how busy the channel is."""
+    """The share of time that a station may send: the adaptive control of TS 102 687, 5.4.
+
+    It begins where a quiet channel leaves it, since a station listens long before it arrives.
+    """
 
     def __init__(self) -> None:
-        self.value = MOST_SHARE
+        self.value = self._adapted = MOST_SHARE
         self._busy = 0.0
 
     def update(self, busy: float) -> None:
-        """Take the share of the last 0.2 s in which the channel was busy."""
+        """Take the share of the last `SHARE_PERIOD` in which the channel was busy."""
         self._busy = 0.5 * (self._busy + busy)
         offset = min(max(0.0012 * (0.68 - self._busy), -0.00025), 0.0005)
-        self.value = min(max((1.0 - 0.016) * self.value + offset, 0.0006), MOST_SHARE)
+        self._adapted = min(max((1.0 - 0.016) * self._adapted + offset, 0.0006), MOST_SHARE)
+        # EN 302 571 lengthens the pause on a congested channel at once.
+        allowed = busy / (4000.0 * (busy - _CONGESTED)) if busy > _CONGESTED else MOST_SHARE
+        self.value = min(self._adapted, allowed)
 
 
 class Gate:
-    """Keeps one station's frames apart, and its time on the air within its share."""
+    """Keeps one station's frames apart, and its time on the air within its share.
+
+    That is the gatekeeper of TS 102 687, B.1, which holds the share only on average. This one
+    also holds `MOST_SHARE` in every second, and counts `PAUSE` from the end of a frame.
+    """
 
     def __init__(self) -> None:
         self._opens = -math.inf
@@ -49,7 +85,7 @@ class Gate:
 
     def opens(self, frame: int) -> float:
         """Return the earliest time at which a frame of this size may start."""
-        opens, total = self._opens, air_time(frame)
+        opens, total = self._opens, air_time(frame) + _HEADROOM
         for end, seconds in reversed(self._sent):
             total += seconds
             if total >= MOST_SHARE:
@@ -58,8 +94,8 @@ class Gate:
 
     def passed(self, frame: int, now: float, share: float) -> None:
         """Note that a frame starts now."""
-        seconds = air_time(frame)
-        self._opens = now + min(max(seconds / share, seconds + PAUSE), 1.0)
+        seconds = air_time(frame) + _HEADROOM
+        self._opens = now + seconds + min(max(seconds / share - seconds, PAUSE), 1.0)
         self._sent.append((now + seconds, seconds))
         while self._sent[0][0] < now - 1.0:
             self._sent.popleft()
