@@ -66,3 +66,19 @@ class Frame(Message):
     speed: Annotated[Floats, "m/s, [vehicles]."]
     length: Annotated[Floats, "m, [vehicles]."]
     width: Annotated[Floats, "m, [vehicles]."]
+
+
+@dataclass(slots=True)
+class Transmissions(Message):
+    """The frames that went on a simulated radio channel since the last such message."""
+
+    radio = False
+
+    starts: Annotated[Floats, "s, [frames], rising."]
+    stations: Annotated[list[str], "[frames], who sent each."]
+    sizes: Annotated[Ints, "[frames], bytes with all headers."]
+    collided: Annotated[int, "How many of them were lost in a collision."]
+    dropped: Annotated[int, "How many others were dropped from a queue, and never sent."]
+
+
+RUN_MESSAGES: tuple[type[Message], ...] = (Frame, Tick, Presence, Transmissions)

@@ -16,16 +16,16 @@ from rosbags.highlevel import AnyReader
 
 from intersection_pdip.arrays import Floats, Ints
 from intersection_pdip.protocol.messages import MESSAGES, Cycle, Message, Progress, State
-from intersection_pdip.protocol.run_messages import Frame
+from intersection_pdip.protocol.run_messages import Frame, Transmissions
 from intersection_pdip.protocol.wire import ByteCounts
 from intersection_pdip.sim.cycles import CycleLog
 from intersection_pdip.sim.folder import FolderError, RunFolder
 
-_CLASSES: tuple[type[Message], ...] = (*MESSAGES, Frame)
+_CLASSES: tuple[type[Message], ...] = (*MESSAGES, Frame, Transmissions)
 _WANTED = {
     kind.__name__: kind
     for kind in _CLASSES
-    if kind.radio or kind in (State, Progress, Cycle, Frame)
+    if kind.radio or kind in (State, Progress, Cycle, Frame, Transmissions)
 }
 _DEFAULTS: dict[Any, Callable[[], Any]] = {
     bool: bool,
@@ -104,6 +104,8 @@ def _replay(reader: AnyReader, setup: dict[str, Any], folder: RunFolder) -> None
     for wall, message in read_messages(reader):
         if isinstance(message, Frame):
             folder.frame(message)
+        elif isinstance(message, Transmissions):
+            folder.transmissions(message)
         elif isinstance(message, State):
             began.setdefault(round(message.stamp / dt), wall)
         elif isinstance(message, Progress):
@@ -118,7 +120,7 @@ def _replay(reader: AnyReader, setup: dict[str, Any], folder: RunFolder) -> None
 
 def unpack(bag: Path, target: Path) -> None:
     """Write the tables of the run in a rosbag2 folder or an MCAP file to an empty folder."""
-    folder = RunFolder(target)
+    folder = RunFolder(target, radio=True)
     try:
         with AnyReader([bag]) as reader:
             setup, summary = _text(reader, "setup"), _text(reader, "summary")

@@ -29,6 +29,7 @@ def render(record: Record) -> str:
         verdict=sections.verdict(record, gaps),
         figures=sections.figures(record, gaps),
         closest=sections.closest(gaps),
+        channel=sections.channel(record),
         events=sections.events(record),
         traffic=sections.traffic(record),
         dropped=sections.dropped(record),

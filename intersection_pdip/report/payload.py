@@ -96,6 +96,7 @@ def pack(record: Record, gaps: Gaps) -> str:
         "vehicles": _vehicles(record, stride),
         "occupancy": find_occupancy(record),
         "gaps": finite(_gap_series(record, gaps, stride)),
+        "load": record.load and asdict(record.load),
         "cycles": finite(_cycles(record)),
     }
     text = json.dumps(data, separators=(",", ":"), allow_nan=False)

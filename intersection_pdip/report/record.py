@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from intersection_pdip.arrays import Floats, Ints
+from intersection_pdip.report.channel import Load, read_load
 from intersection_pdip.report.files import Columns, optional, read_json, read_rows, text
 from intersection_pdip.sim.folder import FolderError
 
@@ -86,6 +87,8 @@ class Record:
     trips: list[Row]
     traffic: list[Row]
     dropped: list[Row]
+    load: Load | None
+    """None without a radio."""
 
 
 def _passages(
@@ -155,6 +158,7 @@ def _read_folder(folder: Path) -> Record:
         trips=table("vehicles", _TRIPS),
         traffic=table("traffic", _TRAFFIC),
         dropped=table("dropped", _DROPPED),
+        load=read_load(folder / "frames.csv", cut_short),
     )
 
 

@@ -86,6 +86,18 @@ def verdict(record: Record, gaps: Gaps) -> str:
     return "\n".join(f'<p class="banner bad" role="alert">{text}</p>' for text in problems)
 
 
+def channel(record: Record) -> str:
+    """Return the places for the radio's plots, if the run had one."""
+    if record.load is None:
+        return ""
+    titles = {"load": "Channel load", "share": "The busiest station"}
+    return "\n".join(
+        f'<section><h2>{title} <small>% of the last second</small></h2><div id="{name}"></div>'
+        "</section>"
+        for name, title in titles.items()
+    )
+
+
 def figures(record: Record, gaps: Gaps) -> str:
     """Return the headline figures."""
     summary, realtime = record.summary or {}, record.setup["realtime"]

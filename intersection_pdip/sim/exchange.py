@@ -7,8 +7,10 @@ from collections.abc import Callable
 from itertools import count
 
 from intersection_pdip.protocol.agent import Agent, Starter
+from intersection_pdip.protocol.link_messages import Packet
 from intersection_pdip.protocol.messages import Message
-from intersection_pdip.scenario.types import Scenario
+from intersection_pdip.scenario.types import LANE_CENTER, Scenario
+from intersection_pdip.sim.channel import Channel
 from intersection_pdip.sim.impaired import impair
 
 
@@ -19,6 +21,8 @@ class Exchange:
         self.agents: dict[str, Agent] = {}
         self.dropped: dict[str, Counter[str]] = {}
         """What the agents that were removed had dropped, by name and reason."""
+        self.channel = Channel(scenario) if scenario.network.radio else None
+        """What the Packets pass through, if the scenario has a radio."""
         self._scenario, self._sent = scenario, sent
         self._subscribers: dict[tuple[type[Message], str], list[Agent]] = {}
         self._due: deque[tuple[Agent, Message]] = deque()
@@ -33,12 +37,16 @@ class Exchange:
         self.agents[agent.name], self._armed[agent] = agent, math.inf
         for topic in agent.subscriptions:
             self._subscribers.setdefault(topic, []).append(agent)
+        if self.channel and not agent.name.startswith(LANE_CENTER):
+            self.channel.join(agent.name, now)
         self._after(agent, [], now)
 
     def remove(self, name: str) -> None:
         """Forget an agent."""
         agent = self.agents.pop(name)
         del self._armed[agent]
+        if self.channel:
+            self.channel.leave(name)
         if agent.dropped:
             self.dropped.setdefault(name, Counter()).update(agent.dropped)
         for topic in agent.subscriptions:
@@ -50,22 +58,33 @@ class Exchange:
         """Put messages on their way to every subscriber."""
         for message in messages:
             self._sent(message)
-            for agent in self._subscribers.get((type(message), message.channel), ()):
-                self._due.append((agent, message))
+            if self.channel and type(message) is Packet:
+                self.channel.offer(message, now)
+            else:
+                self._deliver(message)
 
     def run(self, now: float, until: float) -> None:
         """Handle everything that is due up to a time."""
-        due, wakes = self._due, self._wakes
+        due, wakes, channel = self._due, self._wakes, self.channel
         while True:
             while due:
                 agent, message = due.popleft()
                 self._after(agent, agent.receive(message, now), now)
+            if channel and channel.next_event <= min(wakes[0][0] if wakes else until, until):
+                now = max(now, channel.next_event)
+                for packet in channel.advance(now):
+                    self._deliver(packet)
+                continue
             if not wakes or wakes[0][0] > until:
                 return
             time, _, agent = heapq.heappop(wakes)
             if self._armed.get(agent) == time:
                 now, self._armed[agent] = max(now, time), math.inf
                 self._after(agent, agent.wake(now), now)
+
+    def _deliver(self, message: Message) -> None:
+        for agent in self._subscribers.get((type(message), message.channel), ()):
+            self._due.append((agent, message))
 
     def _after(self, agent: Agent, messages: list[Message], now: float) -> None:
         if messages:

@@ -11,7 +11,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import IO, Any
 
-from intersection_pdip.protocol.run_messages import Frame
+from intersection_pdip.protocol.run_messages import Frame, Transmissions
 from intersection_pdip.sim.trip import Trip
 
 TABLES = {
@@ -42,6 +42,7 @@ TABLES = {
     "vehicles": tuple(field.name for field in fields(Trip)),
     "traffic": ("sender", "receiver", "message", "messages", "floats", "bytes", "largest_floats"),
     "dropped": ("node", "reason", "messages"),
+    "frames": ("time", "station", "bytes"),
 }
 OWN_NAMES = (
     *(f"{name}.csv" for name in TABLES),
@@ -101,12 +102,13 @@ def finite(value: Any) -> Any:
 class RunFolder:
     """Streams a run's tables to disk. It never replaces a file."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, radio: bool = False) -> None:
         self.path = path
         path.mkdir(parents=True, exist_ok=True)
-        self._files = {name: self._create(f"{name}.csv") for name in TABLES}
-        for name, columns in TABLES.items():
-            self.row(name, columns)
+        names = [name for name in TABLES if radio or name != "frames"]
+        self._files = {name: self._create(f"{name}.csv") for name in names}
+        for name in names:
+            self.row(name, TABLES[name])
 
     def _create(self, name: str) -> IO[str]:
         try:
@@ -137,6 +139,12 @@ class RunFolder:
         rows = zip(map(_cell, f.ids), *[column.tolist() for column in columns], strict=True)
         line = f"{round(f.stamp, 9)},%s,%.4f,%.4f,%.5f,%.4f,%.4f,%g,%g\n"
         self._files["trajectories"].write("".join([line % row for row in rows]))
+
+    def transmissions(self, sent: Transmissions) -> None:
+        """Append each frame's row to frames.csv."""
+        rows = zip(sent.starts.tolist(), sent.stations, sent.sizes.tolist(), strict=True)
+        lines = [f"{start:.6f},{_cell(station)},{size}\n" for start, station, size in rows]
+        self._files["frames"].write("".join(lines))
 
     def flush(self) -> None:
         """Hand what was written to the system, so that a killed run keeps it."""

@@ -70,7 +70,12 @@ class Simulation:
             # The plant steps first, so that no command acts before it was sent.
             log.frame(world.advance())
             exchange.run(now, world.time - INSTANT)
+        self._log_air()
         log.period_done(world)
+
+    def _log_air(self) -> None:
+        if self.exchange.channel:
+            self.log.transmissions(self.exchange.channel.take_transmissions())
 
     def _retire(self) -> None:
         """Drop the vehicles that have left, once their agents have nothing more to say."""
@@ -88,6 +93,7 @@ class Simulation:
         """Close the run's log."""
         for name in list(self.exchange.agents):
             self.exchange.remove(name)
+        self._log_air()
         return self.log.finish(self.world, self.exchange.dropped, ending)
 
 

@@ -11,9 +11,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from intersection_pdip.protocol.messages import Cycle, Message, Obstacles, Progress
-from intersection_pdip.protocol.run_messages import PLANT, Frame
+from intersection_pdip.protocol.run_messages import PLANT, Frame, Transmissions
 from intersection_pdip.protocol.wire import ByteCounts
 from intersection_pdip.scenario.types import Scenario
+from intersection_pdip.sim.air_load import AirLog
 from intersection_pdip.sim.collisions import CollisionCheck
 from intersection_pdip.sim.cycles import LISTED, CycleLog
 from intersection_pdip.sim.folder import FolderError, RunFolder, claim_folder
@@ -101,6 +102,12 @@ class RunResult:
                 first = next(c for c in s["unsolved_cycles"] if c["status"] == status)
                 detail = f": {first['detail']}" if first["detail"] else ""
                 lines.append(f"  {count} x {status}, first at {first['time']:.2f} s{detail}")
+        if radio := s.get("radio"):
+            lines.append(
+                f"radio: {radio['frames']} frames, {radio['collided']} collided, "
+                f"{radio['dropped']} dropped; at most {radio['max_load']:.1%} of a second, "
+                f"{radio['max_station_share']:.2%} by one station"
+            )
         if self.folder:
             lines.append(f"results in {self.folder}")
         return "\n".join(lines + self.problems)
@@ -111,7 +118,8 @@ class RunLog:
 
     def __init__(self, scenario: Scenario, out: Path | None, realtime: bool = False) -> None:
         self._realtime, self._out = realtime, out
-        self._folder = None if out is None else RunFolder(out)
+        self._air = AirLog() if scenario.network.radio else None
+        self._folder = None if out is None else RunFolder(out, radio=self._air is not None)
         if self._folder:
             self._folder.write("scenario.json", scenario.document)
             self._folder.write("setup.json", describe(scenario, realtime))
@@ -133,6 +141,13 @@ class RunLog:
         self._check.add(frame)
         if self._folder:
             self._folder.frame(frame)
+
+    def transmissions(self, sent: Transmissions) -> None:
+        """Record what went on the air, in a scenario with a radio."""
+        assert self._air is not None
+        self._air.add(sent)
+        if self._folder:
+            self._folder.transmissions(sent)
 
     def message(self, message: Message) -> None:
         """Record a message that was sent."""
@@ -210,6 +225,8 @@ class RunLog:
             },
             "dropped": dict(sum(map(Counter, by_node.values()), Counter[str]())),
         }
+        if self._air:
+            summary["radio"] = self._air.summary()
         if self._folder:
             for row in rows:
                 self._folder.row("traffic", row)

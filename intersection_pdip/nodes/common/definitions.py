@@ -9,9 +9,9 @@ from typing import Any, NamedTuple, get_type_hints
 from intersection_pdip.arrays import Floats, Ints
 from intersection_pdip.protocol.link_messages import LINK_MESSAGES
 from intersection_pdip.protocol.messages import MESSAGES, Message
-from intersection_pdip.protocol.run_messages import Frame, Presence, Tick
+from intersection_pdip.protocol.run_messages import RUN_MESSAGES
 
-CLASSES: tuple[type[Message], ...] = (*MESSAGES, *LINK_MESSAGES, Frame, Tick, Presence)
+CLASSES: tuple[type[Message], ...] = (*MESSAGES, *LINK_MESSAGES, *RUN_MESSAGES)
 
 _ROS_TYPES: dict[Any, str] = {
     bool: "bool",

@@ -5,7 +5,7 @@ import re
 
 from intersection_pdip.protocol import messages as m
 from intersection_pdip.protocol.link_messages import PACKET_CHANNELS
-from intersection_pdip.protocol.run_messages import Frame, Presence, Tick
+from intersection_pdip.protocol.run_messages import RUN_MESSAGES
 
 Address = tuple[type[m.Message], str]
 """A message class and a channel: one topic."""
@@ -72,7 +72,7 @@ def topic(kind: type[m.Message], channel: str = "") -> str:
         return f"radio/{channel}"
     if kind.scope == "lane":
         return f"lanes/{token(channel)}/{leaf}"
-    return f"run/{leaf}" if kind in (Frame, Presence, Tick) else f"intersection/{leaf}"
+    return f"run/{leaf}" if kind in RUN_MESSAGES else f"intersection/{leaf}"
 
 
 def addresses(

@@ -40,6 +40,17 @@ function timeCharts(run, view, seek) {
     more?.(c);
   });
 
+  const airTime = (id, ys, limit, name) => chart(id, 130,
+    { y: extent([[0, 1.2 * limit], ys]) }, (c) => {
+      const label = (i) => `${name}: ${brief(ys[i])}% in the second up to ${run.load.time[i]} s`;
+      c.series(run.load.time, ys, { colour: theme("accent"), label });
+      c.rule(limit, `limit, ${brief(limit)}%`);
+    });
+  const radio = !run.load ? [] : [
+    airTime("load", run.load.channel, run.load.channel_limit, "all stations"),
+    airTime("share", run.load.station, run.load.station_limit, "the busiest station"),
+  ];
+
   const zones = Object.keys(run.occupancy).reverse(), rows = Math.max(zones.length, 1);
   const milliseconds = run.cycles.map((cycle) => 1e3 * cycle.seconds), period = 1e3 * run.dt;
   const iterations = run.cycles.map((cycle) => cycle.iterations);
@@ -57,6 +68,7 @@ function timeCharts(run, view, seek) {
       gaps.forEach(([name, ys], i) => c.series(run.gaps.time, ys, { name, colour: colours[i] }));
       c.rule(run.min_gap, "min_gap, within a lane");
     }),
+    ...radio,
     perCycle("solve-time", milliseconds, { y: decades([milliseconds, [period]]), log: true },
       (c) => c.rule(period, `period, ${brief(period)} ms`)),
     perCycle("iterations", iterations, { y: extent([[0, 1], iterations]), wholeY: true }),
