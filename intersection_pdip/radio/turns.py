@@ -5,7 +5,7 @@ import random
 
 from intersection_pdip.protocol.periods import TICK
 from intersection_pdip.radio.frames import NO_SLOT
-from intersection_pdip.radio.its_g5 import MOST_SHARE, Gate, Share, air_time
+from intersection_pdip.radio.its_g5 import MOST_SHARE, SHARE_PERIOD, Gate, Share, air_time
 
 SLOT = 1e-3
 """s from one vehicle's frame to the next one's."""
@@ -15,8 +15,6 @@ _OPEN_SLOTS, _COLD_SLOTS = 8, 25
 """Over how many slots those without one spread: after the given ones, and in all at least."""
 _ACCESS = 3e-4
 """s that a frame may wait for the channel, by which the modem's gate is later than this one."""
-_INTERVAL = 0.2
-"""s between two updates of the share."""
 _UNHEARD = 1.15
 """The channel's load over what the roadside hears: beacons, collisions and discovery add to it."""
 
@@ -68,10 +66,10 @@ class Load:
 
     def heard(self, frame: int, time: float) -> float:
         """Count a frame on the channel; return the share."""
-        self._since = max(self._since, time - 100 * _INTERVAL)
-        while time >= self._since + _INTERVAL:
-            self._share.update(min(_UNHEARD * self._busy / _INTERVAL, 1.0))
-            self._busy, self._since = 0.0, self._since + _INTERVAL
+        self._since = max(self._since, time - 100 * SHARE_PERIOD)
+        while time >= self._since + SHARE_PERIOD:
+            self._share.update(min(_UNHEARD * self._busy / SHARE_PERIOD, 1.0))
+            self._busy, self._since = 0.0, self._since + SHARE_PERIOD
         self._busy += air_time(frame)
         return self._share.value
 
