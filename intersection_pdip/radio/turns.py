@@ -13,6 +13,8 @@ LAPSE = 2.0
 """s after which a slot that has not been confirmed is free again."""
 _OPEN_SLOTS, _COLD_SLOTS = 8, 25
 """Over how many slots those without one spread: after the given ones, and in all at least."""
+_FIRST = 2.5
+"""Slots at a period's start that are left to the roadside. The half keeps off its round times."""
 _ACCESS = 3e-4
 """s that a frame may wait for the channel, by which the modem's gate is later than this one."""
 _UNHEARD = 1.15
@@ -116,11 +118,11 @@ class Turn:
     def periodic(self, time: float) -> float:
         """Return the s to wait at the start of a period."""
         if self._slot != NO_SLOT and time - self._told <= LAPSE:
-            return self.answering(self._slot)
-        return self.answering(
-            self.slots + self._draw() * max(_OPEN_SLOTS, _COLD_SLOTS - self.slots)
-        )
+            return self.answering(_FIRST + self._slot)
+        spread = max(_OPEN_SLOTS, _COLD_SLOTS - self.slots)
+        return self.answering(_FIRST + self.slots + self._draw() * spread)
 
     def answering(self, rank: float) -> float:
         """Return the s to wait after a frame that has addressed so many others first."""
-        return rank * min(SLOT, self._dt / max(self.slots + _OPEN_SLOTS, _COLD_SLOTS, rank))
+        places = max(_FIRST + max(self.slots + _OPEN_SLOTS, _COLD_SLOTS), rank)
+        return rank * min(SLOT, self._dt / places)
