@@ -6,18 +6,16 @@ import math
 import numpy as np
 
 from intersection_pdip.agents.line_up import LineUp
+from intersection_pdip.agents.linked_solves import LinkedSolves
 from intersection_pdip.agents.notices import Notices
-from intersection_pdip.agents.timing import Timing
-from intersection_pdip.ordering.candidates import candidate_orders
-from intersection_pdip.pdip.attempts import Attempts
-from intersection_pdip.pdip.center import Outcome
-from intersection_pdip.pdip.schedule import Coupling
-from intersection_pdip.protocol.agent import Agent, Handlers, require
+from intersection_pdip.agents.solves import Solves
+from intersection_pdip.agents.timing import Turns
+from intersection_pdip.protocol.agent import Agent, Handlers
+from intersection_pdip.protocol.link_messages import LaneSlices, PlanMatrix
 from intersection_pdip.protocol.messages import (
     CENTER,
     PROTOCOL,
     CenterMatrix,
-    Cycle,
     Message,
     Receipt,
     Release,
@@ -28,6 +26,7 @@ from intersection_pdip.protocol.messages import (
 from intersection_pdip.protocol.periods import TICK, Periods
 from intersection_pdip.safety.authorities import Authorities
 from intersection_pdip.safety.clearances import clearances_of
+from intersection_pdip.safety.entry import Entry
 from intersection_pdip.safety.interlock import Interlock
 from intersection_pdip.safety.memory import Memory, Slate, Store
 from intersection_pdip.safety.roster import Roster
@@ -35,9 +34,8 @@ from intersection_pdip.safety.standby import unsafe_starts
 from intersection_pdip.scenario.types import Scenario
 from intersection_pdip.solver.status import SolveStatus
 
-HOT_BARRIER = 1e-7
-"""For a start from plans that every member still follows."""
-WARM_BARRIER = 1e-2
+RETRIES = 2
+"""How often in a period a round of authorities goes on without all answers."""
 
 
 class CenterAgent(Agent):
@@ -54,16 +52,17 @@ class CenterAgent(Agent):
         store: Store | None = None,
         empty: bool = False,
     ) -> None:
+        self._scenario, self._periods = scenario, Periods.of(scenario, realtime)
         handlers: Handlers = {
             (Status, ""): self._on_status,
             (Release, ""): self._on_release,
             (CenterMatrix, ""): self._on_answer,
             (StepBound, ""): self._on_answer,
         }
+        if self._periods.linked:
+            handlers |= {(PlanMatrix, ""): self._on_matrix, (LaneSlices, ""): self._on_slices}
         super().__init__(CENTER, handlers)
-        self._scenario, self._periods = scenario, Periods.of(scenario, realtime)
         clearances = clearances_of(scenario)
-        self._coupling = Coupling(scenario, clearances.margins)
         self.roster = Roster(scenario, clearances, self._periods)
         for status in unsafe_starts(scenario, self._periods) if now == 0.0 else ():
             self.roster.hear(status, now)
@@ -76,38 +75,44 @@ class CenterAgent(Agent):
         if now == 0.0 and self.roster.entries:
             self._memory.keep(now)
         self._authorities = Authorities(self.roster, self.interlock, self._periods)
-        self._timing = Timing(self._periods)
         # Ids that follow the clock stay above those of an earlier life.
-        self._solves = itertools.count(int(now * 1e4) + 1)
-        self._notices = Notices(scenario, self.roster, self._periods, self._solves)
-        self._gather = 0.1 * self._periods.dt if realtime else 0.0
-        self._step = self._periods.covering(now) - 1
-        self._settled = True
+        self._ids = itertools.count(int(now * 1e4) + 1)
         self._line_up = LineUp(scenario, self.roster, self.interlock, self._periods)
-        self._attempts: Attempts | None = None
-        self._started = 0.0
-        self._planned = 0
-        """The period at which the last converged plans start."""
-        self._previous: Outcome | None = None
-        self._ordered: set[str] = set()
-        """The vehicles that the last choice of the order knew."""
+        self._settled = True
+        self._begin(now)
+
+    def _begin(self, now: float) -> None:
+        """Set up all that holds a time."""
+        scenario, periods = self._scenario, self._periods
+        self._step, self._turns = periods.covering(now) - 1, Turns(periods)
+        self._notices = Notices(scenario, self.roster, periods, self._ids)
+        kind = LinkedSolves if periods.linked else Solves
+        self._solves = kind(scenario, periods, self._line_up, self._ids)
+        self._linked = self._solves if isinstance(self._solves, LinkedSolves) else None
+        self._newcomers = self._overdue = self._unanswered = math.inf
+        """When to plan for newcomers, to stop waiting for a solve, and for answers."""
+        self._retries = 0
         self._arm()
 
+    @property
+    def _opening(self) -> float:
+        return (self._step + 1) * self._periods.dt + self._turns.gather
+
     def _arm(self) -> None:
-        tick = (self._step + 1) * self._periods.dt + self._gather
-        self.next_wake = min(tick, self._timing.next_alarm if self._attempts else math.inf)
+        own = min(self._opening, self._newcomers, self._overdue, self._unanswered)
+        self.next_wake = min(own, self._solves.next_alarm)
 
     def wake(self, now: float) -> list[Message]:
-        """Open a period, repeat a request that has no answer, or give up a solve that is late."""
-        sent: list[Message] = []
-        if attempts := self._attempts:
-            if now >= self._timing.deadline - TICK:
-                sent += self._give_up(attempts, now)
-            elif now >= self._timing.next_alarm - TICK:
-                self._timing.repeated(now)
-                sent += attempts.coordinator.repeat()
-        if now >= (self._step + 1) * self._periods.dt + self._gather - TICK:
-            sent += self._open_period(now)
+        """Open a period, ask again where there is no answer, or give up a solve that is late."""
+        sent = self._solves.wake(now)
+        sent += self._conclude(now)
+        if now >= min(self._opening, self._newcomers) - TICK:
+            sent += self._take_turn(now)
+        elif now >= self._overdue - TICK:
+            sent += self._authorize(True, now)
+        elif now >= self._unanswered - TICK:
+            self._retries -= 1
+            sent += self._escort(self._authorities.go_on(now), now)
         return self._finish(sent, now)
 
     def refuse(self, message: Message, now: float) -> list[Message]:
@@ -117,9 +122,8 @@ class CenterAgent(Agent):
         return []
 
     def _finish(self, sent: list[Message], now: float) -> list[Message]:
-        if not (
-            self._settled or self._attempts or self._authorities.busy or self._periods.realtime
-        ):
+        solving = self._solves.attempts is not None
+        if not (self._settled or solving or self._authorities.busy or self._periods.realtime):
             self._settled = True
             heard = [e for e in self.roster.entries.values() if e.status.step == self._step]
             sequences = np.array([entry.status.sequence for entry in heard], np.int64)
@@ -139,13 +143,9 @@ class CenterAgent(Agent):
 
     def _rewind(self, now: float) -> None:
         """Give up every time that lies in the future, now that the clock has been set back."""
-        self._step, self._planned = self._periods.covering(now) - 1, 0
-        self._timing = Timing(self._periods)
-        self._notices = Notices(self._scenario, self.roster, self._periods, self._solves)
-        self._attempts = self._previous = None
         self._authorities.lease = 0
         self.roster.rewind(now)
-        self._arm()
+        self._begin(now)
 
     def _on_status(self, status: Status, now: float) -> list[Message]:
         if self._periods.at(now) < self._step - 1:
@@ -153,11 +153,29 @@ class CenterAgent(Agent):
         entry = self.roster.hear(status, now)
         if entry is None:
             return [self._authorities.farewell(status, now)]
-        return (
-            self._finish(self._authorities.on_answer(entry, status, now), now)
-            if status.answers
-            else []
+        if not status.answers:
+            self._turns.heard(now - status.stamp)
+            self._notice(entry, now)
+            return []
+        sent = self._authorities.on_answer(entry, status, now)
+        return self._finish(
+            self._escort(sent, now) if sent or not self._authorities.busy else [], now
         )
+
+    def _on_matrix(self, matrix: PlanMatrix, now: float) -> list[Message]:
+        assert self._linked is not None
+        self._linked.matrices.hear(matrix)
+        if entry := self.roster.entries.get(matrix.sender):
+            self._notice(entry, now)
+        return []
+
+    def _notice(self, entry: Entry, now: float) -> None:
+        """A newcomer that has just missed this period's solve gets another."""
+        if self._linked and self._linked.is_new(entry):
+            soon, period = now + 0.02 * self._periods.dt, self._periods.at(now)
+            if period == self._step and soon < (period + 0.6) * self._periods.dt:
+                self._newcomers = min(self._newcomers, soon)
+        self._arm()
 
     def _on_release(self, release: Release, now: float) -> list[Message]:
         released, detail = self.roster.release(release.vehicle, now)
@@ -174,127 +192,86 @@ class CenterAgent(Agent):
         return self._finish([receipt], now)
 
     def _on_answer(self, message: CenterMatrix | StepBound, now: float) -> list[Message]:
-        attempts = self._attempts
-        require(attempts is not None, "stale")
-        assert attempts is not None
-        request = attempts.coordinator.request
-        sent = attempts.on_answer(message, now)
-        if attempts.done:
-            return self._finish(sent + self._conclude(attempts, now), now)
-        if attempts.coordinator.request is not request:
-            self._timing.asked(now)
+        sent = self._solves.on_answer(message, now)
+        if self._solves.ending:
+            return self._finish(sent + self._conclude(now), now)
+        if sent:
             self._arm()
         return sent
 
-    def _open_period(self, now: float) -> list[Message]:
-        self._step, self._settled = self._periods.at(now), False
+    def _on_slices(self, message: LaneSlices, now: float) -> list[Message]:
+        assert self._linked is not None
+        self._linked.on_slices(message, now)
+        return self._finish(self._conclude(now), now)
+
+    def _take_turn(self, now: float) -> list[Message]:
+        """Open a period, or take newcomers into the one that is open."""
+        opens = self._periods.at(now) != self._step
+        self._step, self._settled, self._newcomers = self._periods.at(now), False, math.inf
         self.roster.refresh(now)
         self.interlock.review(now)
         self._line_up.admit(self._step)
+        if not opens:
+            return self._solves.start(self._step, now) + self._conclude(now)
+        self._retries = RETRIES
         notices = self._notices.collisions(now) + self._notices.obstacles(
             self._line_up.holdups(now), now
         )
         return notices + self._plan(now)
 
     def _plan(self, now: float) -> list[Message]:
-        sent = [] if self._attempts or now < self._timing.resume else self._start(now)
-        if self._attempts and self._attempts.done:
-            return self._conclude(self._attempts, now)
+        periods, solves = self._periods, self._solves
+        sent = solves.start(self._step, now)
+        if solves.ending:
+            return self._conclude(now)
+        if periods.linked and solves.attempts:  # the authorities after the solve spare the radio
+            self._overdue, self._unanswered = (self._step + 0.7) * periods.dt, math.inf
+            return sent
         # While all answer, the authorities after a quick solve are enough, and spare the processor.
-        brisk = self._periods.realtime and self._timing.quick and not self._authorities.busy
-        if self._attempts is None or not (self._periods.waits or (brisk and sent)):
+        brisk = periods.realtime and solves.quick and not self._authorities.busy
+        if solves.attempts is None or not (periods.waits or (brisk and sent)):
             sent = self._authorize(True, now) + sent
         return sent
 
-    def _start(self, now: float) -> list[Message]:
-        previous, entries = self._previous, self.roster.entries
-        following = {
-            e.id for e in self._line_up.order if previous and e.status.plan == previous.solve
-        }
-        members = self._line_up.members(self._step + self._periods.least_lead, now)
-        names = [member.id for member in members if not member.fixed]
-        hot = previous is not None and names == [name for name in previous.order if name in names]
-        hot = hot and following >= set(names)
-        # Up to the start of the last plans the vehicles are bound by their promises anyway.
-        step = max(self._step + self._timing.lead(hot), self._planned)
-        members = self._line_up.members(step, now)
-        if not members:
+    def _conclude(self, now: float) -> list[Message]:
+        """Report a solve that has just ended, and let the vehicles take up its plans."""
+        ending, self._solves.ending = self._solves.ending, None
+        if ending is None:
             return []
-        orders = [members]
-        if self._scenario.order == "optimize" and not self._ordered >= set(names):
-            pinned = [
-                m.fixed or entries[m.id] in self.interlock.grants or not len(m.summary)
-                for m in members
-            ]
-            frozen = max(
-                (index + 1 for index, is_pinned in enumerate(pinned) if is_pinned), default=0
-            )
-            budget, most = self._scenario.solver.order_budget, 3 if self._periods.waits else 1
-            orders = candidate_orders(self._coupling, members, frozen, budget, most)
-            self._ordered = set(names)
-        self._attempts = Attempts(
-            self._scenario,
-            self._coupling,
-            orders,
-            self._solves,
-            step,
-            previous,
-            HOT_BARRIER if hot else WARM_BARRIER,
-        )
-        self._started = self._step * self._periods.dt
-        self._timing.begin(hot, step, now)
-        return self._attempts.begin()
-
-    def _give_up(self, attempts: Attempts, now: float) -> list[Message]:
-        waiting = attempts.coordinator.waiting()
-        if self._timing.missed(now):
-            self._line_up.bench(waiting, now)
-        attempts.abandon(SolveStatus.DEADLINE, f"still waiting for {', '.join(waiting)}")
-        return self._conclude(attempts, now)
-
-    def _conclude(self, attempts: Attempts, now: float) -> list[Message]:
-        self._attempts, best = None, attempts.best
-        solved = best.status == SolveStatus.SOLVED
+        cycle, solved = ending.cycle, ending.planned is not None
         if solved:
-            self._timing.converged(now)
-            self._planned = attempts.step
             self._notices.solved()
-            self._previous, self._authorities.plan = best, (best.solve, frozenset(best.order))
-            self._line_up.adopt(best.order)
-        else:
-            self._ordered = set()
-            if best.status != SolveStatus.DEADLINE:
-                self._timing.failed(now)
-                self._notices.unsolved(now)
-        cycle = Cycle(
-            protocol=PROTOCOL,
-            sender=CENTER,
-            channel="",
-            stamp=now,
-            started=self._started,
-            solve=best.solve,
-            status=str(best.status),
-            detail=best.detail,
-            rear_end=best.rear_end,
-            iterations=sum(outcome.iterations for outcome in attempts.outcomes),
-            rounds=sum(outcome.rounds for outcome in attempts.outcomes),
-            objective=best.objective,
-            order=best.order,
-        )
-        return [cycle, *self._authorize(not solved, now, attempts.step if solved else None)]
+            self._authorities.plan = cycle.solve, frozenset(cycle.order)
+        elif cycle.status != SolveStatus.DEADLINE:
+            self._notices.unsolved(now)
+        for entry in self.roster.entries.values() if self._linked else ():
+            self._notice(entry, now)
+        return [cycle, *self._authorize(not solved, now, ending.planned)]
 
     def _authorize(self, final: bool, now: float, planned: int | None = None) -> list[Message]:
         """Open a round of authorities; `planned` is the period at which fresh plans start."""
-        periods, authorities = self._periods, self._authorities
-        if self._attempts:  # a longer promise would tie the hands of the solve in progress
-            lease = self._attempts.step + periods.handover
+        periods, authorities, solving = self._periods, self._authorities, self._solves.attempts
+        # A longer promise would tie the hands of the solve in progress.
+        if periods.linked:
+            ahead = periods.handover if solving else periods.lease
+            authorities.lease = periods.changeable(now) + ahead
+        elif solving:
+            authorities.lease = max(authorities.lease, solving.step + periods.handover)
         else:
             lease = max(periods.changeable(now), planned or 0) + periods.lease
-        authorities.lease = max(authorities.lease, lease)
-        free = self._line_up.free(now)
-        if not (
-            self._attempts and self._previous is None and self._step * periods.dt == self._started
-        ):
+            authorities.lease = max(authorities.lease, lease)
+        free, self._overdue = self._line_up.free(now), math.inf
+        if not self._solves.first(self._step):
             self.interlock.grant(free, authorities.lease, planned is not None, now)
             self._line_up.arrange(self._line_up.order)
-        return authorities.open(self._line_up.listening(now), set(free), final, now)
+        sent = authorities.open(self._line_up.listening(now), set(free), final, now)
+        return self._escort(sent, now)
+
+    def _escort(self, authorities: list[Message], now: float) -> list[Message]:
+        """On a radio, add the slices, and do not wait long for answers that may be lost."""
+        if self._linked is None:
+            return authorities
+        again = self._authorities.busy and self._retries > 0
+        self._unanswered = now + self._turns.patience if again else math.inf
+        short = self._periods.changeable(now) + self._periods.handover
+        return self._linked.escort(authorities, short, now)

@@ -1,5 +1,7 @@
 """The center's crossing order from one period to the next, and who takes part in a solve."""
 
+from collections.abc import Callable
+
 from intersection_pdip.model.stop_points import StopPoints
 from intersection_pdip.pdip.schedule import Member
 from intersection_pdip.protocol.messages import lane_node
@@ -38,7 +40,7 @@ class LineUp:
         self, scenario: Scenario, roster: Roster, interlock: Interlock, periods: Periods
     ) -> None:
         self._scenario, self._roster, self._interlock = scenario, roster, interlock
-        self._periods = periods
+        self._periods, self.entries = periods, roster.entries
         self.order: list[Entry] = []
         self._benched: dict[str, float] = {}
 
@@ -74,7 +76,9 @@ class LineUp:
             wish.sort(key=lambda entry: ranks.get(entry.id, len(ranks)))
         self.arrange(wish)
 
-    def members(self, step: int, now: float) -> list[Member]:
+    def members(
+        self, step: int, now: float, ready: Callable[[Entry], bool] = lambda _: True
+    ) -> list[Member]:
         """Return the next solve's vehicles, and those ahead in the order that it must avoid."""
         self._benched = {
             name: until for name, until in self._benched.items() if now < until <= now + BENCH
@@ -86,6 +90,7 @@ class LineUp:
             able = (
                 entry in free
                 and entry.status.conduct != PASSIVE
+                and ready(entry)
                 and not {entry.id, lane_node(lane)} & self._benched.keys()
             )
             if entry not in free and (sudden or not entry.crossing):
@@ -99,6 +104,12 @@ class LineUp:
         while members and members[-1].fixed:
             members.pop()
         return members
+
+    def frozen(self, members: list[Member]) -> int:
+        """Return how many members, from the first on, must keep their places in the order."""
+        grants = self._interlock.grants
+        pinned = (m.fixed or self.entries[m.id] in grants or not len(m.summary) for m in members)
+        return max((index + 1 for index, is_pinned in enumerate(pinned) if is_pinned), default=0)
 
     def adopt(self, solved: list[str]) -> None:
         """Give the members of a solve their places in its order."""

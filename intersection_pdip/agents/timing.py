@@ -2,7 +2,7 @@
 
 import math
 
-from intersection_pdip.protocol.periods import Periods
+from intersection_pdip.protocol.periods import TICK, Periods
 
 LONGEST_LEAD = 3.0
 """s. On a radio that needs longer, plans would be stale before they start."""
@@ -87,3 +87,56 @@ class Timing:
             self.resume = now + min(LONGEST_LEAD * 2**self._hopeless, 60.0)
         self._leads[self._hot] = min(needed, longest)
         return not self._rounds and spent > 0.3
+
+
+class WireTiming(Timing):
+    """The same for rounds by wire. A late slice is still of use, so only a stall ends a solve."""
+
+    def __init__(self, periods: Periods) -> None:
+        super().__init__(periods)
+        self._patience = 0.5 if periods.realtime else 0.25 * periods.dt
+        self._usual = 0.0
+        """s that a solve takes of late."""
+
+    def plans_start(self, now: float) -> int:
+        """Return the period that the vehicles can change once a solve that begins now has ended."""
+        return self._periods.changeable(now + self._usual + 0.1 * self._periods.dt)
+
+    def begin(self, hot: bool, step: int, now: float) -> None:
+        self._began = self._asked = now
+        self.asked(now)
+
+    def asked(self, now: float) -> None:
+        super().asked(now)
+        self.deadline = min(now + self._patience, self._began + LONGEST_LEAD)
+
+    def converged(self, now: float) -> None:
+        self._usual = 0.5 * (self._usual + now - self._began)
+
+    def missed(self, now: float) -> bool:
+        return now - self._asked > self._patience - TICK
+
+
+class Turns:
+    """When the center acts within a period, given how long the vehicles' messages take."""
+
+    def __init__(self, periods: Periods) -> None:
+        self._dt, self._learns = periods.dt, periods.linked
+        self._delay = 0.1 * periods.dt if periods.realtime or periods.linked else 0.0
+        """s within which 19 of 20 periodic Statuses arrive."""
+
+    def heard(self, late: float) -> None:
+        """Note how long a periodic Status took."""
+        if self._learns:
+            factor = 1.1 if late > self._delay else 0.995
+            self._delay = min(max(factor * self._delay, 0.005 * self._dt), 1.0)
+
+    @property
+    def gather(self) -> float:
+        """s into a period at which to open it. It does not wait for a radio that is too slow."""
+        return min(self._delay, 0.25 * self._dt) if self._delay < 0.45 * self._dt else 0.0
+
+    @property
+    def patience(self) -> float:
+        """s after which an authority that has no answer is taken to be lost."""
+        return 2.0 * self._delay + 0.05 * self._dt

@@ -6,11 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from intersection_pdip.agents.fallback import Fallback
+from intersection_pdip.agents.own_plans import OwnPlans
 from intersection_pdip.arrays import NO_FLOATS, Floats
 from intersection_pdip.model.driver import FAR, Driver
 from intersection_pdip.ordering.candidates import summarize
 from intersection_pdip.pdip.vehicle import VehicleSolver
 from intersection_pdip.protocol.agent import Agent, Handlers, require
+from intersection_pdip.protocol.link_messages import Slice
 from intersection_pdip.protocol.messages import (
     BRAKING,
     LEFT,
@@ -55,6 +57,11 @@ class VehicleAgent(Agent):
         self._brakes = Brakes(scenario, self._driver, self._margins, self._periods)
         stops = self._brakes.stop_points if safety.sudden_stops else None
         self._solver = VehicleSolver(self._driver, safety.time_headway, self._situation, stops)
+        self._plans: OwnPlans | None = None
+        rounds = self._solver.handlers
+        if self._periods.linked:
+            self._plans = OwnPlans(self._driver, floors=not safety.sudden_stops)
+            rounds = {(Slice, vehicle.id): self._on_slice}
         self._fallback = Fallback(self._driver, safety, self._margins)
         self._queue = Queue(self._clearances, self._brakes, vehicle.movement)
         own: Handlers = {
@@ -62,7 +69,7 @@ class VehicleAgent(Agent):
             (Authority, vehicle.id): self._on_authority,
             (Beacon, vehicle.route.lane): self._on_beacon,
         }
-        super().__init__(vehicle.id, {**self._solver.handlers, **own})
+        super().__init__(vehicle.id, {**rounds, **own})
         self._state: State | None = None
         self._senses_leader = False
         self._sequence = self._offered = 0
@@ -81,6 +88,10 @@ class VehicleAgent(Agent):
         self._error, self._limit, self._least, self._summary = 0.0, 0.0, NO_FLOATS, NO_FLOATS
         self._clock_seen = min(self._clock_seen, now)
         self._queue.begin(now)
+        self._authority: Authority | None = None
+        """The last that it obeyed, as it came."""
+        if self._plans:
+            self._plans.begin(passage)
 
     def _situation(self, step: int) -> tuple[Floats, Floats | None]:
         require(self.commitment is not None, "not_ready")
@@ -127,7 +138,7 @@ class VehicleAgent(Agent):
         self._summary = NO_FLOATS
         if self._scenario.order == "optimize" and not self.commitment.crossing:
             self._summary = summarize(self._driver, self.commitment.intent.states[0])
-        return [self._command(self.commitment, now), self._status(now, 0), *self._beacon(now)]
+        return [self._command(self.commitment, now), *self._report(now, 0), *self._beacon(now)]
 
     def _completed(self, state: State) -> State:
         """Fill in what a controller that knows only the first four fields leaves out."""
@@ -212,6 +223,26 @@ class VehicleAgent(Agent):
             result = self._solver.result(authority.plan)
             if result and result.violation <= DRIVABLE:
                 commitment.offer(authority.plan, result.trajectory)
+        if self._plans:
+            self._plans.held(authority.matrix)
+        self._authority = authority
+        return self._obey(commitment, authority, now)
+
+    def _on_slice(self, given: Slice, now: float) -> list[Message]:
+        """A slice that was held up in a queue need not wait for the next authority."""
+        assert self._plans is not None
+        self._plans.hear(given, now)
+        authority, dt = self._authority, self._periods.dt
+        if authority is None or self.commitment is None or self._clock_error:
+            return []
+        # Unless the last authority names this solve, the one that does is about to follow.
+        if authority.plan != given.solve or not 0.0 <= now - self._attended < dt:
+            return []
+        return self._obey(self.commitment, authority, now)
+
+    def _obey(self, commitment: Commitment, authority: Authority, now: float) -> list[Message]:
+        if self._plans:
+            self._plans.propose(commitment, now)
         if self._scenario.safety.sudden_stops:
             authority = as_if_new(authority, now, self._periods)
         if authority.grant_until < self._spoke:
@@ -222,7 +253,11 @@ class VehicleAgent(Agent):
         commitment.obey(authority, now)
         # The command goes first: the promise must not be heard unless the vehicle will keep it.
         commands = [] if commitment.committed is before else [self._command(commitment, now)]
-        return [*commands, self._status(now, authority.sequence)]
+        return [*commands, *self._report(now, authority.sequence)]
+
+    def _report(self, now: float, answers: int) -> list[Message]:
+        matrix = self._plans.matrix(self.commitment, now) if self._plans else []
+        return [*matrix, self._status(now, answers)]
 
     def _check_clock(self, authority: Authority, now: float) -> None:
         """Refuse authorities while their stamps show that this vehicle's clock is behind."""

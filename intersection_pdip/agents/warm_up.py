@@ -9,6 +9,7 @@ from intersection_pdip.model.driver import Driver
 from intersection_pdip.model.registry import model_class
 from intersection_pdip.model.stop_points import StopPoints
 from intersection_pdip.pdip.lane import exact_form
+from intersection_pdip.pdip.stand_in import point
 from intersection_pdip.safety.clearances import clearances_of
 from intersection_pdip.scenario.types import Scenario, Vehicle
 from intersection_pdip.solver.center_block import CenterBlock
@@ -29,8 +30,11 @@ def warm_vehicles(scenario: Scenario, vehicles: Iterable[Vehicle]) -> None:
         VehicleBlock(Driver(vehicle, scenario.horizon), shape)
 
 
-def warm_lane(scenario: Scenario) -> None:
+def warm_lane(scenario: Scenario, stand_ins: bool = False) -> None:
     """Load a lane's kernels for each number of states that the scenario's types have."""
+    route = next(iter(scenario.junction.routes.values()))
+    if stand_ins:
+        warm_vehicles(scenario, [point("", route, 1.0)])
     others = {kind.model for kind in scenario.vehicle_types.values()} - {"electric"}
     least = 2 + scenario.safety.sudden_stops
     for states in {least, *(least + len(model_class(name).extra_states) for name in others)}:

@@ -120,6 +120,10 @@ class Driver:
             ) / self.horizon.dt
         return float(reached)
 
+    def headroom(self, speeds: Floats) -> Floats:
+        """Return the most that it can speed up at each of some speeds, in m/s^2."""
+        return np.array([self._capability(speed, 1e3) for speed in speeds.tolist()])
+
     def at(self, step: int, position: float, speed: float) -> Trajectory:
         """Return the trajectory of a single cruising state."""
         state = self.model.cruise_state(position, speed)

@@ -26,9 +26,11 @@ class Attempts:
         step: int = 0,
         previous: Outcome | None = None,
         barrier: float | None = None,
+        by_lane: bool = False,
     ) -> None:
         self._scenario, self._coupling, self._orders = scenario, coupling, list(orders)
         self._solves, self.step, self._previous = solves, step, previous
+        self._by_lane = by_lane
         stops = scenario.safety.sudden_stops and scenario.solver.strategy != "paper"
         self._cold = COLD_BARRIER_WITH_STOPS if stops else COLD_BARRIER
         self._barrier = barrier if previous and barrier is not None else self._cold
@@ -36,15 +38,18 @@ class Attempts:
         self.done = self._restarted = False
         self.coordinator = self._open(Schedule(coupling, self._orders.pop(0)), scenario.solver)
 
-    def _open(self, schedule: Schedule, options: SolverOptions) -> Coordinator:
+    def _open(
+        self, schedule: Schedule, options: SolverOptions, stalled: Outcome | None = None
+    ) -> Coordinator:
         return Coordinator(
             solve=next(self._solves),
             step=self.step,
             schedule=schedule,
             options=options,
             horizon=self._scenario.horizon,
-            previous=self._previous,
-            barrier=self._barrier,
+            previous=stalled or self._previous,
+            barrier=self._cold if stalled else self._barrier,
+            by_lane=self._by_lane,
         )
 
     def begin(self) -> list[Message]:
@@ -89,15 +94,7 @@ class Attempts:
         elif outcome.status == SolveStatus.STALLED and not self._restarted:
             # From the same trajectories, with their own times and fresh slacks, it mostly goes on.
             self._restarted = True
-            self.coordinator = Coordinator(
-                solve=next(self._solves),
-                step=self.step,
-                schedule=self.coordinator.schedule,
-                options=tried,
-                horizon=self._scenario.horizon,
-                previous=outcome,
-                barrier=self._cold,
-            )
+            self.coordinator = self._open(self.coordinator.schedule, tried, outcome)
         elif self._orders:
             self.coordinator = self._open(Schedule(self._coupling, self._orders.pop(0)), options)
         else:

@@ -43,20 +43,24 @@ class Outcome:
     multipliers: dict[Precedence, float]
 
 
-def _senders(start: Start) -> dict[str, tuple[int, int]]:
+def _senders(start: Start, by_lane: bool) -> dict[str, tuple[int, int]]:
     """Return the first mark of each D-matrix and their number: the vehicles', then the lanes'."""
     counts, lanes = start.mark_counts.tolist(), start.lanes
     firsts = np.cumsum([0, *counts]).tolist()
     senders = dict(zip(start.vehicles, zip(firsts, counts, strict=False), strict=True))
+    senders = {} if by_lane else senders
     for lane in dict.fromkeys(lanes):
         first, count = lanes.index(lane), lanes.count(lane)
-        if count > 1:
+        if count > 1 or by_lane:
             senders[lane_node(lane)] = (firsts[first], firsts[first + count] - firsts[first])
     return senders
 
 
 class Coordinator:
-    """Sends each round's request, and resumes the algorithm when all answers are in."""
+    """Sends each round's request, and resumes the algorithm when all answers are in.
+
+    With `by_lane`, each lane center adds its vehicles' answers to its own.
+    """
 
     def __init__(
         self,
@@ -67,6 +71,7 @@ class Coordinator:
         horizon: Horizon,
         previous: Outcome | None,
         barrier: float,
+        by_lane: bool = False,
     ) -> None:
         self.solve, self.schedule, self.options, self._horizon = solve, schedule, options, horizon
         self.outcome: Outcome | None = None
@@ -93,10 +98,9 @@ class Coordinator:
             targets=schedule.targets(),
             mark_kinds=schedule.mark_kinds,
         )
-        senders = _senders(start)
-        self.block = CenterBlock(
-            schedule.ends, schedule.lag, list(senders.values()), len(start.vehicles)
-        )
+        senders = _senders(start, by_lane)
+        with_times = len(senders) if by_lane else len(start.vehicles)
+        self.block = CenterBlock(schedule.ends, schedule.lag, list(senders.values()), with_times)
         if previous:
             self.block.multipliers[:] = [
                 previous.multipliers.get(row, 0.0) for row in schedule.rows

@@ -1,6 +1,7 @@
 """What the intersection center does in each of its lines of Algorithms 1 to 3."""
 
 import math
+from collections.abc import Iterable
 from itertools import pairwise
 
 import numpy as np
@@ -19,6 +20,13 @@ from intersection_pdip.solver import measures
 from intersection_pdip.solver.center_block import CenterBlock
 from intersection_pdip.solver.status import SolveFailed, SolveStatus
 from intersection_pdip.solver.step_rules import StepRules, usable
+
+
+def curve_residual(answers: Iterable[CenterMatrix]) -> float:
+    """Return the curves' largest residual, from the halves that neighbours send in turn."""
+    halves = (answer.curve_residual.reshape(2, -1) for answer in answers)
+    sums = (one[1] + other[0] for one, other in pairwise(halves) if one.size and other.size)
+    return max((float(np.abs(each).max()) for each in sums), default=0.0)
 
 
 class CenterLines:
@@ -102,10 +110,7 @@ class CenterLines:
     def _assemble_merit(self, merit: list[float], answers: dict[str, CenterMatrix]) -> list[float]:
         """Complete a merit with the curves' residuals, of which each neighbour sends a half."""
         self.latest = answers
-        if knots := len(self.start.knots):
-            residuals = [answers[name].curve_residual for name in self.start.vehicles]
-            for leader, follower in pairwise(residuals):
-                if len(leader) and len(follower):
-                    residual = float(np.abs(leader[knots:] + follower[:knots]).max())
-                    merit[measures.DUAL_RESIDUAL] = max(merit[measures.DUAL_RESIDUAL], residual)
+        if len(self.start.knots):
+            own = (answers[name] for name in self.start.vehicles if name in answers)
+            merit[measures.DUAL_RESIDUAL] = max(merit[measures.DUAL_RESIDUAL], curve_residual(own))
         return merit

@@ -13,7 +13,7 @@ from intersection_pdip.solver.step_rules import FEASIBLE
 
 def unusable(answer: CenterMatrix) -> bool:
     """Say whether the sender's model is not finite at the point that it answers for."""
-    return bool(answer.merit[measures.COST] == measures.UNUSABLE)
+    return bool(answer.merit[measures.COST] >= measures.UNUSABLE)
 
 
 def name_failure(

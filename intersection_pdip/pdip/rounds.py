@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from intersection_pdip.arrays import Floats
+from intersection_pdip.model.driver import Driver
 from intersection_pdip.model.stop_points import FAR_STOP, NEAR_STOP, POSITION
 from intersection_pdip.protocol.agent import Rejected, require
 from intersection_pdip.protocol.checks import finite
@@ -18,6 +19,8 @@ from intersection_pdip.protocol.messages import (
     Trial,
 )
 from intersection_pdip.scenario.types import CURVE_FORMS, REAR_END_FORMS
+from intersection_pdip.solver.guess import warm_guess
+from intersection_pdip.solver.vehicle_block import Iterate
 
 REMEMBERED = 12
 """How many solves' results are kept, for the center to adopt or to start from."""
@@ -27,6 +30,26 @@ def shifted(values: Floats, by: int, axis: int) -> Floats:
     """Return values over the horizon as they stand `by` periods later; the last one repeats."""
     count = values.shape[axis]
     return values.take(np.arange(by, count + by), axis=axis, mode="clip") if by else values
+
+
+def shifted_guess(
+    driver: Driver, earlier: Iterate | None, step: int, state: Floats
+) -> Iterate | None:
+    """Return an earlier solution as a first guess for a later period, if it is still of use."""
+    if earlier is None or earlier.costates is None or earlier.multipliers is None:
+        return None
+    by = step - earlier.trajectory.step
+    if not 0 <= by < driver.horizon.steps // 2:
+        return None
+    trajectory = warm_guess(driver, earlier.trajectory, step, state)
+    if trajectory is None:
+        return None
+    return Iterate(
+        trajectory=trajectory,
+        costates=shifted(earlier.costates, by, 0),
+        multipliers=shifted(earlier.multipliers, by, 1),
+        marks=earlier.marks,
+    )
 
 
 def check_start(start: Start, steps: int, stops: bool, now: float) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 from intersection_pdip.arrays import NO_FLOATS, Floats
 from intersection_pdip.model.driver import Driver
 from intersection_pdip.model.stop_points import StopPoints
-from intersection_pdip.pdip.rounds import REMEMBERED, Place, Rounds, check_start, shifted
+from intersection_pdip.pdip.rounds import REMEMBERED, Place, Rounds, check_start, shifted_guess
 from intersection_pdip.protocol.agent import Handlers, Rejected, require
 from intersection_pdip.protocol.checks import finite
 from intersection_pdip.protocol.messages import (
@@ -25,7 +25,7 @@ from intersection_pdip.protocol.messages import (
 )
 from intersection_pdip.scenario.types import CURVE_FORMS
 from intersection_pdip.solver import measures
-from intersection_pdip.solver.guess import cold_guess, far_guess, paper_guess, warm_guess
+from intersection_pdip.solver.guess import cold_guess, far_guess, paper_guess
 from intersection_pdip.solver.vehicle_block import Iterate, Shape, VehicleBlock
 from intersection_pdip.solver.vehicle_curves import CurveBlock
 from intersection_pdip.solver.vehicle_work import FORCE_FIELDS
@@ -36,6 +36,9 @@ Situation = Callable[[int], tuple[Floats, Floats | None]]
 
 class VehicleSolver:
     """Answers the center and the lane center, and keeps the last solves' results."""
+
+    terms = False
+    """Whether its blocks have room for further terms of the cost."""
 
     def __init__(
         self, driver: Driver, headway: float, situation: Situation, stops: StopPoints | None = None
@@ -70,18 +73,10 @@ class VehicleSolver:
         return self._results.get(solve)
 
     def _guess(self, start: Start, index: int, state: Floats) -> Iterate:
-        earlier = self._results.get(start.previous)
-        by = start.step - earlier.trajectory.step if earlier else -1
-        if earlier and 0 <= by < self._driver.horizon.steps // 2:
-            trajectory = warm_guess(self._driver, earlier.trajectory, start.step, state)
-            if trajectory and earlier.costates is not None and earlier.multipliers is not None:
-                costates = shifted(earlier.costates, by, 0)
-                return Iterate(
-                    trajectory=trajectory,
-                    costates=costates,
-                    multipliers=shifted(earlier.multipliers, by, 1),
-                    marks=earlier.marks,
-                )
+        if warm := shifted_guess(
+            self._driver, self._results.get(start.previous), start.step, state
+        ):
+            return warm
         if start.strategy == "paper":
             return Iterate(paper_guess(self._driver, start.step, state))
         position, time = start.targets[2 * index : 2 * index + 2].tolist()
@@ -136,6 +131,7 @@ class VehicleSolver:
             behind=index + 1 < len(place.vehicles),
             headway=self._headway,
             stops=self._stops,
+            terms=self.terms,
         )
         self.block = self._build(shape, tuple(start.knots.tolist()))
         guess = self._guess(start, place.first + index, state)

@@ -29,14 +29,14 @@ class Agent:
         """When to call `wake`; it may change with every call."""
         self.finished = False
         """Whether it has nothing more to say, for good."""
-        self._handlers = dict(handlers)
+        self.handlers = dict(handlers)
 
     def receive(self, message: Message, now: float) -> list[Message]:
         """Handle one message; return those to send, in order."""
         if message.protocol not in message.versions:
             self.dropped["protocol"] += 1
             return self.refuse(message, now)
-        handler = self._handlers.get((type(message), message.channel))
+        handler = self.handlers.get((type(message), message.channel))
         try:
             if handler is None:
                 raise Rejected("channel")

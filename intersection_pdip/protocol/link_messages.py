@@ -81,7 +81,7 @@ class LaneStart(Start):
 
 @dataclass(slots=True)
 class Finish(Request):
-    """Names the solve that counts, and asks for its slices. Center to the lane centers."""
+    """Names the solve that counts, and asks those in `waiting` for its slices."""
 
 
 @dataclass(slots=True)

@@ -55,7 +55,7 @@ class Periods:
     @property
     def cold_lead(self) -> int:
         """The same for a first cold solve."""
-        longer = 0.0 if self.waits else 0.6 if self.realtime else 0.4
+        longer = 0.0 if self.waits or self.linked else 0.6 if self.realtime else 0.4
         return self.least_lead + self.covering(longer)
 
     @property
@@ -85,4 +85,4 @@ class Periods:
     @property
     def lease(self) -> int:
         """Periods for which a vehicle promises to follow its plan before it would brake."""
-        return max(self.covering(1.2 if self.waits else 2.0), 4)
+        return max(self.covering(1.2 if self.waits or self.linked else 2.0), 4)

@@ -57,13 +57,16 @@ class Authorities:
         if entry not in self._awaited or status.answers != self._sequence:
             return []
         self._awaited.remove(entry)
-        if self._awaited:
-            return []
+        return [] if self._awaited else self.go_on(now)
+
+    def go_on(self, now: float) -> list[Message]:
+        """Send the round's next authorities. Those who have not answered get theirs again."""
         self._sequence += 1
         entries = self._roster.entries
         served = [e for e in self._sent if entries.get(e.id) is e and not e.clock_error]
         fresh = {e: self._authority(e, self._final, now) for e in served if e.status.limited}
         changed = {e: new for e, new in fresh.items() if not _same_limits(new, self._sent[e])}
+        changed |= {e: self._authority(e, self._final, now) for e in served if e in self._awaited}
         if not all(entry.trusted for entry in served):
             # One that gave way in this round has lowered its promise: pass that on at once.
             for entry in [e for e in served if not self._sent[e].alarm]:

@@ -201,6 +201,20 @@ class Commitment:
             self._asked_floor = step, floor
         return state, floor + 1e-3
 
+    def outset(self, now: float) -> tuple[int, Floats, Floats | None]:
+        """Return the period, the state and the floor, [K], of a plan that is made at once."""
+        step = max(self._periods.changeable(now), self.committed.step)
+        self._lapse(step)
+        state, steps = self.intent.state(step, self._dt), self._driver.horizon.steps
+        if self._sudden:
+            return step, state, None
+        if not (self._checks and self.trusted):
+            return step, state, np.full(steps, state[0] - 1e3)
+        floor = window(self._planned, step + 1 - self.committed.step, steps)
+        # The intent keeps the promise, so some room is left even where it does so only just.
+        room = self.intent.positions(step + 1, steps, self._dt) - floor
+        return step, state, floor + np.clip(0.5 * room, 0.0, 1e-3)
+
     def offer(self, solve: int, plan: Trajectory) -> None:
         """Keep a converged plan until an authority lets the vehicle follow it."""
         self._pending = solve, plan

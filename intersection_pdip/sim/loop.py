@@ -7,8 +7,8 @@ from itertools import count
 from pathlib import Path
 
 from intersection_pdip.agents.center import CenterAgent
+from intersection_pdip.agents.lane import lane_agent
 from intersection_pdip.agents.vehicle import VehicleAgent
-from intersection_pdip.pdip.lane import LaneAgent
 from intersection_pdip.protocol.agent import Agent
 from intersection_pdip.protocol.messages import Command, Message
 from intersection_pdip.protocol.periods import INSTANT
@@ -39,7 +39,7 @@ class Simulation:
             self.exchange.add(partial(self._lane_agent, lane), 0.0)
 
     def _lane_agent(self, lane: str, now: float) -> Agent:
-        return LaneAgent(self.scenario, lane)
+        return lane_agent(self.scenario, lane, False)
 
     def _vehicle_agent(self, vehicle: Vehicle, now: float) -> Agent:
         return VehicleAgent(self.scenario, vehicle, False)

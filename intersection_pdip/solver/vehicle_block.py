@@ -23,6 +23,7 @@ from intersection_pdip.solver.vehicle_work import (
     ROW_FIELDS,
     SPEED_LIMIT,
     STANDSTILL,
+    TERM_SLOPES,
     VehicleArrays,
     record_types,
 )
@@ -38,6 +39,7 @@ class Shape(NamedTuple):
     behind: bool
     headway: float
     stops: StopPoints | None = None
+    terms: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -91,6 +93,7 @@ class VehicleBlock:
             rows=np.zeros((ROW_FIELDS, rows)),
             relative=np.zeros((4, rows)),
             speed_table=driver.limit.table,
+            terms=np.zeros(((steps + 1) * shape.terms, TERM_SLOPES + n + inputs)),
             merit=self._report[: measures.MERIT_SIZE],
             outputs=self._message[1:head].reshape(kinds, 3, steps),
             slopes=self._message[-tail:].reshape(2, steps) if tail else np.zeros((2, steps)),

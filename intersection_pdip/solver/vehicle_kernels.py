@@ -14,6 +14,7 @@ from intersection_pdip.solver.vehicle_work import (
     INITIAL,
     PULL,
     ROW_FIELDS,
+    TERM_SLOPES,
     VALUE,
     WEIGHT,
     VehicleArrays,
@@ -23,13 +24,14 @@ from intersection_pdip.solver.vehicle_work import (
 def shapes(w: VehicleArrays) -> dict[str, tuple[int, ...]]:
     """Return the shapes that the kernels rely on."""
     steps, m, kinds, rows = len(w.links), len(w.marks), len(w.outputs), w.rows.shape[1]
-    n = w.stages.dtype["jacobian"].shape[0]
+    n, size = w.stages.dtype["jacobian"].shape
     return {
         "setup": (1,),
         "stages": (steps + 1,),
         "pairs": (pairs.FIELDS, rows),
         "rows": (ROW_FIELDS, rows),
         "relative": (4, rows),
+        "terms": ((steps + 1) * bool(len(w.terms)), TERM_SLOPES + size),
         "merit": (measures.MERIT_SIZE,),
         "outputs": (kinds, 3, steps),
         "slopes": (2, steps),

@@ -12,6 +12,9 @@ from intersection_pdip.solver.vehicle_work import (
     OFFSET,
     PULL,
     SPEED_LIMIT,
+    TERM_SLOPES,
+    TERM_TARGET,
+    TERM_WEIGHT,
     VALUE,
     WEIGHT,
     VehicleArrays,
@@ -49,6 +52,22 @@ def _evaluate_outputs(w: VehicleArrays) -> None:
         stage.concavity = max(-bend, 0.0)
 
 
+def _add_terms(w: VehicleArrays) -> float:
+    """Add the squares that a stand-in or a slice puts on the nodes; return their cost."""
+    cost = 0.0
+    for k in range(len(w.terms)):
+        stage, weight, miss = w.stages[k], w.terms[k, TERM_WEIGHT], -w.terms[k, TERM_TARGET]
+        for i in range(stage.z.shape[0]):
+            miss += w.terms[k, TERM_SLOPES + i] * stage.z[i]
+        cost += 0.5 * weight * miss * miss
+        for i in range(stage.z.shape[0]):
+            weighted = weight * w.terms[k, TERM_SLOPES + i]
+            stage.gradient[i] += weighted * miss
+            for j in range(stage.z.shape[0]):
+                stage.hessian[i, j] += weighted * w.terms[k, TERM_SLOPES + j]
+    return cost
+
+
 def evaluate(w: VehicleArrays) -> float:
     """Evaluate the model and the inequalities at every stage; return the cost."""
     setup, steps = w.setup[0], len(w.stages) - 1
@@ -62,7 +81,8 @@ def evaluate(w: VehicleArrays) -> float:
         cost += stage.cost
         for i in range(inputs):
             w.rows[VALUE, i * steps + k] = setup.low[i] - stage.z[n + i]
-            w.rows[VALUE, (inputs + i) * steps + k] = stage.z[n + i] - setup.high[i]
+            high = (inputs + i) * steps + k
+            w.rows[VALUE, high] = stage.z[n + i] - setup.high[i] + w.rows[OFFSET, high]
         for c in range(int(setup.constraints)):
             w.rows[VALUE, (2 * inputs + c) * steps + k] = stage.limit[c]
     last = w.stages[steps]
@@ -87,7 +107,7 @@ def evaluate(w: VehicleArrays) -> float:
             w.rows[BY_POSITION, i] = -slope
             stage.hessian[0, 0] -= w.pairs[MULTIPLIER, i] * curvature
     _evaluate_outputs(w)
-    return cost
+    return cost + _add_terms(w)
 
 
 def _weigh_rows(w: VehicleArrays) -> None:

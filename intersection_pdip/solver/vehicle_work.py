@@ -14,6 +14,7 @@ VALUE = 0
 BY_POSITION = 1
 BY_SPEED = 2
 OFFSET = 3
+"""It lowers the inputs' upper bounds too."""
 WEIGHT = 4
 """Multiplier over slack."""
 PULL = 5
@@ -23,6 +24,11 @@ ROW_FIELDS = 7
 # The first state rows. A floor and the two curves follow if there are any.
 STANDSTILL = 0
 SPEED_LIMIT = 1
+
+# Columns of `VehicleArrays.terms`: a node's cost gains `weight (slopes . z - target)^2 / 2`.
+TERM_WEIGHT = 0
+TERM_TARGET = 1
+TERM_SLOPES = 2
 
 # Columns of `VehicleArrays.center_forces`: what the center's multipliers do to a time variable
 ACTING = 0
@@ -46,6 +52,8 @@ class VehicleArrays(NamedTuple):
     relative: Floats
     speed_table: Floats
     """Control points, a metre apart, of the speed limit's spline."""
+    terms: Floats
+    """[K + 1 or 0, 2 + n + inputs]"""
     merit: Floats
     outputs: Floats
     """[1 or 2, 3, K]: the point that the follower must stay behind, and if it is another, the one
