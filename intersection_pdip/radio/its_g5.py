@@ -30,7 +30,6 @@ SHARE_PERIOD = 0.2
 
 _HEADROOM = 12e-6
 """s that a gate adds to each frame: (36) counts 10 us more preamble, and times get rounded."""
-_CONGESTED = 0.62
 
 
 def frame_bytes(sample: int) -> int:
@@ -59,17 +58,14 @@ class Share:
     """
 
     def __init__(self) -> None:
-        self.value = self._adapted = MOST_SHARE
+        self.value = MOST_SHARE
         self._busy = 0.0
 
     def update(self, busy: float) -> None:
         """Take the share of the last `SHARE_PERIOD` in which the channel was busy."""
         self._busy = 0.5 * (self._busy + busy)
         offset = min(max(0.0012 * (0.68 - self._busy), -0.00025), 0.0005)
-        self._adapted = min(max((1.0 - 0.016) * self._adapted + offset, 0.0006), MOST_SHARE)
-        # EN 302 571 lengthens the pause on a congested channel at once.
-        allowed = busy / (4000.0 * (busy - _CONGESTED)) if busy > _CONGESTED else MOST_SHARE
-        self.value = min(self._adapted, allowed)
+        self.value = min(max((1.0 - 0.016) * self.value + offset, 0.0006), MOST_SHARE)
 
 
 class Gate:

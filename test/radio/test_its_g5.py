@@ -52,9 +52,11 @@ def test_greedy_stations_settle_at_the_standards_fixed_point(stations):
     assert share.value == pytest.approx(min(0.0012 * 0.68 / (0.016 + stations * 0.0012), 0.03))
 
 
-def test_congestion_cuts_the_share_at_once_and_not_for_good():
+def test_a_jammed_channel_leaves_the_least_share_and_a_quiet_one_restores_it_slowly():
     share = Share()
-    share.update(0.8)
-    assert share.value == pytest.approx(0.8 / (4000 * 0.18))
-    share.update(0.1)
-    assert share.value > 0.029
+    for _ in range(100):
+        share.update(1.0)
+    assert share.value == 0.0006
+    for _ in range(5):
+        share.update(0.0)
+    assert 0.002 < share.value < 0.0006 + 5 * 0.0005

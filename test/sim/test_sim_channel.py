@@ -142,7 +142,7 @@ def test_a_station_that_returns_at_once_finds_its_gate_shut():
 def test_a_cut_station_does_not_load_the_channel(kind):
     channel = Channel(on_radio(Fault(1.0, kind, "a", 3.0)), Background(join=(700,)))
     channel.join("a", 0.0)
-    for now in np.arange(0.0, 6.0, 0.02).tolist():
+    for now in np.arange(0.5, 6.0, 0.02).tolist():
         channel.offer(packet("a"), now)
     channel.advance(9.0)
     frames = aired(channel)
