@@ -10,5 +10,7 @@ intersection:
   vehicle_types: [car]
 # sudden_stops is on in a junction's file unless it is turned off here.
 safety: {min_gap: 3, tracking_margin: 0.75, input_reserve: 0.25}
+# All hosts share one ITS-G5 channel: each keeps to its share, and DDS's discovery stays off the air.
+network: {radio: its_g5}
 # What the vehicles' feedback expects, and what a simulated vehicle has.
 disturbance: {position_noise: 0.05, speed_noise: 0.03, mass_error: 0.05, actuator_lag: 0.1}

@@ -44,13 +44,13 @@ def main(arguments: list[str] | None = None) -> int:
         return _run(arguments, stop)
 
 
-def _harness(scenario: "Scenario", start: "Starter") -> "Starter":
+def _harness(scenario: "Scenario", start: "Starter", realtime: bool) -> "Starter":
     """Load the simulator's fault injection only for a scenario that asks for it."""
     if not scenario.impaired:
         return start
     from intersection_pdip.sim.impaired import impair
 
-    return impair(scenario, start)
+    return impair(scenario, start, realtime)
 
 
 def _run(arguments: list[str], stop: Stop) -> int:

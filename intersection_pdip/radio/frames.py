@@ -4,11 +4,12 @@ A record is a packed message, or a part of a long one. It says whom it is for an
 so that a station unpacks only its own.
 """
 
+import math
 import zlib
 from functools import lru_cache
 from typing import NamedTuple
 
-from intersection_pdip.protocol.messages import Message
+from intersection_pdip.protocol.messages import Authority, Message, Status
 from intersection_pdip.radio.digits import Damaged, Reader, Writer
 from intersection_pdip.radio.its_g5 import MOST_SHARE
 from intersection_pdip.radio.packing import WAYS
@@ -94,6 +95,16 @@ def read_frame(data: bytes) -> Contents:
         record = Record(KINDS[first & _KIND], channel, body.chunk(), bool(first & _PART))
         channels[channel].records.append(record)
     return Contents(MOST_SHARE * ((data[0] >> 1) / _SHARES), data[1], channels)
+
+
+def latest_stamp(data: bytes) -> float:
+    """Return when the newest Status or Authority in a Packet's data was made, or -inf."""
+    try:
+        records = [r for each in read_frame(data).channels.values() for r in each.records]
+        stamped = (r for r in records if r.kind in (Status, Authority) and not r.part)
+        return max((Reader(record.data).exact() for record in stamped), default=-math.inf)
+    except Damaged:
+        return -math.inf
 
 
 def _inflate(data: bytes) -> bytes:

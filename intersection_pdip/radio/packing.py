@@ -3,7 +3,7 @@
 What safety rests on is rounded only the cautious way: a vehicle is said to promise less than it
 does, and is allowed less than it may. A value that no code suits, such as NaN, arrives as it is,
 for the agents' checks to drop. Fields that a round of authorities shares come first, so that
-deflate finds them in one piece.
+deflate finds them in one piece. A stamp is the very first.
 """
 
 from collections.abc import Callable

@@ -7,20 +7,31 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TypeVar
 
+from rclpy.serialization import serialize_message
+
+from intersection_pdip.nodes.common.antenna import Antenna
 from intersection_pdip.nodes.common.clock import LockstepClock
+from intersection_pdip.nodes.common.codec import codec
+from intersection_pdip.nodes.common.dds_setup import antenna_allowed
+from intersection_pdip.nodes.common.errors import RunError
 from intersection_pdip.nodes.common.lifetime import Stop
 from intersection_pdip.nodes.common.participant import Participant
+from intersection_pdip.nodes.common.run_names import RECORDER
 from intersection_pdip.nodes.common.settings import AgentSettings
 from intersection_pdip.nodes.common.topics import Address
 from intersection_pdip.protocol.agent import Agent, Starter
+from intersection_pdip.protocol.link_messages import Packet
 from intersection_pdip.protocol.messages import Authority, Message, State, Status
-from intersection_pdip.protocol.periods import INSTANT
+from intersection_pdip.protocol.periods import INSTANT, Periods
 from intersection_pdip.protocol.run_messages import DONE, RUNNING, WAITING, Presence, Tick
 from intersection_pdip.protocol.wire import ByteCounts
+from intersection_pdip.radio.frames import latest_stamp
+from intersection_pdip.radio.link import linked
+from intersection_pdip.radio.packing import WAYS
 from intersection_pdip.scenario.types import Scenario
 
 A = TypeVar("A", bound=AgentSettings)
-Harness = Callable[[Scenario, Starter], Starter]
+Harness = Callable[[Scenario, Starter, bool], Starter]
 """Puts an agent under a scenario's `network` and `faults`. The entry point supplies it."""
 
 
@@ -41,6 +52,12 @@ class AgentHost(Participant[A]):
     def __init__(self, executable: str, kind: type[A], stop: Stop, harness: Harness) -> None:
         super().__init__(executable, kind, stop)
         self.seats: dict[str, Seat] = {}
+        self.linked = Periods.of(self.scenario, self.realtime).linked
+        self.aired = (
+            self.linked and self._hosted and bool(self.scenario.network.radio) and antenna_allowed()
+        )
+        """Whether its Packets go through an antenna."""
+        self._antenna: Antenna | None = None
         self._harness = harness
         self._clock = self.ros_clock if self.realtime else LockstepClock()
         self.now = self._clock.now
@@ -56,16 +73,48 @@ class AgentHost(Participant[A]):
 
     def seat(self, start: Starter, publications: list[Address], arriving: bool = False) -> None:
         """Run an agent. One that is `arriving` may have been sent messages already."""
-        start = self._harness(self.scenario, start)
+        sends = [way for kind, way in publications if kind is Packet]
+        if sends:
+            start = linked(self.scenario, self.realtime, start, echo=self.aired)
+        start = self._harness(self.scenario, start, self.realtime)
         seat = Seat(start, start(0.0), publications)
         self.seats[seat.agent.name] = seat
+        if self.aired and sends:
+            self._raise_antenna(sends, [a for a in seat.agent.subscriptions if a[0] is Packet])
         for address in publications:
-            self.endpoints.advertise(address)
+            if not (self.aired and address[0] is Packet):
+                self.endpoints.advertise(address)
         for address in seat.agent.subscriptions:
             self._listeners.setdefault(address, []).append(seat)
             # In real time agents repeat what is lost, and old messages would only delay them.
             replay = not self.realtime or (arriving and address[0].scope == "vehicle")
-            self.endpoints.subscribe(address, self._on_message, replay)
+            if not (self.aired and address[0] is Packet):
+                self.endpoints.subscribe(address, self._on_message, replay)
+
+    def _raise_antenna(self, sends: list[str], hears: list[Address]) -> None:
+        readers = {each[1]: self.endpoints.reader(each, self._on_message) for each in hears}
+
+        def fail(_: None) -> None:
+            raise RunError("its antenna has ended")
+
+        self._antenna = Antenna(
+            self.node.get_namespace(),
+            sends,
+            list(readers),
+            heard=lambda way, data: self.soon(readers[way], data),
+            lost=lambda: self.soon(self.endpoints.enqueue, fail, None),
+        )
+
+    def send(self, message: Message) -> None:
+        """Of what goes into Packets, publish a plain copy only if somebody listens."""
+        if self._antenna and type(message) is Packet:
+            self._antenna.send(message.channel, serialize_message(codec(Packet).to_ros(message)))
+        elif (
+            not (self.linked and type(message) in WAYS)
+            or (self.tick is not None and RECORDER in self.tick.nodes)
+            or self.endpoints.audience((type(message), message.channel)) > 0
+        ):
+            super().send(message)
 
     def unseat(self, seat: Seat) -> None:
         """End an agent, and close the endpoints that no other needs."""
@@ -136,6 +185,8 @@ class AgentHost(Participant[A]):
         return sum((*self._dropped.values(), *live), Counter())
 
     def close(self) -> int:
+        if self._antenna:
+            self._antenna.close()
         if self.tick is not None:
             self.endpoints.flush(patience=2.0 if self.phase == DONE else 0.6)
             self.phase = DONE
@@ -159,6 +210,8 @@ class AgentHost(Participant[A]):
             return
         if isinstance(message, State | Status | Authority):  # it may have overtaken the time
             self._clock.reach(message.stamp)
+        elif self.sim_time and type(message) is Packet:
+            self._clock.reach(latest_stamp(message.data))
         now = self.now()
         for seat in self._listeners.get((type(message), message.channel), ()):
             self.deliver(seat, message, now)
@@ -167,5 +220,6 @@ class AgentHost(Participant[A]):
         for message in messages:
             self.send(message)
         for message in messages:
-            self._traffic.count(message)
+            if not self.linked or type(message) is Packet:
+                self._traffic.count(message)
             self._statuses += type(message) is Status

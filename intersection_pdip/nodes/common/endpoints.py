@@ -76,8 +76,18 @@ class Endpoints:
         if not outlet.lasting:
             outlet.used = time.monotonic()
 
-    def subscribe(self, address: Address, handler: Callable[[Any], None], replay: bool) -> None:
-        """Receive a topic; with `replay`, also what was sent before the two sides met."""
+    def audience(self, address: Address) -> int:
+        """Return how many subscribe to a topic, besides this node."""
+        name, outlet = topic(*address), self._outlets.get(address)
+        count = (
+            outlet.publisher.get_subscription_count()
+            if outlet
+            else self._node.count_subscribers(name)
+        )
+        return int(count) - (name in self._subscriptions)
+
+    def reader(self, address: Address, handler: Callable[[Any], None]) -> Callable[[bytes], None]:
+        """Return the function that puts a topic's serialised messages into the inbox."""
         converter = codec(address[0])
 
         def take(data: bytes) -> None:
@@ -91,12 +101,16 @@ class Endpoints:
                 self._complain(f"refused: {other_version(message)}")
             self.inbox.append((handler, message))
 
+        return take
+
+    def subscribe(self, address: Address, handler: Callable[[Any], None], replay: bool) -> None:
+        """Receive a topic; with `replay`, also what was sent before the two sides met."""
         # Best effort spares both ends the acknowledgements too, and the recorder loses nothing.
         best_effort = address[0].radio and (self._radio or not replay)
         self.listen(
-            converter.ros_type,
+            codec(address[0]).ros_type,
             topic(*address),
-            take,
+            self.reader(address, handler),
             RADIO if best_effort else REPLAYED if replay else FRESH,
             raw=True,
         )
@@ -121,7 +135,8 @@ class Endpoints:
 
     def unsubscribe(self, address: Address, after: float = 0.0) -> None:
         """Close a subscription at the first sweep that is `after` seconds from now."""
-        self._closing[topic(*address)] = time.monotonic() + after
+        if topic(*address) in self._subscriptions:
+            self._closing[topic(*address)] = time.monotonic() + after
 
     def sweep(self) -> None:
         """Close the endpoints whose time is up."""

@@ -7,6 +7,7 @@ import math
 import secrets
 import time
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import fields
 from typing import Any, Generic, TypeVar, get_type_hints
 
@@ -146,6 +147,10 @@ class BaseNode(Generic[S]):
             handler, message = inbox.popleft()
             handler(message)
         return arrived
+
+    def soon(self, call: Callable[..., None], *arguments: object) -> None:
+        """From any thread, have the executor call a function, as it does a subscription's."""
+        self._executor.create_task(call, *arguments)
 
     def send(self, message: Message) -> None:
         """Publish on a recorded topic."""

@@ -4,7 +4,17 @@ import hashlib
 import re
 
 from intersection_pdip.protocol import messages as m
-from intersection_pdip.protocol.link_messages import PACKET_CHANNELS
+from intersection_pdip.protocol.link_messages import (
+    AROUND,
+    DOWN,
+    PACKET_CHANNELS,
+    UP,
+    Finish,
+    LaneSlices,
+    LaneStart,
+    Packet,
+    PlanMatrix,
+)
 from intersection_pdip.protocol.run_messages import RUN_MESSAGES
 
 Address = tuple[type[m.Message], str]
@@ -38,6 +48,13 @@ SENDS: dict[str, tuple[type[m.Message], ...]] = {
     ),
 }
 """The publishers that each role opens ahead of their first use, so that they are matched."""
+LINKED_SENDS: dict[str, tuple[type[m.Message], ...]] = {
+    "vehicle": (m.Command, m.Status, m.Beacon, PlanMatrix),
+    "lane": (m.CenterMatrix, m.StepBound, LaneSlices),
+    "center": (*SENDS["center"], LaneStart, Finish),
+}
+"""The same in a linked run, but for the Packets."""
+WAYS_OUT = {"vehicle": (UP, AROUND), "lane": (), "center": (DOWN,)}
 
 _PLAIN = re.compile(r"[A-Za-z][A-Za-z0-9]*(_[A-Za-z0-9]+)*")
 _DIGESTED = re.compile(r".*_[0-9a-f]{12}")
@@ -81,3 +98,13 @@ def addresses(
     """Return the topics of some message classes, for some lanes and vehicles."""
     channels = {"": ("",), "lane": lanes, "vehicle": vehicles, "air": PACKET_CHANNELS}
     return [(kind, channel) for kind in kinds for channel in channels[kind.scope]]
+
+
+def publications(
+    role: str, linked: bool, lanes: tuple[str, ...], vehicles: tuple[str, ...]
+) -> list[Address]:
+    """Return the topics on which a vehicle, a lane or the center publishes."""
+    if not linked:
+        return addresses(SENDS[role], lanes, vehicles)
+    packets = [(Packet, way) for way in WAYS_OUT[role]]
+    return [*addresses(LINKED_SENDS[role], lanes, vehicles), *packets]

@@ -12,11 +12,19 @@ from intersection_pdip.nodes.common.diagnostics import TOPIC, obstacle_lines, ob
 from intersection_pdip.nodes.common.lifetime import Stop
 from intersection_pdip.nodes.common.run_names import with_own_node
 from intersection_pdip.nodes.common.settings import CenterSettings
-from intersection_pdip.nodes.common.topics import SENDS, addresses
+from intersection_pdip.nodes.common.topics import publications, topic
 from intersection_pdip.nodes.common.vehicle_topics import ros_time
 from intersection_pdip.nodes.deployed.memory_file import MemoryFile, default_path
-from intersection_pdip.protocol.messages import CENTER, Message, Obstacles, Receipt, Status
-from intersection_pdip.protocol.run_messages import Presence, Tick
+from intersection_pdip.protocol.link_messages import UP, Packet, PlanMatrix
+from intersection_pdip.protocol.messages import (
+    CENTER,
+    PROTOCOL,
+    Message,
+    Obstacles,
+    Receipt,
+    Status,
+)
+from intersection_pdip.protocol.run_messages import RUNNING, Presence, Tick
 from intersection_pdip.safety.memory import Slate, Store
 
 
@@ -39,8 +47,11 @@ class IntersectionCenter(AgentHost[CenterSettings]):
         known = tuple(vehicle.id for vehicle in with_own_node(self.scenario))
         self.seat(
             self._agent,
-            addresses(SENDS["center"], self.scenario.junction.lanes, known),
+            publications("center", self.linked, self.scenario.junction.lanes, known),
         )
+        self._told_of_mismatch = False
+        if self.aired:
+            self.endpoints.advertise((Status, ""))
         if not self.realtime:
             self.endpoints.subscribe((Presence, ""), self._on_presence, replay=True)
 
@@ -56,6 +67,8 @@ class IntersectionCenter(AgentHost[CenterSettings]):
 
     def chores(self) -> None:
         super().chores()
+        if self.linked and self.settings.standalone:
+            self._look_for_strangers()
         if self._diagnostics is not None:
             entry = obstacle_status(self._obstacles, self.scenario.junction.name)
             report = DiagnosticArray(status=[entry])
@@ -73,6 +86,31 @@ class IntersectionCenter(AgentHost[CenterSettings]):
                     self.node.get_logger().warning(f"{line}; {hint}")
         elif type(message) is Receipt and message.released:
             self.node.get_logger().info(message.detail)
+
+    def _look_for_strangers(self) -> None:
+        """Listen to plain Statuses only while a vehicle offers nothing else, to refuse it.
+
+        Otherwise the subscription would draw every vehicle's plain copies over the air.
+        """
+        statuses, matrices, packets = (
+            self.node.count_publishers(topic(*address))
+            for address in ((Status, ""), (PlanMatrix, ""), (Packet, UP))
+        )
+        if statuses - self.aired > matrices:
+            self.endpoints.subscribe((Status, ""), self._on_plain_status, replay=False)
+        else:
+            self.endpoints.unsubscribe((Status, ""))
+        if self.aired and packets and not self._told_of_mismatch:
+            self._told_of_mismatch = True
+            self.node.get_logger().error(
+                "a vehicle has no antenna, and is not heard: give every host the same junction's "
+                "file and the same DDS settings"
+            )
+
+    def _on_plain_status(self, status: Status) -> None:
+        if status.protocol != PROTOCOL and self.phase == RUNNING:
+            for seat in self.seats.values():
+                self.deliver(seat, status, self.now())
 
     def _open_store(self) -> Store:
         if self.settings.memory:

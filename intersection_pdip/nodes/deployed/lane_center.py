@@ -1,12 +1,12 @@
 """The `lane_center` node."""
 
+from intersection_pdip.agents.lane import lane_agent
 from intersection_pdip.agents.warm_up import warm_lane
 from intersection_pdip.nodes.common.agent_host import AgentHost, Harness
 from intersection_pdip.nodes.common.errors import SetupError
 from intersection_pdip.nodes.common.lifetime import Stop
 from intersection_pdip.nodes.common.settings import LaneSettings
-from intersection_pdip.nodes.common.topics import SENDS, addresses
-from intersection_pdip.pdip.lane import LaneAgent
+from intersection_pdip.nodes.common.topics import publications
 from intersection_pdip.protocol.messages import lane_node
 
 
@@ -19,5 +19,8 @@ class LaneCenter(AgentHost[LaneSettings]):
         if lane not in lanes:
             raise SetupError(f"parameter lane must be one of {', '.join(lanes)}, not {lane!r}")
         self.name = lane_node(lane)
-        warm_lane(self.scenario)
-        self.seat(lambda _: LaneAgent(self.scenario, lane), addresses(SENDS["lane"], (lane,), ()))
+        warm_lane(self.scenario, self.linked)
+        self.seat(
+            lambda _: lane_agent(self.scenario, lane, self.realtime),
+            publications("lane", self.linked, (lane,), ()),
+        )

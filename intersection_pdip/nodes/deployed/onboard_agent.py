@@ -8,7 +8,7 @@ from intersection_pdip.nodes.common.agent_host import AgentHost, Harness
 from intersection_pdip.nodes.common.host_files import load_vehicle
 from intersection_pdip.nodes.common.lifetime import Stop
 from intersection_pdip.nodes.common.settings import OnboardSettings
-from intersection_pdip.nodes.common.topics import SENDS, addresses
+from intersection_pdip.nodes.common.topics import publications
 from intersection_pdip.safety.standby import standby_command
 from intersection_pdip.scenario.types import Vehicle
 
@@ -21,7 +21,7 @@ def board(host: AgentHost[Any], vehicle: Vehicle, arriving: bool = False) -> Non
         standby_command(scenario, vehicle, realtime)  # derives its lane's conflicts
     host.seat(
         lambda _: VehicleAgent(scenario, vehicle, realtime),
-        addresses(SENDS["vehicle"], (vehicle.route.lane,), (vehicle.id,)),
+        publications("vehicle", host.linked, (vehicle.route.lane,), (vehicle.id,)),
         arriving,
     )
 

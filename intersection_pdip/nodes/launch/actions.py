@@ -79,7 +79,7 @@ def host_node(process: Process, enclave: str, remappings: Sequence[tuple[str, st
         name=process.name,
         ros_arguments=[*process.ros_arguments, *(["--enclave", enclave] if enclave else [])],
         remappings=list(remappings),
-        additional_env=host_environment(),
+        additional_env=host_environment(process),
         output="screen",
         on_exit=exited,
     )

@@ -1,8 +1,16 @@
 """The processes of a vehicle's host and of the roadside's, for their launch files."""
 
 import os
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
+from intersection_pdip.nodes.common.dds_setup import (
+    OTHER_PROFILE,
+    PROFILE,
+    RADIO_PROFILE,
+    RANGE,
+    antenna_allowed,
+    kept_local,
+)
 from intersection_pdip.nodes.common.errors import SetupError
 from intersection_pdip.nodes.common.host_files import load_junction, load_vehicle
 from intersection_pdip.nodes.common.settings import ActuatorSettings
@@ -26,8 +34,8 @@ def roadside_processes(
     """Return the intersection center and some lane centers. `lanes` is as for `lane_centers`."""
     common: Parameters = {"junction": junction, "use_sim_time": use_sim_time}
     own: Parameters = {"junction_empty_at_start": empty_at_start, "memory": memory}
-    center = Process(CENTER, CENTER, common | own, True)
-    return [center, *lane_centers(load_junction(junction), lanes, common)]
+    center, site = Process(CENTER, CENTER, common | own, True), load_junction(junction)
+    return _on_host(site, [center, *lane_centers(site, lanes, common)])
 
 
 def lane_centers(junction: Scenario, lanes: str, common: Parameters) -> list[Process]:
@@ -62,20 +70,27 @@ def vehicle_processes(
         Process("vehicle_actuator", f"vehicle_actuator_{suffix}", {**given, **loop}),
         Process("onboard_agent", f"onboard_agent_{suffix}", own, dispensable=True),
     ]
-    if lane_center:
+    processes = _on_host(junction, processes)
+    if lane_center:  # it must find the center, over the air
         name, lane = f"lane_center_{token(vehicle.route.lane)}", vehicle.route.lane
         processes.append(Process("lane_center", name, {**common, "lane": lane}, True))
     if simulate:
-        processes.append(Process(SIMULATOR, f"{SIMULATOR}_{suffix}", {**loop, "track": track}))
+        simulator = Process(SIMULATOR, f"{SIMULATOR}_{suffix}", {**loop, "track": track})
+        processes += _on_host(junction, [simulator])
     return processes
 
 
-def host_environment() -> dict[str, str]:
-    """Return the variables for a host's processes: the radio's profile, unless DDS is set up."""
+def _on_host(junction: Scenario, processes: list[Process]) -> list[Process]:
+    return [replace(process, listens=bool(junction.network.radio)) for process in processes]
+
+
+def host_environment(process: Process | None = None) -> dict[str, str]:
+    """Return the variables for a host's process: the radio's profile, unless DDS is set up."""
     variables = environment(loopback=False)
-    chosen = ("FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILES_FILE")
-    local = os.environ.get("ROS_AUTOMATIC_DISCOVERY_RANGE") in ("LOCALHOST", "OFF")
-    local = local or os.environ.get("ROS_LOCALHOST_ONLY") == "1"
-    if not local and not any(map(os.environ.get, chosen)):
-        variables[chosen[0]] = str(config_file("fastdds_radio.xml"))
+    if not kept_local() and not any(map(os.environ.get, (PROFILE, OTHER_PROFILE))):
+        variables[PROFILE] = str(config_file(RADIO_PROFILE))
+    if process and process.listens and antenna_allowed():
+        variables[RANGE] = (
+            "SYSTEM_DEFAULT"  # or ROS adds the multicast group to the profile's peers
+        )
     return variables

@@ -4,16 +4,15 @@ import json
 import os
 import signal
 from dataclasses import asdict, dataclass
-from pathlib import Path
 
 from intersection_pdip.carla.spawn import require_drivable
+from intersection_pdip.nodes.common.dds_setup import config_file as config_file
 from intersection_pdip.nodes.common.errors import SetupError
 from intersection_pdip.nodes.common.run_names import RECORDER, pool_size, with_own_node
 from intersection_pdip.nodes.common.settings import DynamicsSettings
 from intersection_pdip.nodes.common.topics import token
 from intersection_pdip.protocol.messages import CENTER
 from intersection_pdip.protocol.run_messages import PLANT
-from intersection_pdip.scenario.bundled import bundled_scenarios
 from intersection_pdip.scenario.types import Scenario
 
 PACKAGE = "intersection_pdip"
@@ -32,6 +31,8 @@ class Process:
     parameters: dict[str, str | int | float | bool]
     dispensable: bool = False
     """Whether the run goes on when it is killed, as a road would."""
+    listens: bool = False
+    """Whether, on a host with an antenna, it waits to be found instead of announcing itself."""
 
     @property
     def ros_arguments(self) -> list[str]:
@@ -93,14 +94,6 @@ def describe(
             "on one machine: use fewer workers, or `simulate`"
         )
     return processes
-
-
-def config_file(name: str) -> Path:
-    """Return a file of config/, from a checkout, a pip installation or a colcon one."""
-    for scenario in bundled_scenarios().values():
-        if (scenario.parent / name).is_file():
-            return scenario.parent / name
-    raise SetupError(f"config/{name} is missing from the installation: install the package again")
 
 
 def environment(loopback: bool = True) -> dict[str, str]:

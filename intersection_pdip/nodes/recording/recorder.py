@@ -16,6 +16,7 @@ from intersection_pdip.nodes.common.lifetime import Stop
 from intersection_pdip.nodes.common.participant import Participant
 from intersection_pdip.nodes.common.settings import OutputSettings
 from intersection_pdip.nodes.recording.bag import Bag
+from intersection_pdip.protocol.link_messages import LINK_MESSAGES
 from intersection_pdip.protocol.messages import MESSAGES
 from intersection_pdip.protocol.run_messages import DONE, PLANT, Frame, Presence, Tick
 
@@ -27,7 +28,8 @@ LAST_WORDS = 8.0
 QUIET = 1.5
 """s without a message after which the missing ones will not come; longer than a DDS repair."""
 
-_OF_VEHICLES = tuple(kind for kind in MESSAGES if kind.scope == "vehicle")
+_RECORDED = (*MESSAGES, *LINK_MESSAGES)
+_OF_VEHICLES = tuple(kind for kind in _RECORDED if kind.scope == "vehicle")
 
 
 class Recorder(Participant[OutputSettings]):
@@ -51,7 +53,9 @@ class Recorder(Participant[OutputSettings]):
     def follow(self, tick: Tick) -> None:
         if self._bag is None:  # not sooner: the plant would take the bag for an earlier run's
             self._bag = Bag(self._folder)
-            self._record_all(topics.addresses((*MESSAGES, Frame), self.scenario.junction.lanes, ()))
+            self._record_all(
+                topics.addresses((*_RECORDED, Frame), self.scenario.junction.lanes, ())
+            )
             self._record(String, topics.SETUP)
             self._record(String, topics.SUMMARY)
             self._record(Clock, topics.CLOCK, ours=not self.sim_time)

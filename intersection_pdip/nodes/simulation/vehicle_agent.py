@@ -6,7 +6,7 @@ from intersection_pdip.nodes.common.errors import SetupError
 from intersection_pdip.nodes.common.lifetime import Stop
 from intersection_pdip.nodes.common.run_names import vehicle_node, worker_node
 from intersection_pdip.nodes.common.settings import VehicleSettings
-from intersection_pdip.nodes.common.topics import SENDS, addresses
+from intersection_pdip.nodes.common.topics import publications
 from intersection_pdip.nodes.deployed.onboard_agent import board
 from intersection_pdip.protocol.messages import Message, Round, Start
 from intersection_pdip.protocol.periods import INSTANT
@@ -45,7 +45,7 @@ class VehicleHost(AgentHost[VehicleSettings]):
             self.name = worker_node(settings.worker)
             warm_vehicles(scenario, self._vehicles.values())
             warm_conflicts(scenario)
-            for address in addresses(SENDS["vehicle"], scenario.junction.lanes, ()):
+            for address in publications("vehicle", self.linked, scenario.junction.lanes, ()):
                 self.endpoints.advertise(address)
         elif settings.vehicle in self._vehicles and not settings.worker:
             self.name = vehicle_node(settings.vehicle)

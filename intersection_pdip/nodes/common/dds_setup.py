@@ -1,0 +1,40 @@
+"""How DDS is set up on a host of its own. This needs no ROS, so that launch files can ask."""
+
+import os
+from pathlib import Path
+
+from intersection_pdip.nodes.common.errors import SetupError
+from intersection_pdip.scenario.bundled import bundled_scenarios
+
+PROFILE, OTHER_PROFILE = "FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILES_FILE"
+RANGE = "ROS_AUTOMATIC_DISCOVERY_RANGE"
+RADIO_PROFILE = "fastdds_radio.xml"
+
+
+def config_file(name: str) -> Path:
+    """Return a file of config/, from a checkout, a pip installation or a colcon one."""
+    for scenario in bundled_scenarios().values():
+        if (scenario.parent / name).is_file():
+            return scenario.parent / name
+    raise SetupError(f"config/{name} is missing from the installation: install the package again")
+
+
+def kept_local() -> bool:
+    """Say whether the environment limits discovery to this machine."""
+    variable = os.environ.get
+    return variable(RANGE) in ("LOCALHOST", "OFF") or variable("ROS_LOCALHOST_ONLY") == "1"
+
+
+def antenna_allowed() -> bool:
+    """Say whether the environment asks nothing of DDS that an antenna would get round."""
+    variable, ours = os.environ.get, config_file(RADIO_PROFILE).read_bytes()
+    profiles = [Path(name) for name in map(variable, (PROFILE, OTHER_PROFILE)) if name]
+    profiles += Path().glob("DEFAULT_FAST*_PROFILES.xml")
+    return not (
+        kept_local()
+        or any(not path.is_file() or path.read_bytes() != ours for path in profiles)
+        or any(map(variable, ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER")))
+        or variable("FASTDDS_BUILTIN_TRANSPORTS")
+        or variable("ROS_SECURITY_ENABLE") == "true"
+        or (variable("RMW_IMPLEMENTATION") or "rmw_fastrtps_cpp") != "rmw_fastrtps_cpp"
+    )
