@@ -7,12 +7,23 @@ import json
 import os
 import shutil
 import subprocess
+import sys
+import time
 from contextlib import ExitStack, contextmanager
+from unittest.mock import patch
 
-from intersection_pdip.nodes.launch.processes import config_file, environment
+from benchmarks import tap
+from intersection_pdip.nodes.launch.hosts import host_environment
+from intersection_pdip.nodes.launch.supervisor import command_line
 
 _SEARCH = os.pathsep.join((os.environ.get("PATH", ""), "/usr/sbin", "/sbin"))
-TOOLS = {name: shutil.which(name, path=_SEARCH) for name in ("unshare", "nsenter", "ip", "nft")}
+TOOLS = {
+    name: shutil.which(name, path=_SEARCH) for name in ("unshare", "nsenter", "ip", "nft", "tc")
+}
+_PREAMBLE = 30
+"""Bytes that the 40 us before a frame are worth."""
+RATE = f"tbf rate 6mbit burst 1600 latency 500ms overhead {tap.WIRELESS - tap.ETHERNET + _PREAMBLE}"
+"""It holds what a host sends, and all that it hears. With multicast that is one channel."""
 
 
 def missing_privilege():
@@ -22,7 +33,7 @@ def missing_privilege():
     ip, nft = TOOLS["ip"], TOOLS["nft"]
     trial = (
         f"{ip} link add name air type bridge && {ip} link add name v1 type veth peer name v2 "
-        f"&& {nft} add table bridge trial"
+        f"&& {nft} add table bridge trial && {TOOLS['tc']} qdisc add dev v1 root {RATE}"
     )
     result = subprocess.run([TOOLS["unshare"], "--net", "sh", "-c", trial], capture_output=True)
     return f"needs network namespaces: {result.stderr.decode()}" if result.returncode else ""
@@ -40,8 +51,13 @@ class Radio:
             self._ip("air", pair, f"link set dev to_{host} master air up")
             self._ip(
                 host, "link set dev lo up", f"address add 10.77.0.{number}/24 dev radio",
-                "link set dev radio up", "route add 224.0.0.0/4 dev radio",
+                "link set dev radio addrgenmode none", "link set dev radio up",
+                "route add 224.0.0.0/4 dev radio",
             )  # fmt: skip
+            for place, device in ((host, "radio"), ("air", f"to_{host}")):
+                self._run(
+                    place, [TOOLS["tc"], "-batch", "-"], [f"qdisc add dev {device} root {RATE}"]
+                )
         self._nft(
             "add table bridge radio",
             *(f"add counter bridge radio {name}" for name in ("lost", "cut")),
@@ -66,11 +82,24 @@ class Radio:
         counters = [entry["counter"] for entry in listing["nftables"] if "counter" in entry]
         return {counter["name"]: counter["packets"] for counter in counters}
 
-    def start(self, host, command, log):
-        """Start a process on a host, with UDP as its only transport."""
-        variables = {k: v for k, v in os.environ.items() if not k.startswith(("ROS_", "FAST"))}
-        variables |= environment(loopback=False)
-        variables["FASTRTPS_DEFAULT_PROFILES_FILE"] = str(config_file("fastdds_radio.xml"))
+    def tap(self, path):
+        """Write down what the hosts send from now on, whether it is lost or not."""
+        with path.open("x") as file:
+            child = self._own(self._on("air", [sys.executable, "-P", tap.__file__]), stdout=file)
+        while not path.read_text():
+            if child.poll() is not None:
+                raise RuntimeError("the tap has ended")
+            time.sleep(0.02)
+
+    def start(self, host, process, log):
+        """Start a node on a host, as its launch file would where DDS has not been set up."""
+        return self.launch(host, command_line(process), log, process)
+
+    def launch(self, host, command, log, process=None):
+        """Start any program on a host, with UDP as its only transport."""
+        plain = {k: v for k, v in os.environ.items() if not k.startswith(("ROS_", "FAST"))}
+        with patch.dict(os.environ, plain, clear=True):
+            variables = plain | host_environment(process)
         variables["XDG_STATE_HOME"] = str(log.parent / "state")
         with log.open("a") as file:
             return self._own(self._on(host, command), env=variables, stdout=file, stderr=file)
