@@ -1,12 +1,13 @@
 <?xml version="1.0" encoding="UTF-8"?>
-<!-- Fast DDS for a host's antenna, which sets the variable: see docs/hosts.md. Nothing goes on
+<!-- Fast DDS for a host's antenna, which sets the two variables: see docs/hosts.md. Nothing goes on
      the air but each Packet, once and to all, and one announcement a second. -->
 <profiles xmlns="http://www.eprosima.com/XMLSchemas/fastRTPS_Profiles">
   <transport_descriptors>
     <transport_descriptor>
       <transport_id>air</transport_id>
       <type>UDPv4</type>
-      <maxMessageSize>1400</maxMessageSize>
+      <!-- Fast DDS keeps 176 bytes of this for headers. The rest holds the longest Packet. -->
+      <maxMessageSize>1444</maxMessageSize>
       <non_blocking_send>true</non_blocking_send>
     </transport_descriptor>
   </transport_descriptors>
@@ -15,8 +16,13 @@
       <userTransports><transport_id>air</transport_id></userTransports>
       <useBuiltinTransports>false</useBuiltinTransports>
       <!-- Ports of the domain that ordinary participants leave free, so the two kinds never meet. -->
-      <port><offsetd0>2</offsetd0><offsetd1>4</offsetd1><offsetd2>3</offsetd2></port>
-      <!-- No unicast: one frame reaches every reader, and nobody needs an address resolved. -->
+      <port>
+        <offsetd0>2</offsetd0><offsetd1>4</offsetd1><offsetd2>3</offsetd2><offsetd3>5</offsetd3>
+      </port>
+      <!-- ROS needs a unicast address. Packets go to the group alone, as the readers below say. -->
+      <defaultUnicastLocatorList>
+        <locator><udpv4><address>127.0.0.1</address></udpv4></locator>
+      </defaultUnicastLocatorList>
       <defaultMulticastLocatorList>
         <locator><udpv4><address>239.255.0.1</address></udpv4></locator>
       </defaultMulticastLocatorList>
@@ -25,6 +31,9 @@
           <property>
             <name>dds.discovery.static_edp.exchange_format</name><value>v1_Reduced</value>
           </property>
+          <property><name>fastdds.physical_data.host</name><value>-</value></property>
+          <property><name>fastdds.physical_data.user</name><value>-</value></property>
+          <property><name>fastdds.physical_data.process</name><value>-</value></property>
         </properties>
       </propertiesPolicy>
       <builtin>
@@ -51,11 +60,14 @@
             <writer><userId>3</userId><topicName>rt/radio/around</topicName>
               <topicDataType>intersection_pdip::msg::dds_::Packet_</topicDataType></writer>
             <reader><userId>4</userId><topicName>rt/radio/down</topicName>
-              <topicDataType>intersection_pdip::msg::dds_::Packet_</topicDataType></reader>
+              <topicDataType>intersection_pdip::msg::dds_::Packet_</topicDataType>
+              <multicastLocator address="239.255.0.1" port="${INTERSECTION_PDIP_PORT}"/></reader>
             <reader><userId>5</userId><topicName>rt/radio/up</topicName>
-              <topicDataType>intersection_pdip::msg::dds_::Packet_</topicDataType></reader>
+              <topicDataType>intersection_pdip::msg::dds_::Packet_</topicDataType>
+              <multicastLocator address="239.255.0.1" port="${INTERSECTION_PDIP_PORT}"/></reader>
             <reader><userId>6</userId><topicName>rt/radio/around</topicName>
-              <topicDataType>intersection_pdip::msg::dds_::Packet_</topicDataType></reader>
+              <topicDataType>intersection_pdip::msg::dds_::Packet_</topicDataType>
+              <multicastLocator address="239.255.0.1" port="${INTERSECTION_PDIP_PORT}"/></reader>
           </participant></staticdiscovery>]]></static_edp_xml_config>
         </discovery_config>
       </builtin>

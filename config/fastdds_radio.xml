@@ -6,7 +6,7 @@
       <transport_id>radio</transport_id>
       <type>UDPv4</type>
       <!-- One frame each. Lost IP fragments would fill the kernel's reassembly buffer for 30 s. -->
-      <maxMessageSize>1400</maxMessageSize>
+      <maxMessageSize>1444</maxMessageSize>
       <!-- A full send buffer loses a message, instead of stalling the node. -->
       <non_blocking_send>true</non_blocking_send>
       <maxInitialPeersRange>32</maxInitialPeersRange>

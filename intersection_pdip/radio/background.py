@@ -7,7 +7,7 @@ from dataclasses import dataclass
 class Background:
     """The defaults are what a simulated channel carries."""
 
-    announcement: int = 400
+    announcement: int = 734
     """A station's participant announcement; 0 for none."""
     period: float = 1.0
     """s between two of them."""

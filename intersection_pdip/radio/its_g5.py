@@ -4,11 +4,14 @@ import math
 from collections import deque
 
 DATAGRAM = 1400
-"""The most bytes of UDP payload in one frame: `maxMessageSize` in config/fastdds_radio.xml."""
-RTPS = 20 + 12 + 24
-"""Bytes before a sample: the RTPS header, and the INFO_TS and DATA submessages."""
-RTPS_FRAGMENT = 20 + 12 + 36
-"""The same before a part of a sample, with DATA_FRAG."""
+"""The most bytes of UDP payload in one frame, under config/fastdds_air.xml."""
+RTPS = 20 + 16 + 12 + 24 + 60
+"""Bytes around a sample: the RTPS header, INFO_DST, INFO_TS, DATA and Fast DDS's statistics.
+
+That is measured. A frame for several readers lacks the 16 of INFO_DST.
+"""
+RTPS_FRAGMENT = 20 + 16 + 12 + 36 + 60
+"""The same around a part of a sample, with DATA_FRAG."""
 BELOW_UDP = 8 + 20 + 8 + 26 + 4
 """Bytes of UDP, IPv4, LLC with SNAP, the QoS MAC header and the check sequence."""
 

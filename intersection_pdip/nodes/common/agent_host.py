@@ -98,6 +98,7 @@ class AgentHost(Participant[A]):
             raise RunError("its antenna has ended")
 
         self._antenna = Antenna(
+            self.node.context.get_domain_id(),
             self.node.get_namespace(),
             sends,
             list(readers),

@@ -28,6 +28,8 @@ from intersection_pdip.protocol.link_messages import PACKET_CHANNELS
 
 _NAME = "INTERSECTION_PDIP_AIR"
 """The participant's name. Only antennas of the same name hear each other."""
+_PORT = "INTERSECTION_PDIP_PORT"
+"""That of its domain's multicast group, by the rule of RTPS and the offset in the profile."""
 _LONGEST = 1 << 16
 _QOS = QoSProfile(depth=256, reliability=ReliabilityPolicy.BEST_EFFORT)
 
@@ -37,6 +39,7 @@ class Antenna:
 
     def __init__(
         self,
+        domain: int,
         namespace: str,
         sends: Sequence[str],
         hears: Sequence[str],
@@ -48,6 +51,7 @@ class Antenna:
             PROFILE: str(config_file("fastdds_air.xml")),
             RANGE: "SYSTEM_DEFAULT",
             _NAME: "/a" + hashlib.blake2s(namespace.encode(), digest_size=4).hexdigest(),
+            _PORT: str(7400 + 250 * domain + 3),
         }
         arguments = [str(theirs.fileno()), ",".join(sends), ",".join(hears)]
         with theirs:
