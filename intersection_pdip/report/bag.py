@@ -15,7 +15,7 @@ import numpy as np
 from rosbags.highlevel import AnyReader
 
 from intersection_pdip.arrays import Floats, Ints
-from intersection_pdip.protocol.link_messages import Packet
+from intersection_pdip.protocol.link_messages import PACKET_CHANNELS, Packet
 from intersection_pdip.protocol.messages import MESSAGES, Cycle, Message, Progress, State
 from intersection_pdip.protocol.run_messages import Frame, Transmissions
 from intersection_pdip.protocol.wire import ByteCounts
@@ -91,6 +91,9 @@ def read_messages(reader: AnyReader) -> Iterator[tuple[float, Message]]:
     }
     converters: dict[str, Callable[[Any], Message]] = {}
     connections = [connection for connection in reader.connections if connection.msgtype in kinds]
+    if any(each.topic.endswith("/radio/modem") for each in connections):  # Packets count as sent
+        repeats = tuple(f"/radio/{way}" for way in PACKET_CHANNELS)
+        connections = [each for each in connections if not each.topic.endswith(repeats)]
     for connection, nanoseconds, data in reader.messages(connections) if connections else ():
         name = connection.msgtype
         message = reader.deserialize(data, name)

@@ -15,6 +15,7 @@ from intersection_pdip.sim.results import RunLog
 from intersection_pdip.sim.world import World
 
 BLUE, ORANGE = (0x2F, 0x7E, 0xD8), (0xE0, 0x8A, 0x00)
+ACCENT = (0x0B, 0x6B, 0xCB)
 FIND_COLOUR = """([selector, colour]) => {
   const canvas = document.querySelector(selector), { width, height } = canvas;
   const { data } = canvas.getContext("2d").getImageData(0, 0, width, height);
@@ -60,6 +61,15 @@ def visit(browser):
 
 def find(page, selector, colour):
     return page.evaluate(FIND_COLOUR, [selector, colour])
+
+
+def test_it_draws_the_channels_load(visit, tmp_path):
+    drive(scenario_of(car("a", "west", -30)), tmp_path)
+    rows = "".join(f"{step / 20},a,600\n" for step in range(100))
+    (tmp_path / "frames.csv").write_text(f"time,station,bytes\n{rows}")
+    page = visit(tmp_path)
+    for chart in ("load", "share"):
+        assert find(page, f"#{chart} canvas", ACCENT)["count"] > 100, chart
 
 
 def test_it_draws_plays_and_scrubs(visit, tmp_path):

@@ -72,3 +72,16 @@ def test_an_interrupted_run_keeps_its_results_and_is_not_overwritten(tmp_path):
         simulate(scenario, tmp_path)
     summary = RunResult.read(tmp_path).summary
     assert (summary["ending"], summary["duration"]) == ("interrupted", 1.0)
+
+
+def test_a_run_on_the_radio_lists_every_frame_and_repeats(tmp_path):
+    def run(name):
+        scenario = scenario_of(*PAIR, network={"radio": "its_g5"}, **SHORT)
+        return simulate(scenario, tmp_path / name), list(read_table(tmp_path / name, "frames"))
+
+    (result, frames), (_, again) = run("first"), run("again")
+    assert (result.exit_status, frames) == (0, again)
+    assert {row[1] for row in frames} == {"w", "s", "intersection_center"}
+    radio, traffic = result.summary["radio"], result.summary["traffic"]
+    assert radio["frames"] == len(frames) > traffic["messages"]
+    assert radio["bytes"] > traffic["bytes"] + 122 * traffic["messages"]

@@ -69,6 +69,7 @@ class AgentHost(Participant[A]):
         self._early: list[Message] = []
         self._begun = False
         if not self.settings.standalone:
+            self.endpoints.modem = bool(self.scenario.network.radio)
             self.join()
 
     def seat(self, start: Starter, publications: list[Address], arriving: bool = False) -> None:

@@ -13,7 +13,7 @@ from rclpy.event_handler import PublisherEventCallbacks
 from rclpy.qos import DurabilityPolicy, HistoryPolicy, QoSProfile, ReliabilityPolicy
 
 from intersection_pdip.nodes.common.codec import codec
-from intersection_pdip.nodes.common.topics import Address, topic
+from intersection_pdip.nodes.common.topics import MODEM, Address, topic
 from intersection_pdip.protocol.messages import Message, other_version
 
 DEPTH = 256
@@ -45,6 +45,8 @@ class Endpoints:
     def __init__(self, node: Any, radio: bool = False) -> None:
         self._radio = radio
         """Whether the messages that leave a vehicle cross a real network."""
+        self.modem = False
+        """Whether its Packets go to a simulated channel, instead of to their own topics."""
         self.inbox: deque[tuple[Callable[[Any], None], Any]] = deque()
         self._node = node
         self._outlets: dict[Address | str, _Outlet] = {}
@@ -55,6 +57,7 @@ class Endpoints:
 
     def advertise(self, address: Address, lasting: bool = True) -> _Outlet:
         """Open a publisher. One that is not `lasting` closes when it has been idle a while."""
+        address = self._way_out(address)
         if address not in self._outlets:
             converter = codec(address[0])
             qos = RADIO if self._radio and address[0].radio else KEPT
@@ -70,7 +73,7 @@ class Endpoints:
 
     def publish(self, message: Message) -> None:
         """Send a message on the topic of its class and channel."""
-        address = (type(message), message.channel)
+        address = self._way_out((type(message), message.channel))
         outlet = self._outlets.get(address) or self.advertise(address, lasting=False)
         outlet.publisher.publish(outlet.convert(message))
         if not outlet.lasting:
@@ -114,6 +117,9 @@ class Endpoints:
             RADIO if best_effort else REPLAYED if replay else FRESH,
             raw=True,
         )
+
+    def _way_out(self, address: Address) -> Address:
+        return MODEM if self.modem and address[0] is MODEM[0] else address
 
     def _complain(self, text: str) -> None:
         if text not in self._complaints:

@@ -23,6 +23,8 @@ Address = tuple[type[m.Message], str]
 CLOCK = "/clock"
 SETUP = "run/setup"
 SUMMARY = "run/summary"
+MODEM: Address = (Packet, "modem")
+"""Where the stations of a run with a simulated radio send all their Packets."""
 
 SENDS: dict[str, tuple[type[m.Message], ...]] = {
     "vehicle": (

@@ -18,7 +18,14 @@ from intersection_pdip.nodes.common.settings import OutputSettings
 from intersection_pdip.nodes.recording.bag import Bag
 from intersection_pdip.protocol.link_messages import LINK_MESSAGES
 from intersection_pdip.protocol.messages import MESSAGES
-from intersection_pdip.protocol.run_messages import DONE, PLANT, Frame, Presence, Tick
+from intersection_pdip.protocol.run_messages import (
+    DONE,
+    PLANT,
+    Frame,
+    Presence,
+    Tick,
+    Transmissions,
+)
 
 CHECKPOINT_PERIOD = 0.5
 CHECKPOINT_SHARE = 0.05
@@ -56,6 +63,8 @@ class Recorder(Participant[OutputSettings]):
             self._record_all(
                 topics.addresses((*_RECORDED, Frame), self.scenario.junction.lanes, ())
             )
+            if self.scenario.network.radio:
+                self._record_all([topics.MODEM, (Transmissions, "")])
             self._record(String, topics.SETUP)
             self._record(String, topics.SUMMARY)
             self._record(Clock, topics.CLOCK, ours=not self.sim_time)

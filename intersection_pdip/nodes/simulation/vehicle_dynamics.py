@@ -1,6 +1,7 @@
 """The `vehicle_dynamics` node: the plant, the clock and the run folder."""
 
 import json
+import math
 import sys
 import time
 from collections import Counter
@@ -20,6 +21,7 @@ from intersection_pdip.nodes.common.lifetime import Stop
 from intersection_pdip.nodes.common.node import BaseNode
 from intersection_pdip.nodes.common.settings import DynamicsSettings
 from intersection_pdip.nodes.common.vehicle_topics import ros_time
+from intersection_pdip.nodes.simulation.air import Air
 from intersection_pdip.nodes.simulation.rollcall import RollCall
 from intersection_pdip.nodes.simulation.viewers import Viewers
 from intersection_pdip.protocol.messages import (
@@ -96,6 +98,7 @@ class VehicleDynamics(BaseNode[DynamicsSettings]):
         endpoints.subscribe((Obstacles, ""), self._on_obstacles, replay=True)
         if not self.realtime:
             endpoints.subscribe((Settled, ""), self._on_settled, replay=True)
+        self._air = Air(self) if scenario.network.radio else None
         self._viewers = Viewers(self.node, scenario, self._world)
         for simulated in self._world.vehicles.values():
             self._connect(simulated.vehicle)
@@ -105,9 +108,11 @@ class VehicleDynamics(BaseNode[DynamicsSettings]):
         return self.phase == DONE
 
     def deadline(self) -> float:
-        return (self._steps + 1) * self._world.step_size
+        return min(self._next_step(), self._air.channel.next_event if self._air else math.inf)
 
     def act(self) -> None:
+        if self._air and self.phase == RUNNING:
+            self._air.deliver()
         while self.phase == RUNNING and not self.stop.requested and self._may_step():
             self._step()
             if self.realtime:
@@ -169,9 +174,12 @@ class VehicleDynamics(BaseNode[DynamicsSettings]):
         else:
             self._step()
 
+    def _next_step(self) -> float:
+        return (self._steps + 1) * self._world.step_size
+
     def _may_step(self) -> bool:
         if self.realtime:
-            return self.ros_clock.now() >= self.deadline()
+            return self.ros_clock.now() >= self._next_step()
         if self._steps % self._world.substeps:
             return True
         settled = self._settled
@@ -192,6 +200,8 @@ class VehicleDynamics(BaseNode[DynamicsSettings]):
             self._commands.clear()
         boundary = self._steps % world.substeps == 0
         if boundary and self._steps:
+            if self._air:
+                self._air.record(log)
             log.period_done(world)
         if boundary and world.ending is None:
             self._begin_period(log)
@@ -248,6 +258,8 @@ class VehicleDynamics(BaseNode[DynamicsSettings]):
         self.endpoints.advertise((State, name))
         self.endpoints.subscribe((Command, name), self._on_command, replay=True)
         self._viewers.add(name)
+        if self._air:
+            self._air.channel.join(name, self._world.time)
 
     def _disconnect(self, name: str) -> None:
         host, _ = self._hosts.pop(name)
@@ -257,6 +269,8 @@ class VehicleDynamics(BaseNode[DynamicsSettings]):
         self.endpoints.advertise((State, name), lasting=False)
         self.endpoints.unsubscribe((Command, name), after=LINGER)
         self._viewers.remove(name)
+        if self._air:
+            self._air.channel.leave(name)
 
     def _tick(self, reporting: Sequence[str] = ()) -> None:
         names, last = self._roll.names, self._roll.last
@@ -291,6 +305,8 @@ class VehicleDynamics(BaseNode[DynamicsSettings]):
             dropped.update(json.loads(presence.dropped or "{}"))
             if presence.traffic:
                 log.traffic.merge(json.loads(presence.traffic))
+        if self._air:
+            self._air.record(log)
         result = log.finish(self._world, dropped, ending)
         self._summary_text(String(data=json.dumps(finite(result.summary))))
         self.sent += 1
