@@ -11,10 +11,13 @@
             <topic>/parameter_events</topic>
           </topics>
           <topics publish="ALLOW">
+            <topic>radio/down</topic>
             <topic>vehicles/*/authority</topic>
+            <topic>vehicles/*/slice</topic>
             <topic>/diagnostics</topic>
           </topics>
           <topics subscribe="ALLOW">
+            <topic>radio/up</topic>
             <topic>/clock</topic>
           </topics>
         </profile>
@@ -29,23 +32,29 @@
             <topic>vehicles/car1/setpoint</topic>
             <topic>vehicles/car1/state</topic>
             <topic>vehicles/car1/command</topic>
+            <topic>radio/around</topic>
             <topic>lanes/*/beacon</topic>
             <topic>/parameter_events</topic>
           </topics>
           <topics publish="ALLOW">
+            <topic>radio/up</topic>
             <topic>intersection/status</topic>
+            <topic>intersection/plan_matrix</topic>
+            <!-- The rest is for solver.stand_ins: false. -->
             <topic>intersection/center_matrix</topic>
             <topic>intersection/step_bound</topic>
             <topic>lanes/*/guess</topic>
             <topic>lanes/*/vehicle_matrix</topic>
           </topics>
           <topics subscribe="ALLOW">
+            <topic>radio/down</topic>
+            <topic>/clock</topic>
+            <!-- The rest is for solver.stand_ins: false. -->
             <topic>vehicles/car1/authority</topic>
             <topic>intersection/start</topic>
             <topic>intersection/trial</topic>
             <topic>lanes/*/curves</topic>
             <topic>lanes/*/lane_step</topic>
-            <topic>/clock</topic>
           </topics>
         </profile>
       </profiles>

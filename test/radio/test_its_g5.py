@@ -8,14 +8,14 @@ from intersection_pdip.study import airtime
 
 
 def test_a_frame_has_every_header_and_whole_symbols():
-    assert [frame_bytes(sample) for sample in (100, 101, 104)] == [222, 226, 226]
+    assert [frame_bytes(sample) for sample in (100, 101, 104)] == [298, 302, 302]
     assert [round(1e6 * air_time(size)) for size in (600, 603, 604)] == [848, 848, 856]
 
 
 def test_what_exceeds_a_datagram_is_cut_into_fragments():
-    assert fragments(1344) == [1466]
-    assert fragments(1345) == [1466, 16 + 134]
-    assert fragments(3000) == [1466, 1466, 336 + 134]
+    assert fragments(1268) == [1466]
+    assert fragments(1269) == [1466, 16 + 210]
+    assert fragments(3000) == [1466, 1466, 488 + 210]
 
 
 def flood(sizes, share=0.03):

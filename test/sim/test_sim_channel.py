@@ -42,7 +42,7 @@ def flood(channel, stations, seconds):
         channel.join(str(name), 0.0)
     for second in range(seconds):
         for now in sorted(second + draws.random() for _ in range(50 * stations)):
-            channel.offer(packet(str(draws.randrange(stations)), draws.randrange(1300)), now)
+            channel.offer(packet(str(draws.randrange(stations)), draws.randrange(1224)), now)
         channel.advance(second + 1)
         log = AirLog()
         log.add(channel.take_transmissions())
@@ -56,7 +56,7 @@ def test_a_packet_arrives_when_its_frame_ends():
     while not channel.advance(now := channel.next_event):
         assert now < 2.0
     [(start, station, size)] = aired(channel)
-    assert (station, size) == ("a", 500 + 32 + 56 + 66)
+    assert (station, size) == ("a", 500 + 32 + 132 + 66)
     assert 1.0 < start < 1.00002
     assert now == pytest.approx(start + air_time(size))
 
@@ -66,7 +66,7 @@ def test_an_oversize_packet_needs_all_its_fragments():
     channel.offer(large, 1.0)
     assert channel.advance(1.1) == []
     assert channel.advance(2.0) == [large]
-    assert [size for _, _, size in aired(channel)] == [1466, 1466, 502]
+    assert [size for _, _, size in aired(channel)] == [1466, 1466, 730]
     channel.offer(large, 3.0)
     channel.offer(packet("b"), 3.0)
     assert channel.advance(4.0) == []
@@ -88,7 +88,7 @@ def test_a_full_queue_drops_its_oldest_and_a_slow_one_what_has_expired():
     assert [each.data[0] for each in channel.advance(2.0)] == [0, *range(30 - QUEUE, 30)]
     assert channel.take_transmissions().dropped == 29 - QUEUE
     for _ in range(QUEUE):
-        channel.offer(packet("a", 1300), 2.0)
+        channel.offer(packet("a", 1224), 2.0)
     arrived, sent = channel.advance(5.0), channel.take_transmissions()
     assert LIFETIME - 0.07 < sent.starts[-1] - 2.0 < LIFETIME
     assert sent.dropped == QUEUE - len(arrived) > 0
@@ -121,7 +121,7 @@ def test_stations_announce_themselves_until_they_leave_and_packets_go_first():
     channel.leave("a")
     channel.advance(15.0)
     frames = aired(channel)
-    assert [size for _, name, size in frames if name == "b"][:10] == [254] * 8 + [700, 701]
+    assert [size for _, name, size in frames if name == "b"][:10] == [330] * 8 + [700, 701]
     counts = Counter((name, size) for _, name, size in frames)
     assert (counts[CENTER, 800], counts["a", 9]) == (1, 1)
     assert (counts[CENTER, 400], counts["a", 400]) == (10, 3)

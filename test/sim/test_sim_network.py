@@ -10,7 +10,8 @@ from scripted import car, scenario_of
 from intersection_pdip.arrays import Floats, Ints
 from intersection_pdip.nodes.common.definitions import definition
 from intersection_pdip.protocol.agent import Agent
-from intersection_pdip.protocol.messages import MESSAGES, PROTOCOL, Message
+from intersection_pdip.protocol.link_messages import LINK_MESSAGES, Packet
+from intersection_pdip.protocol.messages import CENTER, MESSAGES, PROTOCOL, Message, lane_node
 from intersection_pdip.protocol.wire import ByteCounts, wire_size
 from intersection_pdip.scenario.types import Fault, Network
 from intersection_pdip.sim.exchange import Exchange
@@ -42,8 +43,11 @@ class Listener(Agent):
         return []
 
 
-def impaired(*faults, **network):
-    return replace(scenario_of(car("a", "west", -50)), network=Network(**network), faults=faults)
+def impaired(*faults, stand_ins=False, **network):
+    """Without stand-ins every message between agents goes by radio."""
+    scenario = scenario_of(car("a", "west", -50))
+    solver = replace(scenario.solver, stand_ins=stand_ins)
+    return replace(scenario, network=Network(**network), faults=faults, solver=solver)
 
 
 def draws(node, count=4000, **network):
@@ -74,6 +78,21 @@ def test_silence_cuts_the_radio_both_ways_and_spares_the_wire():
         assert heard == [True, False, False, True]
         assert receiver.delays(Wired(PROTOCOL, sender, ""), 2.0) == (0.0,)
     assert Receiver(scenario, "b").delays(Call(PROTOCOL, "c", ""), 2.0) == (0.0,)
+
+
+def test_a_linked_run_impairs_packets_and_only_a_lane_centers_silence_cuts_the_wire():
+    west, east = lane_node("west"), lane_node("east")
+    faults = Fault(1.0, "silence", CENTER, 1.0), Fault(3.0, "silence", west, 1.0)
+    scenario, times = impaired(*faults, stand_ins=None, delay=0.1), (0.5, 1.5, 3.5)
+
+    def delays(message, node):
+        return [Receiver(scenario, node).delays(message, time) for time in times]
+
+    for sender, node in ((CENTER, "a"), ("a", CENTER)):
+        assert delays(Packet(PROTOCOL, sender, "", b""), node) == [(0.1,), (), (0.1,)]
+    for sender, node in ((CENTER, west), (west, CENTER)):
+        assert delays(Call(PROTOCOL, sender, ""), node) == [(0.0,), (0.0,), ()]
+    assert delays(Call(PROTOCOL, east, ""), CENTER) == [(0.0,)] * 3
 
 
 def test_faults_say_when_they_change():
@@ -116,13 +135,13 @@ def test_a_crash_loses_the_agent_and_a_fresh_one_follows():
 def filled(kind, size):
     samples = {
         int: 7, float: 1.5, bool: True, str: "é" + "x" * size, list[str]: ["ab", "c"][:size],
-        Floats: np.ones(size), Ints: np.arange(size),
+        Floats: np.ones(size), Ints: np.arange(size), bytes: np.zeros(size, np.uint8),
     }  # fmt: skip
     hints = get_type_hints(kind)
     return {field.name: samples[hints[field.name]] for field in fields(kind)}
 
 
-@pytest.mark.parametrize("kind", MESSAGES)
+@pytest.mark.parametrize("kind", [*MESSAGES, *LINK_MESSAGES])
 def test_bytes_are_those_of_a_real_cdr_serialiser(kind):
     store, name = get_typestore(Stores.EMPTY), f"intersection_pdip/msg/{kind.__name__}"
     store.register(get_types_from_msg(definition(kind), name))

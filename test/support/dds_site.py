@@ -208,7 +208,7 @@ class Site:
         processes = roadside_processes(JUNCTION, ",".join(HEADINGS), True, use_sim_time=True)
         self._center, *self._lanes = map(domain.node, processes)
         for lane in HEADINGS:
-            self._wait(lambda lane=lane: node.count_publishers(f"lanes/{lane}/curves"))
+            self._wait(lambda lane=lane: node.count_subscribers(f"lanes/{lane}/lane_start"))
         self.obstacles()
 
     @property

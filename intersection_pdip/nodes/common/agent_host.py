@@ -117,6 +117,8 @@ class AgentHost(Participant[A]):
             or self.endpoints.audience((type(message), message.channel)) > 0
         ):
             super().send(message)
+        elif type(message) is Authority:  # so that tools can list its topic
+            self.endpoints.advertise((Authority, message.channel), lasting=False)
 
     def unseat(self, seat: Seat) -> None:
         """End an agent, and close the endpoints that no other needs."""

@@ -26,16 +26,21 @@ def test_hosts_name_both_versions_even_if_the_other_layout_is_unreadable(tmp_pat
         answers = []
         node.create_subscription(msg.Authority, "vehicles/old/authority", answers.append, RADIO)
         status = node.create_publisher(msg.Status, "intersection/status", RADIO)
-        authority = node.create_publisher(msg.Authority, "vehicles/car1/authority", RADIO)
+        up, down = (node.create_publisher(msg.Packet, f"radio/{w}", RADIO) for w in ("up", "down"))
+        frames = []
+        node.create_subscription(msg.Packet, "radio/down", frames.append, RADIO)
 
         def step():
             assert all(child.poll() is None for child in nodes), domain.output()
             status.publish(serialize_message(msg.Status(protocol=OTHER, sender="old"))[:40])
-            authority.publish(msg.Authority(protocol=OTHER, sender="intersection_center"))
+            up.publish(msg.Packet(protocol=OTHER, sender="new"))
+            down.publish(msg.Packet(protocol=OTHER, sender="intersection_center"))
             spin()
 
         wait_for(lambda: answers and refusal("intersection_center") in domain.output(), step)
-    assert domain.output().count(refusal("old")) == 1
+        wait_for(lambda: refusal("new") in domain.output(), step)
+        wait_for(lambda: any(frame.protocol == PROTOCOL for frame in frames), step)
+    assert domain.output().count(refusal("old")) == domain.output().count(refusal("new")) == 1
     assert (answers[0].protocol, len(answers[0].ceiling)) == (PROTOCOL, 0)
 
 

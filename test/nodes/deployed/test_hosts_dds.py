@@ -78,6 +78,11 @@ def test_hosts_on_a_foreign_clock_take_odometry_and_keep_to_the_policy(tmp_path)
             for verb, listing in listings.items()
             for topic, _ in listing(name, "/")
         }
+    assert {("/roadside", "publish", "/radio/down"), ("/car1", "publish", "/radio/up")} <= used
     assert ("/roadside", "publish", "/vehicles/car1/authority") in used
+    # Either would draw plain messages over the air.
+    assert ("/roadside", "subscribe", "/intersection/status") not in used
+    assert ("/car1", "subscribe", "/vehicles/car1/authority") not in used
+    assert not allowed("/car1", "publish", "/radio/down")
     assert [use for use in used if not allowed(*use)] == []
     assert not allowed("/car1", "publish", "/vehicles/car2/authority")

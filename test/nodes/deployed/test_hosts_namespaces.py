@@ -1,25 +1,24 @@
 """Four vehicles and a roadside unit, each in a network namespace, over a radio that fails."""
 
-import json
 import time
 
 import numpy as np
 import pytest
-from dds_support import table, wait_for
-from namespaces import missing_privilege, open_radio
+from dds_support import CLI, PATIENCE, table, wait_for
 
+from benchmarks import namespaces, tap
+from benchmarks.bridge import missing_privilege, open_radio
+from benchmarks.namespaces import JUNCTION, ROADSIDE, START, TRIPS
 from intersection_pdip.control.controller import FOLLOWING, STOPPING
 from intersection_pdip.nodes.common.host_files import load_junction
 from intersection_pdip.nodes.common.settings import ActuatorSettings
 from intersection_pdip.nodes.launch.hosts import roadside_processes, vehicle_processes
-from intersection_pdip.nodes.launch.processes import config_file
-from intersection_pdip.nodes.launch.supervisor import command_line
+from intersection_pdip.radio.background import Background
 from intersection_pdip.sim.collisions import gaps
 
-JUNCTION = str(config_file("hosts/junction.yaml"))
-# From rest at one distance, so that they would all meet in the middle.
-TRIPS = {"west": "east", "south": "north", "east": "south", "north": "south"}
-START, LOSS, PARTITION = -50.0, 10, 3.0
+LOSS, PARTITION = 10, 3.0
+OTHER = "other"
+"""A host whose DDS announces itself: it has a vehicle's lane center, and the operator."""
 
 
 def track(folder, name):
@@ -44,24 +43,47 @@ def closest(tracks, length, width):
     return least
 
 
+def assert_only_packets_and_announcements(frames):
+    """That is all that the simulator knows of. The kernel reports its multicast groups too."""
+    background = Background()
+    for station in (ROADSIDE, *TRIPS):
+        own = [frame for frame in frames if frame.station == station]
+        assert {frame.kind for frame in own} - {tap.NOT_DDS} == {tap.PACKET, tap.ANNOUNCEMENT}
+        assert sum(frame.size for frame in own if frame.kind == tap.NOT_DDS) < 500
+        announced = [frame for frame in own if frame.kind == tap.ANNOUNCEMENT]
+        assert len(announced) <= (own[-1].time - own[0].time) / background.period + 2
+        assert all(0.9 <= frame.size / background.announcement <= 1.0 for frame in announced)
+
+
+def assert_as_simulated(frames, counted):
+    served = namespaces.while_served([frame for frame in frames if frame.station != OTHER])
+    packets = [frame for frame in served if frame.kind == tap.PACKET]
+    assert {namespaces.excess(frame) for frame in packets} <= {0, -16}
+    assert len({frame.sample for frame in packets if frame.station == ROADSIDE}) == sum(
+        frame.station == ROADSIDE for frame in packets
+    ), "a Packet for four vehicles went out more than once"
+    # The partitions silence the answers for a while, and the simulator has none.
+    ours = [frame for frame in counted if frame.size != Background().announcement]
+    for roadside in (True, False):
+        ratio = namespaces.rate(packets, roadside)[1] / namespaces.rate(ours, roadside)[1]
+        assert 0.5 < ratio < 2.0
+
+
 def test_four_vehicles_cross_despite_loss_and_a_partition(tmp_path):
     if reason := missing_privilege():
         pytest.skip(reason)
-    log = tmp_path / "output.txt"
-    hosts = {"roadside": roadside_processes(JUNCTION, "west,south,east", empty_at_start=True)}
-    for origin, goal in TRIPS.items():
-        file = tmp_path / f"{origin}.json"
-        own = {"id": origin, "from": origin, "to": goal, "position": START, "speed": 0}
-        file.write_text(json.dumps({**own, "reference_speed": 10}))
-        hosts[origin] = vehicle_processes(
-            ActuatorSettings(junction=JUNCTION, vehicle=str(file)), lane_center=origin == "north",
-            simulate=True, track=str(tmp_path / f"{origin}.csv"),
-        )  # fmt: skip
+    log, cars = tmp_path / "output.txt", namespaces.vehicles(len(TRIPS))
+    counted = namespaces.simulated(cars, tmp_path / "simulated")
+    hosts = namespaces.hosts(cars, tmp_path)
+    hosts[ROADSIDE] = roadside_processes(JUNCTION, "west,south,east", empty_at_start=True)
+    north = ActuatorSettings(junction=JUNCTION, vehicle=str(tmp_path / "north.json"))
+    hosts[OTHER] = vehicle_processes(north, lane_center=True)[-1:]
 
     with open_radio(list(hosts)) as radio:
-        radio.impair(LOSS, cut=["roadside"])
+        radio.tap(tmp_path / "tap.csv")
+        radio.impair(LOSS, cut=[ROADSIDE, OTHER])
         nodes = {
-            process.name: radio.start(host, command_line(process), log)
+            process.name: radio.start(host, process, log)
             for host, processes in hosts.items()
             for process in processes
         }
@@ -80,17 +102,27 @@ def test_four_vehicles_cross_despite_loss_and_a_partition(tmp_path):
         time.sleep(1.0)
         assert furthest() < START + 1.0, "a vehicle left without the center's leave"
         assert FOLLOWING not in log.read_text(), "a vehicle was taken over without an authority"
-        radio.impair(LOSS)
+        radio.impair(LOSS, cut=[OTHER])
         wait_for(lambda: newest("south")[4] > START + 1.5, step)
+        found = time.time()
+        command = [*CLI, "release", "nobody", "--timeout", str(PATIENCE)]
+        operator = radio.launch(OTHER, command, tmp_path / "operator.txt")
         radio.impair(LOSS, cut=["south"])
         wait_for(lambda: furthest() > -12.0, step)
-        radio.impair(LOSS, cut=["south", "roadside"])  # while the first is about to cross
+        radio.impair(LOSS, cut=["south", ROADSIDE])  # while the first is about to cross
         time.sleep(PARTITION)
         wait_for(lambda: newest("south")[5] == 0.0, step)
         assert newest("south")[4] < -5.0, "the vehicle that was cut off stopped too late"
         radio.impair(LOSS)
         wait_for(lambda: all(nodes[f"vehicle_simulator_{n}"].poll() == 0 for n in TRIPS), step)
         dropped = radio.dropped()
+        assert operator.wait() == 1
+        assert "knows no vehicle nobody" in (tmp_path / "operator.txt").read_text()
+
+    frames = sorted(tap.read(tmp_path / "tap.csv"))
+    served = namespaces.while_served([frame for frame in frames if frame.station != OTHER])[0].time
+    assert_only_packets_and_announcements([f for f in frames if served <= f.time < found])
+    assert_as_simulated(frames, counted)
 
     assert min(dropped["lost"], dropped["cut"]) > 20
     junction = load_junction(JUNCTION)
