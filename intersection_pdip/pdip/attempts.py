@@ -13,6 +13,9 @@ COLD_BARRIER = 1.0
 COLD_BARRIER_WITH_STOPS = 0.1
 """With stop points vehicles wait just short of a mark, where a larger barrier jams the steps."""
 
+CHORD_BARRIER, CHORD_RESIDUAL = 1e-5, 2e-3
+"""Where a solve on stand-ins ends. More digits would be lost in its slices."""
+
 
 class Attempts:
     """Runs the solves one after the other, and keeps the cheapest that converged."""
@@ -30,13 +33,16 @@ class Attempts:
     ) -> None:
         self._scenario, self._coupling, self._orders = scenario, coupling, list(orders)
         self._solves, self.step, self._previous = solves, step, previous
-        self._by_lane = by_lane
+        self._by_lane, self._options = by_lane, scenario.solver
+        if by_lane:
+            tolerance = max(scenario.solver.tolerance, CHORD_BARRIER)
+            self._options = replace(scenario.solver, tolerance=tolerance, residual=CHORD_RESIDUAL)
         stops = scenario.safety.sudden_stops and scenario.solver.strategy != "paper"
         self._cold = COLD_BARRIER_WITH_STOPS if stops else COLD_BARRIER
         self._barrier = barrier if previous and barrier is not None else self._cold
         self.outcomes: list[Outcome] = []
         self.done = self._restarted = False
-        self.coordinator = self._open(Schedule(coupling, self._orders.pop(0)), scenario.solver)
+        self.coordinator = self._open(Schedule(coupling, self._orders.pop(0)), self._options)
 
     def _open(
         self, schedule: Schedule, options: SolverOptions, stalled: Outcome | None = None
@@ -74,7 +80,7 @@ class Attempts:
     def _follow(self, sent: list[Message]) -> list[Message]:
         outcome, options, tried = (
             self.coordinator.outcome,
-            self._scenario.solver,
+            self._options,
             self.coordinator.options,
         )
         assert outcome is not None
@@ -96,6 +102,8 @@ class Attempts:
             self._restarted = True
             self.coordinator = self._open(self.coordinator.schedule, tried, outcome)
         elif self._orders:
+            if self._by_lane:  # plans for another order are a worse guess than none
+                self._previous, self._barrier = None, min(self._cold, COLD_BARRIER_WITH_STOPS)
             self.coordinator = self._open(Schedule(self._coupling, self._orders.pop(0)), options)
         else:
             self.done = True

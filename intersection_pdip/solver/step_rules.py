@@ -103,6 +103,7 @@ class StepRules:
         """Return how the solve ends at the accepted point, or None to go on."""
         tolerance, residual = self.options.tolerance, self.residual()
         small = self.step.barrier <= max(self.least, tolerance * (1.0 - 1e-9))
+        tolerance = max(tolerance, self.options.residual)
         if self.iteration and small and residual < tolerance:
             feasible = self.merit[at.EXCESS] < max(FEASIBLE, 10.0 * tolerance)
             return SolveStatus.SOLVED if feasible else SolveStatus.INFEASIBLE
