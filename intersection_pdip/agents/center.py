@@ -214,6 +214,8 @@ class CenterAgent(Agent):
         if not opens:
             return self._solves.start(self._step, now) + self._conclude(now)
         self._retries = RETRIES
+        self._turns.closed(*self._authorities.tally())
+        self._line_up.spare = self._turns.spare * self._periods.dt * self._periods.linked
         notices = self._notices.collisions(now) + self._notices.obstacles(
             self._line_up.holdups(now), now
         )
@@ -230,7 +232,8 @@ class CenterAgent(Agent):
         # While all answer, the authorities after a quick solve are enough, and spare the processor.
         brisk = periods.realtime and solves.quick and not self._authorities.busy
         if solves.attempts is None or not (periods.waits or (brisk and sent)):
-            sent = self._authorize(True, now) + sent
+            # On a radio the promise ahead may only come with its vehicle's answer.
+            sent = self._authorize(not periods.linked, now) + sent
         return sent
 
     def _conclude(self, now: float) -> list[Message]:
@@ -253,8 +256,7 @@ class CenterAgent(Agent):
         periods, authorities, solving = self._periods, self._authorities, self._solves.attempts
         # A longer promise would tie the hands of the solve in progress.
         if periods.linked:
-            ahead = periods.handover if solving else periods.lease
-            authorities.lease = periods.changeable(now) + ahead
+            authorities.lease = self._lease(periods.handover if solving else periods.lease, now)
         elif solving:
             authorities.lease = max(authorities.lease, solving.step + periods.handover)
         else:
@@ -273,5 +275,7 @@ class CenterAgent(Agent):
             return authorities
         again = self._authorities.busy and self._retries > 0
         self._unanswered = now + self._turns.patience if again else math.inf
-        short = self._periods.changeable(now) + self._periods.handover
-        return self._linked.escort(authorities, short, now)
+        return self._linked.escort(authorities, self._lease(self._periods.handover, now), now)
+
+    def _lease(self, ahead: int, now: float) -> int:
+        return self._periods.changeable(now) + ahead + 2 * self._turns.spare

@@ -19,8 +19,9 @@ BENCH = 3.0
 """s for which a node that stalled a solve is left out."""
 
 
-def _member(entry: Entry, step: int, fixed: bool, sudden: bool) -> Member:
+def _member(entry: Entry, step: int, fixed: bool, sudden: bool, spare: float) -> Member:
     """Return a vehicle as a solve for a period sees it."""
+    hardest, guaranteed, reaction = entry.status.stops.tolist()
     return Member(
         id=entry.id,
         lane=entry.route.lane,
@@ -29,7 +30,7 @@ def _member(entry: Entry, step: int, fixed: bool, sudden: bool) -> Member:
         summary=entry.status.summary,
         fixed=fixed,
         crossing=entry.crossing and not sudden,
-        stops=StopPoints(*entry.status.stops.tolist()) if sudden else None,
+        stops=StopPoints(hardest, guaranteed, reaction + spare) if sudden else None,
     )
 
 
@@ -42,6 +43,8 @@ class LineUp:
         self._scenario, self._roster, self._interlock = scenario, roster, interlock
         self._periods, self.entries = periods, roster.entries
         self.order: list[Entry] = []
+        self.spare = 0.0
+        """s that plans add to each vehicle's reaction time."""
         self._benched: dict[str, float] = {}
 
     def listening(self, now: float) -> list[Entry]:
@@ -99,7 +102,7 @@ class LineUp:
                 continue
             if not able:
                 closed.add(lane)
-            members.append(_member(entry, step, lane in closed, sudden))
+            members.append(_member(entry, step, lane in closed, sudden, self.spare))
         members = members[:MOST_MEMBERS]
         while members and members[-1].fixed:
             members.pop()

@@ -46,6 +46,7 @@ class LinkedSolves(Solves):
         """Those with a stand-in in the last solve that was opened."""
         self._around: set[str] = set()
         """Those that it had to plan around."""
+        self._spare = 0.0
         self._finish: Finish | None = None
         self._handed_in: list[LaneSlices] = []
 
@@ -103,7 +104,7 @@ class LinkedSolves(Solves):
             return []
         self._members = {m.id: entries[m.id] for m in members if not m.fixed}
         self._around = {m.id for m in members if m.fixed}
-        self._finish, self._planned = None, 0
+        self._finish, self._planned, self._spare = None, 0, self._line_up.spare
         self._timing.begin(False, step, now)
         orders = self._orders(members, set(self._members), CANDIDATES)
         return self._begin(orders, step, WARM_BARRIER, period, now)
@@ -111,7 +112,11 @@ class LinkedSolves(Solves):
     def _by_lane(self, sent: list[Message]) -> list[Message]:
         """Give each lane its own version of a Start. The plain one is for observers."""
         starts = (message for message in sent if type(message) is Start)
-        own = [each for start in starts for each in self.matrices.starts(start, self._members)]
+        own = [
+            each
+            for start in starts
+            for each in self.matrices.starts(start, self._members, self._spare)
+        ]
         return [*own, *sent]
 
     def _go_on(self, attempts: Attempts, sent: list[Message], now: float) -> list[Message]:

@@ -84,8 +84,11 @@ class Matrices:
         """Note that a solve has been considered with these."""
         self._taken = {entry: self.sequence(entry) for entry in self._entries.values()}
 
-    def starts(self, start: Start, members: Mapping[str, Entry]) -> list[LaneStart]:
-        """Return a Start for each lane that has members; of a repeat, for those who wait."""
+    def starts(self, start: Start, members: Mapping[str, Entry], spare: float) -> list[LaneStart]:
+        """Return a Start for each lane that has members; of a repeat, for those who wait.
+
+        `spare` is the s to add to each reaction time.
+        """
         shared: dict[str, Any] = {field.name: getattr(start, field.name) for field in fields(Start)}
         starts = []
         for lane in dict.fromkeys(start.lanes):
@@ -101,7 +104,7 @@ class Matrices:
                     routes=[entry.route.id for entry in own],
                     states=np.concatenate(states),
                     floors=np.concatenate(floors),
-                    stops=np.concatenate([entry.status.stops for entry in own]),
+                    stops=np.concatenate([entry.status.stops + (0.0, 0.0, spare) for entry in own]),
                     limits=np.array([(m.braking, m.top_speed) for m in matrices]).ravel(),
                     factors=np.concatenate(rows).ravel(),
                 )

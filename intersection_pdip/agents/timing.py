@@ -8,6 +8,8 @@ LONGEST_LEAD = 3.0
 """s. On a radio that needs longer, plans would be stale before they start."""
 USUAL_ROUNDS = {True: 10, False: 36}
 """Of a solve that starts from current plans, and of one that does not."""
+MISSED = (0.06, 0.2)
+"""The shares of missed periods from which plans leave room for one, and for two in a row."""
 
 
 class Timing:
@@ -124,6 +126,19 @@ class Turns:
         self._dt, self._learns = periods.dt, periods.linked
         self._delay = 0.1 * periods.dt if periods.realtime or periods.linked else 0.0
         """s within which 19 of 20 periodic Statuses arrive."""
+        self._missed = 0.5 if periods.poor else 0.0
+        """The share of vehicles, of late, that do not answer an authority within its period."""
+        self.spare = self._spare(0.0)
+        """Periods to add to the reaction time for that, and twice as many to a lease."""
+
+    def _spare(self, leeway: float) -> int:
+        return sum(self._missed > (1.0 - leeway) * share for share in MISSED)
+
+    def closed(self, asked: int, answered: int) -> None:
+        """Note how many vehicles were sent an authority in a period, and how many answered."""
+        if self._learns and asked:
+            self._missed += min(asked / 200, 0.2) * (1.0 - answered / asked - self._missed)
+            self.spare = min(max(self.spare, self._spare(0.0)), self._spare(0.5))
 
     def heard(self, late: float) -> None:
         """Note how long a periodic Status took."""

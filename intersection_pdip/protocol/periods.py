@@ -24,6 +24,8 @@ class Periods:
     """Whether computing takes time too."""
     linked: bool = False
     """Whether vehicles talk to the roadside in packets, and stand-ins answer the rounds."""
+    poor: bool = False
+    """Whether the radio is expected to miss many periods."""
 
     @classmethod
     def of(cls, scenario: Scenario, realtime: bool) -> "Periods":
@@ -33,7 +35,9 @@ class Periods:
         in_step = scenario.network.ideal and all(f.kind != "clock" for f in scenario.faults)
         waits = in_step and not (realtime or scenario.solver.stand_ins)
         linked = not waits and scenario.solver.stand_ins is not False
-        return cls(scenario.horizon.dt, waits, guard, realtime, linked)
+        network, dt = scenario.network, scenario.horizon.dt
+        poor = network.loss > 0.15 or network.delay > 0.2 * dt
+        return cls(dt, waits, guard, realtime, linked, poor)
 
     def at(self, time: float) -> int:
         """Return the period in which a time falls."""
@@ -55,8 +59,9 @@ class Periods:
     @property
     def cold_lead(self) -> int:
         """The same for a first cold solve."""
-        longer = 0.0 if self.waits or self.linked else 0.6 if self.realtime else 0.4
-        return self.least_lead + self.covering(longer)
+        if self.waits or (self.linked and not self.poor):
+            return self.least_lead
+        return self.least_lead + self.covering(0.6 if self.realtime else 0.4)
 
     @property
     def handover(self) -> int:
@@ -78,9 +83,11 @@ class Periods:
         """With `sudden_stops`, the periods ahead for which plans leave room to be committed.
 
         That is until the next authority can act, and one more for speeding up. Over a radio a
-        promise is a period old, and an authority may be lost.
+        promise may be a period old, and an authority lost: a linked center adds what it finds.
         """
-        return self.least_lead + 2 if self.waits else max(self.least_lead + 4, self.covering(1.0))
+        if self.waits or self.linked:
+            return self.least_lead + 2
+        return max(self.least_lead + 4, self.covering(1.0))
 
     @property
     def lease(self) -> int:

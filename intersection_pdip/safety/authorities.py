@@ -27,11 +27,17 @@ class Authorities:
         self._final = False
         self._sent: dict[Entry, Authority] = {}
         self._awaited: set[Entry] = set()
+        self._since, self._asked = 0, dict[Entry, bool]()
 
     @property
     def busy(self) -> bool:
         """Whether answers are outstanding."""
         return bool(self._awaited)
+
+    def tally(self) -> tuple[int, int]:
+        """Return how many were sent an authority since the last call, and how many answered."""
+        asked, self._asked, self._since = self._asked, {}, self._sequence
+        return len(asked), sum(asked.values())
 
     def open(
         self, listening: list[Entry], free: set[Entry], final: bool, now: float
@@ -54,6 +60,8 @@ class Authorities:
 
     def on_answer(self, entry: Entry, status: Status, now: float) -> list[Message]:
         """Take an answer, and go on when the round is complete."""
+        if entry in self._asked and status.answers > self._since:
+            self._asked[entry] = True
         if entry not in self._awaited or status.answers != self._sequence:
             return []
         self._awaited.remove(entry)
@@ -82,6 +90,7 @@ class Authorities:
     def _send(self, authorities: dict[Entry, Authority]) -> list[Message]:
         self._sent.update(authorities)
         self._awaited = set(authorities)
+        self._asked = dict.fromkeys(authorities, False) | self._asked
         return list(authorities.values())
 
     def _authority(self, entry: Entry, final: bool, now: float) -> Authority:
