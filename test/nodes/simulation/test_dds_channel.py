@@ -1,7 +1,8 @@
 """A recorded run over DDS whose Packets pass through the simulated channel."""
 
-from dds_support import PATIENCE, TWO_CARS, open_domain, read_bag, summary, table
+from dds_support import PATIENCE, TWO_CARS, open_domain, read_bag, summary, table, write_scenario
 
+from intersection_pdip.nodes.launch.processes import Process
 from intersection_pdip.report.record import read_record
 
 
@@ -27,3 +28,12 @@ def test_packets_go_through_the_channel_and_the_bag_holds_its_frames(tmp_path):
     folder, recorded = read_record(domain.out), read_record(domain.out / "bag")
     assert recorded.load == folder.load is not None
     assert recorded.traffic == folder.traffic
+
+
+def test_a_clock_that_moves_in_steps_is_refused(tmp_path):
+    path = write_scenario(tmp_path, {**TWO_CARS, "network": {"radio": "its_g5"}})
+    parameters = {"scenario": str(path), "use_sim_time": True}
+    with open_domain(tmp_path) as domain:
+        plant = domain.node(Process("vehicle_dynamics", "vehicle_dynamics", parameters))
+        assert plant.wait(PATIENCE) == 2
+    assert "leave out the radio, or use_sim_time" in domain.output()
