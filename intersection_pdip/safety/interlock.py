@@ -212,7 +212,8 @@ class Interlock:
             if promise[0] > leave:
                 continue
             alarm |= other.status.conduct != FOLLOWING
-            if enter > -math.inf:
+            # A gate that is open would look broken to a vehicle that is alarmed beyond it.
+            if enter > -math.inf and promise[0] <= min(enter + behind, leave):
                 opens = step * dt + passing_time(promise, min(enter + behind, leave), dt)
                 gate = self._gate(entry, enter)
                 gates[gate] = min(max(gates.get(gate, 0.0), opens), NEVER)
