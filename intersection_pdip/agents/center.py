@@ -255,8 +255,9 @@ class CenterAgent(Agent):
         """Open a round of authorities; `planned` is the period at which fresh plans start."""
         periods, authorities, solving = self._periods, self._authorities, self._solves.attempts
         # A longer promise would tie the hands of the solve in progress.
-        if periods.linked:
-            authorities.lease = self._lease(periods.handover if solving else periods.lease, now)
+        if self._linked:
+            open_ = solving or self._linked.crowded(now)
+            authorities.lease = self._lease(periods.handover if open_ else periods.lease, now)
         elif solving:
             authorities.lease = max(authorities.lease, solving.step + periods.handover)
         else:

@@ -29,6 +29,7 @@ from intersection_pdip.solver.status import SolveStatus
 REFRESH = 2.0
 """s after which it solves although nothing has happened: the horizon has moved on."""
 CANDIDATES = 3
+CROWD = 4
 NEW = 1.0
 """s for which a vehicle that has had no slice counts as a newcomer."""
 
@@ -53,6 +54,11 @@ class LinkedSolves(Solves):
     def is_new(self, entry: Entry) -> bool:
         """Say whether a vehicle has sent its first D-matrix since the last solve was opened."""
         return self.matrices.first(entry)
+
+    def crowded(self, now: float) -> bool:
+        """Say whether many have just appeared, as at a cold start. More may be about to."""
+        recent = (0.0 <= now - e.appeared < 0.5 * NEW for e in self._line_up.entries.values())
+        return sum(recent) >= CROWD
 
     def escort(self, sent: list[Message], short: int, now: float) -> list[Message]:
         """Put the slices that are owed before the authorities, and say which matrices are held.
