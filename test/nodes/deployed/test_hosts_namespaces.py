@@ -3,8 +3,9 @@
 import time
 
 import numpy as np
+import psutil
 import pytest
-from dds_support import CLI, PATIENCE, table, wait_for
+from dds_support import CLI, PATIENCE, alive, table, wait_for
 
 from benchmarks import namespaces, tap
 from benchmarks.bridge import missing_privilege, open_radio
@@ -118,6 +119,14 @@ def test_four_vehicles_cross_despite_loss_and_a_partition(tmp_path):
         dropped = radio.dropped()
         assert operator.wait() == 1
         assert "knows no vehicle nobody" in (tmp_path / "operator.txt").read_text()
+
+        # A node and its antenna end together.
+        first, second = (nodes[f"onboard_agent_{name}"] for name in ("west", "east"))
+        (killed,), (orphan,) = (psutil.Process(node.pid).children() for node in (first, second))
+        killed.kill()
+        second.kill()
+        assert first.wait(PATIENCE) == 1 and "its antenna has ended" in log.read_text()
+        wait_for(lambda: not alive(orphan))
 
     frames = sorted(tap.read(tmp_path / "tap.csv"))
     served = namespaces.while_served([frame for frame in frames if frame.station != OTHER])[0].time
