@@ -39,6 +39,8 @@ def _features(scenario: Scenario) -> set[str]:
     """Return what a draw contains, to show what the campaign has covered."""
     models = {vehicle.type.name for vehicle in (*scenario.vehicles, *scenario.arrivals)}
     found = {fault.kind for fault in scenario.faults} | models
+    found |= {scenario.network.radio} if scenario.network.radio else set()
+    found |= {"no stand-ins"} if scenario.solver.stand_ins is False else set()
     return found | ({"laps"} if scenario.visitors else set()) | {scenario.junction.name}
 
 

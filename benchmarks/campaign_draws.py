@@ -158,6 +158,7 @@ def draw(
     FILE:JUNCTION.
     """
     random = np.random.default_rng([seed, KINDS.index(kind)])
+    link = np.random.default_rng([seed, len(KINDS)]).random()
     while True:
         try:
             document = _site(random, maps) if kind == "site" else _traffic(random, kind)
@@ -180,7 +181,12 @@ def draw(
         document["faults"] = _node_faults(random, plain, 6.0 if kind == "listed" else 15.0, delay)
         if kind == "site":
             document["faults"] += _site_faults(random, plain, "map" in document["intersection"])
+        if link < 0.5:
+            document["network"]["radio"] = "its_g5"
+        elif link < 0.6:
+            document["solver"] = {"stand_ins": False}
         if loss is not None:
+            document.pop("solver", None)
             document["network"] = {"loss": loss, "delay": 0.005, "jitter": 0.002, "seed": seed}
             document["faults"] = []
         if starts_safely(parse_scenario(document), realtime=False):

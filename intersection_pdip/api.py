@@ -226,7 +226,7 @@ def _situation(driver: Driver, step: int) -> tuple[Floats, None]:
 def prepare(scenario: Scenario) -> None:
     """Compile and load all that the scenario needs, so that no solve waits for it."""
     warm_vehicles(scenario, (*scenario.vehicles, *scenario.arrivals))
-    warm_lane(scenario)
+    warm_lane(scenario, Periods.of(scenario, realtime=False).linked)
     warm_center(scenario)
 
 

@@ -13,9 +13,6 @@ COLD_BARRIER = 1.0
 COLD_BARRIER_WITH_STOPS = 0.1
 """With stop points vehicles wait just short of a mark, where a larger barrier jams the steps."""
 
-CHORD_BARRIER, CHORD_RESIDUAL = 1e-5, 2e-3
-"""Where a solve on stand-ins ends. More digits would be lost in its slices."""
-
 
 class Attempts:
     """Runs the solves one after the other, and keeps the cheapest that converged."""
@@ -33,16 +30,13 @@ class Attempts:
     ) -> None:
         self._scenario, self._coupling, self._orders = scenario, coupling, list(orders)
         self._solves, self.step, self._previous = solves, step, previous
-        self._by_lane, self._options = by_lane, scenario.solver
-        if by_lane:
-            tolerance = max(scenario.solver.tolerance, CHORD_BARRIER)
-            self._options = replace(scenario.solver, tolerance=tolerance, residual=CHORD_RESIDUAL)
+        self._by_lane = by_lane
         stops = scenario.safety.sudden_stops and scenario.solver.strategy != "paper"
         self._cold = COLD_BARRIER_WITH_STOPS if stops else COLD_BARRIER
         self._barrier = barrier if previous and barrier is not None else self._cold
         self.outcomes: list[Outcome] = []
         self.done = self._restarted = False
-        self.coordinator = self._open(Schedule(coupling, self._orders.pop(0)), self._options)
+        self.coordinator = self._open(Schedule(coupling, self._orders.pop(0)), scenario.solver)
 
     def _open(
         self, schedule: Schedule, options: SolverOptions, stalled: Outcome | None = None
@@ -80,7 +74,7 @@ class Attempts:
     def _follow(self, sent: list[Message]) -> list[Message]:
         outcome, options, tried = (
             self.coordinator.outcome,
-            self._options,
+            self._scenario.solver,
             self.coordinator.options,
         )
         assert outcome is not None

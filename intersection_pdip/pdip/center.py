@@ -1,6 +1,6 @@
 """The intersection center's side of one solve: it runs `algorithms` on the messages that come."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -26,6 +26,9 @@ from intersection_pdip.solver.center_block import CenterBlock
 from intersection_pdip.solver.status import SolveFailed, SolveStatus
 from intersection_pdip.solver.step_rules import StepRules
 from intersection_pdip.solver.vehicle_curves import knot_stages
+
+CHORD_BARRIER, CHORD_RESIDUAL = 1e-5, 2e-3
+"""Where a solve on stand-ins ends. More digits would be lost in its slices."""
 
 
 @dataclass(frozen=True)
@@ -76,6 +79,9 @@ class Coordinator:
         self.solve, self.schedule, self.options, self._horizon = solve, schedule, options, horizon
         self.outcome: Outcome | None = None
         self._rules = StepRules(options, barrier)
+        if by_lane:
+            coarse = replace(options, tolerance=max(options.tolerance, CHORD_BARRIER))
+            self._rules = StepRules(coarse, barrier, CHORD_RESIDUAL)
         knots = knot_stages(options.knots, horizon.steps) if options.rear_end in CURVE_FORMS else ()
         start = Start(
             protocol=PROTOCOL,

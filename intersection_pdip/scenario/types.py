@@ -189,8 +189,6 @@ class SolverOptions:
     """Seconds that the search for a crossing order may take."""
     stand_ins: bool | None = None
     """Whether the lane centers answer the rounds for their vehicles; None unless time waits."""
-    residual: float = 0.0
-    """The residual at which to stop, if that is more than `tolerance`. No file sets it."""
 
 
 @dataclass(frozen=True)

@@ -41,10 +41,13 @@ def usable(merit: list[float]) -> bool:
 
 
 class StepRules:
-    """One solve's barrier and step sizes, and the rules that set them and end the solve."""
+    """One solve's barrier and step sizes, and the rules that set them and end the solve.
 
-    def __init__(self, options: SolverOptions, barrier: float) -> None:
-        self.options = options
+    A residual below `enough` ends it too, once the barrier is below the tolerance.
+    """
+
+    def __init__(self, options: SolverOptions, barrier: float, enough: float = 0.0) -> None:
+        self.options, self._enough = options, enough
         self.paper = options.strategy == "paper"
         self._strict = self.paper
         """The paper's line search, until it cuts a step to a sixteenth: the Maratos effect."""
@@ -103,7 +106,7 @@ class StepRules:
         """Return how the solve ends at the accepted point, or None to go on."""
         tolerance, residual = self.options.tolerance, self.residual()
         small = self.step.barrier <= max(self.least, tolerance * (1.0 - 1e-9))
-        tolerance = max(tolerance, self.options.residual)
+        tolerance = max(tolerance, self._enough)
         if self.iteration and small and residual < tolerance:
             feasible = self.merit[at.EXCESS] < max(FEASIBLE, 10.0 * tolerance)
             return SolveStatus.SOLVED if feasible else SolveStatus.INFEASIBLE
