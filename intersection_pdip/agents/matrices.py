@@ -19,6 +19,8 @@ from intersection_pdip.solver.factors import HEADROOM, Factors, usable_limits, u
 
 _ROOM = 0.01
 """m, m/s and m/s^2 by which a stand-in's bounds give way to the intent, whose digits are few."""
+_OLDEST = 10.0
+"""s. A matrix that seems older than the last by more comes from a clock that was set back."""
 
 
 def _course(entry: Entry, step: int, count: int) -> Floats:
@@ -50,10 +52,11 @@ class Matrices:
         require(countable(matrix.passage, matrix.sequence - 1, abs(matrix.step)), "value")
         require(usable_rows(rows) and usable_limits(matrix.braking, matrix.top_speed), "value")
         require(matrix.sender in self._held or len(self._held) < 2 * MOST_VEHICLES, "sender")
-        if known := self._held.get(matrix.sender):
-            # One that comes late is as good as any: the authorities then ask for the last again.
-            same = (known[0].passage, known[0].sequence) == (matrix.passage, matrix.sequence)
-            require(not same, "repeated")
+        known = self._held.get(matrix.sender)
+        if known and known[0].passage == matrix.passage:
+            new, old = (matrix.step, matrix.sequence), (known[0].step, known[0].sequence)
+            require(new != old, "repeated")
+            require(new > old or (old[0] - new[0]) * self._horizon.dt > _OLDEST, "stale")
         self._held[matrix.sender] = matrix, Factors(matrix.step, rows)
 
     def keep(self, entries: Mapping[str, Entry]) -> None:

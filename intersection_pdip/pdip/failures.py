@@ -1,5 +1,6 @@
 """Names the vehicles and the constraints behind a solve that found no solution."""
 
+import math
 from collections.abc import Iterator
 
 from intersection_pdip.pdip.center_lines import CenterLines
@@ -13,7 +14,7 @@ from intersection_pdip.solver.step_rules import FEASIBLE
 
 def unusable(answer: CenterMatrix) -> bool:
     """Say whether the sender's model is not finite at the point that it answers for."""
-    return bool(answer.merit[measures.COST] >= measures.UNUSABLE)
+    return bool(measures.UNUSABLE <= answer.merit[measures.COST] < math.inf)
 
 
 def name_failure(

@@ -27,8 +27,13 @@ BY_THE_ROUND = {"CenterMatrix", "StepBound"}
 """The center checks these for NaN once a round is complete, so a spoilt one acts as a loss."""
 
 
-def scenario_for(form, steps=30, **more):
-    return scenario_of(*CARS, horizon={"steps": steps}, solver={"rear_end": form}, **more)
+LINKED = {"PlanMatrix", "Slice", "LaneStart", "Finish", "LaneSlices"}
+WITH_AND_WITHOUT = [*((form, False) for form in FORMS), ("factored", True), ("primal", True)]
+
+
+def scenario_for(form, steps=30, stand_ins=False, **more):
+    solver = {"rear_end": form, "stand_ins": stand_ins}
+    return scenario_of(*CARS, horizon={"steps": steps}, solver=solver, **more)
 
 
 def named(message, kind):
@@ -89,18 +94,20 @@ SPOILERS = {
 class Fuzzed(Watched):
     """A spoilt copy arrives just before its original, when its receivers are waiting for it."""
 
-    def __init__(self, scenario, spoilers, share, seed):
+    def __init__(self, scenario, spoilers, share, seed, only=None):
         super().__init__(scenario)
         self.counted = defaultdict(Counter)
         """By spoiler and class, the copies that a receiver counted as dropped."""
         self._spoilers, self._share, self._draw = spoilers, share, random.Random(seed)
+        self._only = only
         self._history = defaultdict(list)
         self._send, self.exchange.send = self.exchange.send, self._spoil
 
     def _spoil(self, sent, now):
         for message in sent:
             earlier = self._history[type(message), message.sender, message.channel]
-            if len(earlier) < 2 or self._draw.random() < self._share:
+            chosen = self._only is None or type(message).__name__ in self._only
+            if chosen and (len(earlier) < 2 or self._draw.random() < self._share):
                 copies = [
                     (name, copy)
                     for name, spoil in self._spoilers.items()
@@ -146,13 +153,24 @@ def test_malformed_messages_are_counted_and_change_nothing(form):
     assert {"protocol", "sender", "size", "not_finite", "stale"} <= fuzzed.summary["dropped"].keys()
 
 
-@pytest.mark.parametrize(("seed", "form"), enumerate(FORMS))
-def test_absurd_values_cost_solves_at_most(seed, form):
+def test_malformed_matrices_and_slices_are_counted_and_change_nothing():
+    scenario = scenario_for("factored", stand_ins=True)
+    spoilers = {name: SPOILERS[name] for name in ("protocol", "not_finite", "size")}
+    fuzzed = Fuzzed(scenario, spoilers, share=1.0, seed=1, only=LINKED).finish().assert_safe()
+    assert fuzzed.summary["cost"] == pytest.approx(watch(scenario).summary["cost"], rel=0.01)
+    for spoiler in (*spoilers, "repeated", "stale"):
+        assert LINKED - set(+fuzzed.counted[spoiler]) <= {"Finish"}, spoiler
+
+
+@pytest.mark.parametrize(("seed", "case"), enumerate(WITH_AND_WITHOUT))
+def test_absurd_values_cost_solves_at_most(seed, case):
     """A finite number in a matrix cannot be told from a true one, so it may spoil its solve."""
-    scenario = scenario_for(form, network={"delay": 0.0005})
+    form, stand_ins = case
+    scenario = scenario_for(form, stand_ins=stand_ins, network={"delay": 0.0005})
     spoilers = {"absurd": absurd, "not_finite": not_finite}
     fuzzed = Fuzzed(scenario, spoilers, share=0.01, seed=seed).finish().assert_safe()
-    assert set(+fuzzed.counted["absurd"]) >= {"State", "Command", "Status", "Authority", "Start"}
+    checked = LINKED if stand_ins else {"Start"}
+    assert set(+fuzzed.counted["absurd"]) >= {"State", "Command", "Status", "Authority", *checked}
     assert fuzzed.summary["dropped"]["value"] > 100
 
 
@@ -175,8 +193,8 @@ def test_a_start_from_the_far_future_does_not_shut_out_later_solves():
     assert fuzzed.assert_safe().summary["cycle_statuses"].keys() == {"solved"}
 
 
-@pytest.mark.parametrize("form", FORMS)
-def test_no_kernel_indexes_out_of_bounds(form, monkeypatch):
+@pytest.mark.parametrize(("form", "stand_ins"), WITH_AND_WITHOUT)
+def test_no_kernel_indexes_out_of_bounds(form, stand_ins, monkeypatch):
     """Compiled kernels check no index, so here they run as the Python that they are written in."""
     calls = Counter()
 
@@ -190,7 +208,7 @@ def test_no_kernel_indexes_out_of_bounds(form, monkeypatch):
 
             setattr(self, entry.__name__, counted)
 
-    scenario = scenario_for(form, steps=6, network={"delay": 0.0005})
+    scenario = scenario_for(form, steps=6, stand_ins=stand_ins, network={"delay": 0.0005})
     watch(scenario, until=0.2)  # compiles the model
     monkeypatch.setattr(Kernels, "__init__", interpret)
     with np.errstate(all="ignore"):
