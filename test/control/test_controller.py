@@ -8,6 +8,7 @@ import pytest
 
 from intersection_pdip import ModelError
 from intersection_pdip.agents.center import CenterAgent
+from intersection_pdip.agents.lane import lane_agent
 from intersection_pdip.agents.vehicle import VehicleAgent
 from intersection_pdip.control import controller
 from intersection_pdip.control.controller import Controller
@@ -16,7 +17,6 @@ from intersection_pdip.nodes.common.errors import SetupError
 from intersection_pdip.nodes.common.host_files import load_junction, load_vehicle
 from intersection_pdip.nodes.launch.hosts import host_environment, roadside_processes
 from intersection_pdip.nodes.launch.processes import config_file
-from intersection_pdip.pdip.lane import LaneAgent
 from intersection_pdip.protocol.messages import Command
 from intersection_pdip.scenario import ScenarioError
 from intersection_pdip.scenario.projection import project
@@ -40,7 +40,7 @@ class Drive:
         self.now, self.position, self.speed, self.delivered = EPOCH, position, 12.0, 0.0
         self.follows, self.located, self.aside, self.worst = follows, True, 0.0, 0.0
         center = CenterAgent(junction, True, EPOCH, empty=True)
-        self.agents, self.agent = [center, LaneAgent(junction, "west")], None
+        self.agents, self.agent = [center, lane_agent(junction, "west", True)], None
         self.set_point = None
 
     def until(self, done):

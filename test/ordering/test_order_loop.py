@@ -5,7 +5,7 @@ from collections import Counter
 
 import pytest
 
-from intersection_pdip.agents import center
+from intersection_pdip.agents import solves
 from intersection_pdip.protocol.messages import Cycle, Status
 from intersection_pdip.safety.clearances import clearances_of
 from intersection_pdip.scenario import parse_scenario
@@ -58,8 +58,8 @@ def first_come_first_served():
 def test_the_order_pays_without_flapping_or_moving_the_committed(
     most, monkeypatch, first_come_first_served
 ):
-    choose = center.candidate_orders
-    monkeypatch.setattr(center, "candidate_orders", lambda *given: choose(*given[:-1], most))
+    choose = solves.candidate_orders
+    monkeypatch.setattr(solves, "candidate_orders", lambda *given: choose(*given[:-1], most))
     scenario = busy("optimize")
     watch = Watch(scenario)
     summary = simulate(scenario, listener=watch).summary

@@ -173,7 +173,7 @@ def run_out():
 
 def make_way():
     """A car is switched on in the junction, after a crossing one has its grant."""
-    found = visitor("a", "west", 8.2, speed=0.0, position=1.75, reference_speed=5)
+    found = visitor("a", "west", 8.6, speed=0.0, position=1.75, reference_speed=5)
     cars = (visitor("s", "south", 0, speed=5.0), found)
     return collides(site(*cars, faults=[fault("brake", "a", 0.0)], network=RADIO))
 

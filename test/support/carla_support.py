@@ -10,12 +10,13 @@ import yaml
 from carla_car import BUILDS, LENGTH, WIDTH, CarlaCar
 
 from intersection_pdip.agents.center import CenterAgent
+from intersection_pdip.agents.lane import lane_agent
 from intersection_pdip.agents.vehicle import VehicleAgent
 from intersection_pdip.carla.fleet import Fleet
 from intersection_pdip.carla.spawn import objects
 from intersection_pdip.control.steering import Chassis, Reading
-from intersection_pdip.pdip.lane import LaneAgent
 from intersection_pdip.protocol.messages import Command
+from intersection_pdip.radio.link import linked
 from intersection_pdip.sim.collisions import CollisionCheck
 from intersection_pdip.sim.exchange import Exchange
 
@@ -60,15 +61,17 @@ def drive(scenario, tick=0.05, late=0, first_build=0, agents_until=np.inf, until
             commands.append(message)
 
     exchange = Exchange(scenario, sent)
-    exchange.add(lambda now: CenterAgent(scenario, True, now), 0.0)
+    exchange.add(linked(scenario, True, lambda now: CenterAgent(scenario, True, now)), 0.0)
     for lane in scenario.junction.lanes:
-        exchange.add(lambda _, lane=lane: LaneAgent(scenario, lane), 0.0)
+        exchange.add(lambda _, lane=lane: lane_agent(scenario, lane, True), 0.0)
     for number, (vehicle, entry) in enumerate(zip(scenario.vehicles, spawned, strict=True)):
         b = BUILDS[(number + first_build) % len(BUILDS)]
         cars[vehicle.id] = car = CarlaCar(entry["spawn_point"], b)
         chassis = Chassis.of([(b.front, b.lock), (-b.rear, 0.0)], vehicle.type.length)
         fleet.start(vehicle, chassis, reading(car, -tick))
-        exchange.add(lambda _, v=vehicle: VehicleAgent(scenario, v, True), 0.0)
+        exchange.add(
+            linked(scenario, True, lambda _, v=vehicle: VehicleAgent(scenario, v, True)), 0.0
+        )
     steps, now, queue, check = 0, 0.0, [], CollisionCheck()
     while fleet.ending is None and now < until:
         queue.append({name: fleet.drive(name, reading(car, now)) for name, car in cars.items()})
