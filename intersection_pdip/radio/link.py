@@ -34,8 +34,8 @@ class Link(Agent):
     def __init__(self, agent: Agent, periods: Periods, paced: bool) -> None:
         self.agent, dropped = agent, agent.dropped
         self._wanted = {address for address in agent.subscriptions if address[0] in WAYS}
-        self._channels = sorted({channel for _, channel in self._wanted})
-        ways = sorted({WAYS[kind] for kind, _ in self._wanted})
+        self._channels = sorted({(WAYS[kind], channel) for kind, channel in self._wanted})
+        ways = [way for way, _ in self._channels]
         handlers: Handlers = {(Packet, way): self._on_packet for way in ways}
         super().__init__(agent.name, handlers)
         self.dropped = dropped
@@ -87,8 +87,8 @@ class Link(Agent):
             raise Rejected("damaged") from None
         self._heard(packet, contents)
         sent: list[Message] = []
-        for channel in self._channels:
-            if addressed := contents.channels.get(channel):
+        for way, channel in self._channels:
+            if way == packet.channel and (addressed := contents.channels.get(channel)):
                 answers = [m for r in addressed.records for m in self._deliver(packet, r, now)]
                 sent += self._post(answers, now, addressed)
         return sent

@@ -147,18 +147,25 @@ def test_bad_packets_are_counted_and_never_raise(draws):
     said = [make(draws, "car") for make in (authority, share)]
     ((_, good),) = Station(CENTER).say(0.0, *said).frames
     ((_, up),) = Station("other").say(0.0, status(draws, "other")).run(1.0).frames
-    car, pick = Station("car"), random.Random(2)
+    pick = random.Random(2)
     bad = [replace(good, protocol=PROTOCOL + 1), replace(good, sender="other")]
-    bad += [replace(good, data=good.data[:-1]), replace(good, sender="other", channel="around")]
+    ((_, stray),) = Station("other").say(0.0, beacon(draws, "other")).run(1.0).frames
+    bad += [replace(good, data=good.data[:-1]), replace(good, data=stray.data)]
+    car = Station("west")  # as its lane is called, so that the beacon seems to be for it
     car.hear((0.0, packet) for packet in bad)
-    assert car.link.dropped == {"protocol": 1, "sender": 1, "damaged": 1, "channel": 2}
+    assert car.link.dropped == {"protocol": 1, "sender": 1, "damaged": 1, "channel": 1}
     assert car.agent.heard == []
-    for station, packet in ((car, good), (Station(CENTER), up)):
+    for station, packet in ((Station("car"), good), (Station(CENTER), up)):
         for _ in range(2000):
             data = bytearray(packet.data)
             data[pick.randrange(len(data))] = pick.randrange(256)
             station.hear([(1.0, replace(packet, data=bytes(data)))])
         assert station.link.dropped["damaged"] > 100
+
+
+def test_a_vehicle_that_is_called_like_a_lane_is_nothing_to_that_lane(draws):
+    car = Station("car").hear(Station(CENTER).say(0.0, authority(draws, "west")).frames)
+    assert not car.agent.heard and not car.link.dropped
 
 
 def test_the_roadside_answers_another_version_once_a_second(draws):

@@ -2,6 +2,7 @@
 
 import json
 import math
+import time
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -95,15 +96,19 @@ class AgentHost(Participant[A]):
     def _raise_antenna(self, sends: list[str], hears: list[Address]) -> None:
         readers = {each[1]: self.endpoints.reader(each, self._on_message) for each in hears}
 
+        def read() -> None:
+            for way, data in antenna.take():
+                readers[way](data)
+
         def fail(_: None) -> None:
             raise RunError("its antenna has ended")
 
-        self._antenna = Antenna(
+        antenna = self._antenna = Antenna(
             self.node.context.get_domain_id(),
             self.node.get_namespace(),
             sends,
             list(readers),
-            heard=lambda way, data: self.soon(readers[way], data),
+            heard=lambda: self.soon(read),
             lost=lambda: self.soon(self.endpoints.enqueue, fail, None),
         )
 
@@ -163,8 +168,9 @@ class AgentHost(Participant[A]):
         if self.deadline() > self.now() + INSTANT or not (self.realtime or self.may_wake()):
             return
         if self.realtime:
+            until = time.monotonic() + self.scenario.horizon.dt
             for _ in range(100):  # messages come before wakes, but a flood must not bar them
-                if not self.poll(0.0):
+                if not self.poll(0.0) or time.monotonic() > until:
                     break
         for seat in list(self.seats.values()):
             now = self.now()

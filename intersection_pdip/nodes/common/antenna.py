@@ -11,7 +11,8 @@ import socket
 import subprocess
 import sys
 import threading
-from collections.abc import Callable, Sequence
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
 
@@ -31,11 +32,12 @@ _NAME = "INTERSECTION_PDIP_AIR"
 _PORT = "INTERSECTION_PDIP_PORT"
 """That of its domain's multicast group, by the rule of RTPS and the offset in the profile."""
 _LONGEST = 1 << 16
-_QOS = QoSProfile(depth=256, reliability=ReliabilityPolicy.BEST_EFFORT)
+_DEPTH = 256
+_QOS = QoSProfile(depth=_DEPTH, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 
 class Antenna:
-    """The node's end. Another thread calls `heard` with a channel and a Packet, and `lost` once."""
+    """The node's end. Another thread calls `heard` when there is more to `take`, or `lost`."""
 
     def __init__(
         self,
@@ -43,7 +45,7 @@ class Antenna:
         namespace: str,
         sends: Sequence[str],
         hears: Sequence[str],
-        heard: Callable[[str, bytes], object],
+        heard: Callable[[], object],
         lost: Callable[[], object],
     ) -> None:
         self._socket, theirs = socket.socketpair(socket.AF_UNIX, socket.SOCK_SEQPACKET)
@@ -62,12 +64,20 @@ class Antenna:
             )
         if not self._socket.recv(1):
             raise SetupError(f"the antenna did not start: exit status {self._process.wait()}")
+        self._waiting: deque[tuple[str, bytes]] = deque(maxlen=_DEPTH)
+        self._told = False
         self._listener = threading.Thread(target=self._listen, args=(heard, lost), daemon=True)
         self._listener.start()
 
     def send(self, channel: str, data: bytes) -> None:
         """Send a serialised Packet. It is lost if the antenna is behind, or gone."""
         _pass(self._socket, channel, data)
+
+    def take(self) -> Iterator[tuple[str, bytes]]:
+        """Yield the channel and the bytes of each Packet that waits, so that none falls behind."""
+        self._told = False
+        while self._waiting:
+            yield self._waiting.popleft()
 
     def close(self) -> None:
         """End the process."""
@@ -76,8 +86,14 @@ class Antenna:
         self._listener.join()
         self._socket.close()
 
-    def _listen(self, heard: Callable[[str, bytes], object], lost: Callable[[], object]) -> None:
-        _serve(self._socket, heard)
+    def _listen(self, heard: Callable[[], object], lost: Callable[[], object]) -> None:
+        def keep(channel: str, data: bytes) -> None:
+            self._waiting.append((channel, data))
+            if not self._told:
+                self._told = True
+                heard()
+
+        _serve(self._socket, keep)
         lost()
 
 
