@@ -36,6 +36,7 @@ from intersection_pdip.solver.status import SolveStatus
 
 RETRIES = 2
 """How often in a period a round of authorities goes on without all answers."""
+FEW = 8
 
 
 class CenterAgent(Agent):
@@ -111,8 +112,10 @@ class CenterAgent(Agent):
         elif now >= self._overdue - TICK:
             sent += self._authorize(True, now)
         elif now >= self._unanswered - TICK:
-            self._retries -= 1
-            sent += self._escort(self._authorities.go_on(now), now)
+            self._retries, self._unanswered = self._retries - 1, math.inf
+            # Where many are silent the radio is slow or crowded, and repeats would only load it.
+            if len(self.roster.entries) <= FEW or self._authorities.mostly_answered:
+                sent += self._escort(self._authorities.go_on(now), now)
         return self._finish(sent, now)
 
     def refuse(self, message: Message, now: float) -> list[Message]:

@@ -100,6 +100,7 @@ class LinkedSolves(Solves):
         entries = self._line_up.entries
         self.matrices.keep(entries)
         self.slices.keep(entries)
+        self.slices.spare = self._line_up.spare
         if self.attempts or now < self._timing.resume:
             return []
         step = self._timing.plans_start(now)

@@ -19,6 +19,8 @@ TRIFLE = 0.02
 """m/s^2. An error that is worth no more than this in every period never is."""
 STALE = 1.0
 """s after which a slice that has not fitted an authority is given up."""
+LONGEST_PAUSE = 2.0
+"""s between repeats of a D-matrix, at most."""
 RETRY = 1.0
 """s between attempts at a first D-matrix, should the vehicle's own problem have no solution."""
 
@@ -28,7 +30,7 @@ class OwnPlans:
 
     def __init__(self, driver: Driver, floors: bool) -> None:
         self._driver, self._solver = driver, PlanSolver(driver, floors)
-        self._sequence = 0
+        self._sequence = self._repeats = 0
         self.begin(0)
 
     def begin(self, passage: int) -> None:
@@ -58,6 +60,7 @@ class OwnPlans:
     def held(self, sequence: int) -> None:
         """Take an authority's word on which matrix the center holds."""
         self._wanted = sequence not in (self._sequence, -1)
+        self._repeats *= self._wanted
 
     def propose(self, commitment: Commitment, now: float) -> None:
         """Offer a plan for the last slice, from the first period that can still be changed."""
@@ -83,18 +86,20 @@ class OwnPlans:
             if at_stake < WORTH_SENDING * excess + 0.5 * TRIFLE**2 * float(weight.sum()):
                 return
         self._factors, self._wanted, self._sent = factors, True, -math.inf
-        self._sequence += 1
+        self._sequence, self._repeats = self._sequence + 1, 0
 
     def matrix(self, commitment: Commitment | None, now: float) -> list[Message]:
-        """Return the D-matrix, at most once a period while the center lacks it."""
+        """Return the D-matrix, ever less often while the center lacks it."""
         if commitment and self._factors is None and not 0.0 <= now - self._tried < RETRY:
             self._tried = now
             if found := self._solver.solve(commitment.intent, *commitment.outset(now), None):
                 self._review(*found)
         driver, factors = self._driver, self._factors
-        recent = 0.0 <= now - self._sent < 0.9 * driver.horizon.dt
+        pause = min(driver.horizon.dt * 2.0 ** max(self._repeats - 2, 0), LONGEST_PAUSE)
+        recent = 0.0 <= now - self._sent < 0.9 * pause
         if commitment is None or factors is None or recent or not self._wanted:
             return []
+        self._repeats = min(self._repeats + 1, 30)
         self._sent, (gain, offset, variance, headroom) = now, factors.rows
         matrix = PlanMatrix(
             protocol=PROTOCOL,

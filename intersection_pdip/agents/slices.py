@@ -42,6 +42,8 @@ class Slices:
         self._stride = min(max(periods.covering(KNOTS), math.ceil(steps / MOST_KNOTS)), steps)
         self._sharing, self._dt = sharing(steps, self._stride), periods.dt
         self._given: dict[Entry, _Given] = {}
+        self.spare = 0.0
+        """s by which a poor radio makes the answers later."""
 
     def keep(self, entries: Mapping[str, Entry]) -> None:
         """Forget the passages that are over."""
@@ -92,7 +94,7 @@ class Slices:
         given = self._given.get(entry)
         if given is None or entry.status.plan == given.slice.solve:
             return False
-        return not given.made <= now < given.made + ADOPTION
+        return not given.made <= now < given.made + ADOPTION + self.spare
 
     def owed(self, entry: Entry, now: float) -> Slice | None:
         """Return the slice to send with an authority, unless the vehicle must have it by now."""

@@ -24,6 +24,9 @@ from intersection_pdip.radio.packing import WAYS, unpack
 from intersection_pdip.radio.turns import Load, Pace, Slots, Turn
 from intersection_pdip.scenario.types import Scenario
 
+CROWDED = {False: (0.026, 52), True: (0.029, 46)}
+"""A smaller share or more vehicles make the channel crowded; by whether it was so before."""
+
 
 class Link(Agent):
     """Packs and unpacks for an agent. If it is `paced`, messages wait here for their turn.
@@ -175,20 +178,29 @@ class Link(Agent):
 
 
 class VehicleLink(Link):
-    """It sends in the slot, and within the share, that the roadside names."""
+    """It sends in the slot, and within the share, that the roadside names.
+
+    On a crowded channel an answer waits for the next periodic Status, which then stands for both.
+    That halves the load, and congestion control leaves the roadside its time for the authorities.
+    """
 
     def __init__(self, agent: Agent, periods: Periods, paced: bool) -> None:
         super().__init__(agent, periods, paced)
+        self._crowded = False
         self._turn = Turn(agent.name, periods.dt)
 
     def _heard(self, packet: Packet, contents: Contents) -> None:
         if packet.channel == DOWN:
             self._pace.share, self._turn.slots = contents.share, contents.slots
+            share, slots = CROWDED[self._crowded]
+            self._crowded = contents.share < share or contents.slots > slots
             if own := contents.channels.get(self.name):
                 self._turn.given(own.slot, self._time)
 
     def _wait(self, aired: list[Message], answering: Addressed | None) -> float:
         turn = self._turn
+        if answering and self._crowded:
+            return self._periods.dt
         return turn.answering(answering.rank) if answering else turn.periodic(self._time)
 
 

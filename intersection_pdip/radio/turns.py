@@ -109,18 +109,21 @@ class Turn:
         self._draw, self._dt = random.Random(name).random, dt
         self.slots = 0
         """How many the roadside has given out."""
-        self._slot, self._told = NO_SLOT, -math.inf
+        self._slot, self._told, self._tries = NO_SLOT, -math.inf, 0
 
     def given(self, slot: int, time: float) -> None:
         """Take a slot from the roadside."""
-        self._slot, self._told = slot, time
+        self._slot, self._told, self._tries = slot, time, 0
 
     def periodic(self, time: float) -> float:
         """Return the s to wait at the start of a period."""
         if self._slot != NO_SLOT and time - self._told <= LAPSE:
             return self.answering(_FIRST + self._slot)
-        spread = max(_OPEN_SLOTS, _COLD_SLOTS - self.slots)
-        return self.answering(_FIRST + self.slots + self._draw() * spread)
+        # One that is still not heard may be colliding with many, so it spreads out further.
+        spread = max(_OPEN_SLOTS, _COLD_SLOTS - self.slots) * 4**self._tries
+        self._tries = min(self._tries + 1, 3)
+        first = self.answering(_FIRST + self.slots)
+        return first + self._draw() * min(spread * SLOT, 0.85 * self._dt - first)
 
     def answering(self, rank: float) -> float:
         """Return the s to wait after a frame that has addressed so many others first."""

@@ -34,6 +34,11 @@ class Authorities:
         """Whether answers are outstanding."""
         return bool(self._awaited)
 
+    @property
+    def mostly_answered(self) -> bool:
+        """Whether most vehicles in this round have answered."""
+        return 2 * len(self._awaited) <= len(self._sent)
+
     def tally(self) -> tuple[int, int]:
         """Return how many were sent an authority since the last call, and how many answered."""
         asked, self._asked, self._since = self._asked, {}, self._sequence
