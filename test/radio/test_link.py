@@ -259,13 +259,40 @@ def test_a_busy_channel_lowers_the_share_that_vehicles_keep_to(draws):
     assert car.frames[1][0] - car.frames[0][0] > 1.5 * PAUSE
 
 
+def test_on_a_crowded_channel_the_periodic_status_carries_the_answer(draws):
+    def frames_of_a_period(vehicles):
+        center, car = Station(CENTER), Station("car")
+        names = ["car", *(f"v{number}" for number in range(1, vehicles))]
+        center.say(0.03, *(replace(authority(draws), channel=name, gone=False) for name in names))
+        center.say(1.03, replace(authority(draws), channel="car", gone=False)).run(1.1)
+        car.agent.answers = [replace(status(draws), answers=7)]
+        car.hear(center.frames[-1:])
+        periodic = replace(car.agent.answers[0], answers=0)
+        car.say(1.2, periodic).run(1.39)
+        return [each.answers for each in Station(CENTER).hear(car.frames).agent.heard]
+
+    assert frames_of_a_period(20) == [7, 0]
+    assert frames_of_a_period(60) == [7]
+
+
+def test_vehicles_that_stay_unheard_spread_over_the_period(draws):
+    cars = [Station(f"v{number}") for number in range(40)]
+    for period in range(3):
+        for car in cars:
+            car.say(period * DT, replace(status(draws), sender=car.agent.name)).run(
+                (period + 0.9) * DT
+            )
+    first, last = ([car.frames[index][0] - index * DT for car in cars] for index in (0, 2))
+    assert max(first) < 0.03 and max(last) > 0.7 * DT
+
+
 @pytest.mark.parametrize("jump", [-1000.0, -0.3, 1000.0])
 @pytest.mark.parametrize("name", ["car", CENTER])
 def test_a_clock_that_jumps_wedges_nothing(draws, name, jump):
     station, make = Station(name), authority if name == CENTER else status
     for period in range(10):
         now = 2000.0 + period * DT + jump * (period >= 5)
-        station.say(now, make(draws)).run(now + 0.1)
+        station.say(now, make(draws)).run(now + 0.9 * DT)
         assert len(station.frames) == period + 1 and station.link.next_wake == math.inf
 
 
