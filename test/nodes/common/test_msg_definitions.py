@@ -14,7 +14,7 @@ from rclpy.validate_topic_name import validate_topic_name
 from intersection_pdip.nodes.common import settings as parameters
 from intersection_pdip.nodes.common.codec import codec
 from intersection_pdip.nodes.common.definitions import CLASSES, definition, fields_of
-from intersection_pdip.nodes.common.topics import token, topic
+from intersection_pdip.nodes.common.topics import addresses, token, topic
 from intersection_pdip.protocol.messages import Command, Trial
 from intersection_pdip.protocol.wire import wire_size
 
@@ -84,8 +84,8 @@ def test_a_valid_id_stays_readable():
 
 def test_the_manual_lists_every_topic_and_parameter():
     manual = (ROOT / "docs" / "nodes.md").read_text("utf-8")
-    for kind in CLASSES:
-        assert f"`{topic(kind, 'ID')}`" in manual
+    for address in addresses(CLASSES, ("ID",), ("ID",)):
+        assert f"`{topic(*address)}`" in manual
     for kind in (
         parameters.CenterSettings,
         parameters.LaneSettings,
