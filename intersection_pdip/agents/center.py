@@ -92,22 +92,27 @@ class CenterAgent(Agent):
         self._linked = self._solves if isinstance(self._solves, LinkedSolves) else None
         self._newcomers = self._overdue = self._unanswered = math.inf
         """When to plan for newcomers, to stop waiting for a solve, and for answers."""
-        self._retries = 0
+        self._retries, self._authorized = 0, self._step
         self._arm()
 
     @property
     def _opening(self) -> float:
-        return (self._step + 1) * self._periods.dt + self._turns.gather
+        """When to take the next turn."""
+        usual = (self._step + 1) * self._periods.dt + self._turns.gather
+        if self._newcomers == math.inf:
+            return usual
+        within = self._periods.at(self._newcomers) == self._step
+        return self._newcomers if within else max(usual, self._newcomers)
 
     def _arm(self) -> None:
-        own = min(self._opening, self._newcomers, self._overdue, self._unanswered)
+        own = min(self._opening, self._overdue, self._unanswered)
         self.next_wake = min(own, self._solves.next_alarm)
 
     def wake(self, now: float) -> list[Message]:
         """Open a period, ask again where there is no answer, or give up a solve that is late."""
         sent = self._solves.wake(now)
         sent += self._conclude(now)
-        if now >= min(self._opening, self._newcomers) - TICK:
+        if now >= self._opening - TICK:
             sent += self._take_turn(now)
         elif now >= self._overdue - TICK:
             sent += self._authorize(True, now)
@@ -175,9 +180,9 @@ class CenterAgent(Agent):
     def _notice(self, entry: Entry, now: float) -> None:
         """A newcomer that has just missed this period's solve gets another."""
         if self._linked and self._linked.is_new(entry):
-            soon, period = now + 0.02 * self._periods.dt, self._periods.at(now)
-            if period == self._step and soon < (period + 0.6) * self._periods.dt:
-                self._newcomers = min(self._newcomers, soon)
+            dt, period = self._periods.dt, self._periods.at(now)
+            if now < (period + 0.6) * dt:  # others may be just behind it
+                self._newcomers = max(min(now + 0.04 * dt, (period + 0.3) * dt), now)
         self._arm()
 
     def _on_release(self, release: Release, now: float) -> list[Message]:
@@ -230,7 +235,10 @@ class CenterAgent(Agent):
         if solves.ending:
             return self._conclude(now)
         if periods.linked and solves.attempts:  # the authorities after the solve spare the radio
-            self._overdue, self._unanswered = (self._step + 0.7) * periods.dt, math.inf
+            # A promise that follows a plan can do without them for a period.
+            may_skip = self._authorized >= self._step - 1 and not self._scenario.safety.sudden_stops
+            self._overdue = math.inf if may_skip else (self._step + 0.6) * periods.dt
+            self._unanswered = math.inf
             return sent
         # While all answer, the authorities after a quick solve are enough, and spare the processor.
         brisk = periods.realtime and solves.quick and not self._authorities.busy
@@ -266,7 +274,7 @@ class CenterAgent(Agent):
         else:
             lease = max(periods.changeable(now), planned or 0) + periods.lease
             authorities.lease = max(authorities.lease, lease)
-        free, self._overdue = self._line_up.free(now), math.inf
+        free, self._overdue, self._authorized = self._line_up.free(now), math.inf, self._step
         if not self._solves.first(self._step):
             self.interlock.grant(free, authorities.lease, planned is not None, now)
             self._line_up.arrange(self._line_up.order)

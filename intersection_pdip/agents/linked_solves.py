@@ -9,6 +9,7 @@ from intersection_pdip.agents.slices import Slices
 from intersection_pdip.agents.solves import WARM_BARRIER, Solves
 from intersection_pdip.agents.timing import WireTiming
 from intersection_pdip.pdip.attempts import Attempts
+from intersection_pdip.pdip.center import Chord
 from intersection_pdip.pdip.schedule import Member
 from intersection_pdip.protocol.agent import require
 from intersection_pdip.protocol.checks import finite
@@ -29,6 +30,7 @@ from intersection_pdip.solver.status import SolveStatus
 REFRESH = 2.0
 """s after which it solves although nothing has happened: the horizon has moved on."""
 CANDIDATES = 3
+ROUGH = Chord(barrier=1e-3, residual=0.05)
 CROWD = 4
 NEW = 1.0
 """s for which a vehicle that has had no slice counts as a newcomer."""
@@ -81,7 +83,7 @@ class LinkedSolves(Solves):
     def _due(self, members: list[Member], now: float) -> bool:
         """Say whether anything has happened that the plans do not know of."""
         entries = self._line_up.entries
-        if now - self._started >= REFRESH or self._planned == 0:
+        if now - self._started >= REFRESH or self._planned == 0 or self._chord is ROUGH:
             return True
         for member in members:
             entry = entries[member.id]
@@ -101,6 +103,9 @@ class LinkedSolves(Solves):
         self.matrices.keep(entries)
         self.slices.keep(entries)
         self.slices.spare = self._line_up.spare
+        new = sum(map(self.matrices.first, entries.values()))
+        if self.attempts and new >= max(CROWD, len(self._members)):
+            self.attempts = None  # it was opened for the first few of a crowd
         if self.attempts or now < self._timing.resume:
             return []
         step = self._timing.plans_start(now)
@@ -113,7 +118,12 @@ class LinkedSolves(Solves):
         self._around = {m.id for m in members if m.fixed}
         self._finish, self._planned, self._spare = None, 0, self._line_up.spare
         self._timing.begin(False, step, now)
-        orders = self._orders(members, set(self._members), CANDIDATES)
+        # A crowd without plans loses more by waiting than by a rough solve, which the next mends.
+        if self._periods.realtime and new >= CROWD:
+            orders = self._orders(members, set(self._members), 1, effort=0.3)
+            self._chord, self._ordered = ROUGH, set()
+        else:
+            self._chord, orders = Chord(), self._orders(members, set(self._members), CANDIDATES)
         return self._begin(orders, step, WARM_BARRIER, period, now)
 
     def _by_lane(self, sent: list[Message]) -> list[Message]:

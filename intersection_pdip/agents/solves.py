@@ -8,7 +8,7 @@ from intersection_pdip.agents.line_up import LineUp
 from intersection_pdip.agents.timing import Timing
 from intersection_pdip.ordering.candidates import candidate_orders
 from intersection_pdip.pdip.attempts import Attempts
-from intersection_pdip.pdip.center import Outcome
+from intersection_pdip.pdip.center import Chord, Outcome
 from intersection_pdip.pdip.schedule import Coupling, Member
 from intersection_pdip.protocol.agent import require
 from intersection_pdip.protocol.messages import (
@@ -48,6 +48,7 @@ class Solves:
         self._timing = Timing(periods)
         self.attempts: Attempts | None = None
         self.ending: Ending | None = None
+        self._chord: Chord | None = None
         self._started = 0.0
         self._planned = 0
         """The period at which the last converged plans start."""
@@ -91,11 +92,13 @@ class Solves:
         self._timing.begin(hot, step, now)
         return self._begin(orders, step, HOT_BARRIER if hot else WARM_BARRIER, period, now)
 
-    def _orders(self, members: list[Member], names: set[str], most: int) -> list[list[Member]]:
+    def _orders(
+        self, members: list[Member], names: set[str], most: int, effort: float = 1.0
+    ) -> list[list[Member]]:
         """Return the orders to solve for. Only a vehicle that is new opens the question."""
         if self._scenario.order != "optimize" or self._ordered >= names:
             return [members]
-        self._ordered, budget = names, self._scenario.solver.order_budget
+        self._ordered, budget = names, effort * self._scenario.solver.order_budget
         return candidate_orders(
             self._coupling, members, self._line_up.frozen(members), budget, most
         )
@@ -111,7 +114,7 @@ class Solves:
             step,
             self._previous,
             barrier,
-            self._periods.linked,
+            self._chord,
         )
         self._started = period * self._periods.dt
         return self._go_on(self.attempts, self.attempts.begin(), now)

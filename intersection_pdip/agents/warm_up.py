@@ -8,7 +8,9 @@ import numpy as np
 from intersection_pdip.model.driver import Driver
 from intersection_pdip.model.registry import model_class
 from intersection_pdip.model.stop_points import StopPoints
+from intersection_pdip.ordering.summary import summarize
 from intersection_pdip.pdip.lane import exact_form
+from intersection_pdip.pdip.plan_solver import PlanSolver
 from intersection_pdip.pdip.stand_in import point
 from intersection_pdip.safety.clearances import clearances_of
 from intersection_pdip.scenario.types import Scenario, Vehicle
@@ -28,6 +30,14 @@ def warm_vehicles(scenario: Scenario, vehicles: Iterable[Vehicle]) -> None:
             "factored", 0, floor=False, ahead=False, behind=False, headway=0.0, stops=stops
         )
         VehicleBlock(Driver(vehicle, scenario.horizon), shape)
+
+
+def rehearse(scenario: Scenario, vehicle: Vehicle) -> None:
+    """Make a plan and a summary once, since first calls are several times slower."""
+    driver = Driver(vehicle, scenario.horizon, clearances_of(scenario).margins.reserve)
+    head = driver.at(0, vehicle.position, vehicle.speed)
+    PlanSolver(driver, floors=False).solve(head, 0, head.states[0], None, None)
+    summarize(driver, head.states[0])
 
 
 def warm_lane(scenario: Scenario, stand_ins: bool = False) -> None:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from intersection_pdip.pdip.center import Coordinator, Outcome
+from intersection_pdip.pdip.center import Chord, Coordinator, Outcome
 from intersection_pdip.pdip.schedule import Coupling, Member, Schedule
 from intersection_pdip.protocol.messages import CenterMatrix, Message, StepBound
 from intersection_pdip.scenario.types import CURVE_FORMS, Scenario, SolverOptions
@@ -26,11 +26,11 @@ class Attempts:
         step: int = 0,
         previous: Outcome | None = None,
         barrier: float | None = None,
-        by_lane: bool = False,
+        chord: Chord | None = None,
     ) -> None:
         self._scenario, self._coupling, self._orders = scenario, coupling, list(orders)
         self._solves, self.step, self._previous = solves, step, previous
-        self._by_lane = by_lane
+        self._chord = chord
         stops = scenario.safety.sudden_stops and scenario.solver.strategy != "paper"
         self._cold = COLD_BARRIER_WITH_STOPS if stops else COLD_BARRIER
         self._barrier = barrier if previous and barrier is not None else self._cold
@@ -49,7 +49,7 @@ class Attempts:
             horizon=self._scenario.horizon,
             previous=stalled or self._previous,
             barrier=self._cold if stalled else self._barrier,
-            by_lane=self._by_lane,
+            chord=self._chord,
         )
 
     def begin(self) -> list[Message]:
@@ -96,7 +96,7 @@ class Attempts:
             self._restarted = True
             self.coordinator = self._open(self.coordinator.schedule, tried, outcome)
         elif self._orders:
-            if self._by_lane:  # plans for another order are a worse guess than none
+            if self._chord:  # plans for another order are a worse guess than none
                 self._previous, self._barrier = None, min(self._cold, COLD_BARRIER_WITH_STOPS)
             self.coordinator = self._open(Schedule(self._coupling, self._orders.pop(0)), options)
         else:

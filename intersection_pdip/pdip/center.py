@@ -1,6 +1,7 @@
 """The intersection center's side of one solve: it runs `algorithms` on the messages that come."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,8 +28,13 @@ from intersection_pdip.solver.status import SolveFailed, SolveStatus
 from intersection_pdip.solver.step_rules import StepRules
 from intersection_pdip.solver.vehicle_curves import knot_stages
 
-CHORD_BARRIER, CHORD_RESIDUAL = 1e-5, 2e-3
-"""Where a solve on stand-ins ends. More digits would be lost in its slices."""
+
+class Chord(NamedTuple):
+    """Where a solve on stand-ins ends."""
+
+    barrier: float = 1e-5
+    residual: float = 2e-3
+    """More digits would be lost in the slices."""
 
 
 @dataclass(frozen=True)
@@ -62,7 +68,7 @@ def _senders(start: Start, by_lane: bool) -> dict[str, tuple[int, int]]:
 class Coordinator:
     """Sends each round's request, and resumes the algorithm when all answers are in.
 
-    With `by_lane`, each lane center adds its vehicles' answers to its own.
+    With `chord`, each lane center adds its vehicles' answers to its own.
     """
 
     def __init__(
@@ -74,14 +80,14 @@ class Coordinator:
         horizon: Horizon,
         previous: Outcome | None,
         barrier: float,
-        by_lane: bool = False,
+        chord: Chord | None = None,
     ) -> None:
         self.solve, self.schedule, self.options, self._horizon = solve, schedule, options, horizon
         self.outcome: Outcome | None = None
         self._rules = StepRules(options, barrier)
-        if by_lane:
-            coarse = replace(options, tolerance=max(options.tolerance, CHORD_BARRIER))
-            self._rules = StepRules(coarse, barrier, CHORD_RESIDUAL)
+        if chord:
+            coarse = replace(options, tolerance=max(options.tolerance, chord.barrier))
+            self._rules = StepRules(coarse, barrier, chord.residual)
         knots = knot_stages(options.knots, horizon.steps) if options.rear_end in CURVE_FORMS else ()
         start = Start(
             protocol=PROTOCOL,
@@ -104,8 +110,8 @@ class Coordinator:
             targets=schedule.targets(),
             mark_kinds=schedule.mark_kinds,
         )
-        senders = _senders(start, by_lane)
-        with_times = len(senders) if by_lane else len(start.vehicles)
+        senders = _senders(start, by_lane=chord is not None)
+        with_times = len(senders) if chord else len(start.vehicles)
         self.block = CenterBlock(schedule.ends, schedule.lag, list(senders.values()), with_times)
         if previous:
             self.block.multipliers[:] = [

@@ -100,7 +100,7 @@ class PlanSolver:
         if self._last is None or rows is None:
             self._block, self._last = VehicleBlock(driver, self._shape), None  # it may hold NaNs
             return None
-        self._weight = float(np.median(weights(rows)))
+        self._weight = float(np.sort(weights(rows))[len(rows.T) // 2])
         return self._last.trajectory, Factors(step, rows)
 
     def _hold_to(self, given: Slice, step: int) -> None:

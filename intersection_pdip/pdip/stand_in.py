@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import ClassVar
 
 import casadi
-import numpy as np
 
 from intersection_pdip.arrays import Floats
 from intersection_pdip.model.base import Expression, VehicleModel
@@ -37,8 +36,8 @@ class Point(VehicleModel):
         return self.p.top_speed
 
     def stage_cost(self, x: Expression, u: Expression, reference_speed: Expression) -> Expression:
-        """Just enough for the feedback that makes a first guess."""
-        return 1e-12 * (((x[1] - reference_speed) / reference_speed) ** 2 + u[0] ** 2)
+        """Every model needs one. The terminal cost of this one is found in a few sweeps."""
+        return 1e-12 * (100.0 * (x[1] - reference_speed) ** 2 + u[0] ** 2)
 
     def inputs_for(self, x: Expression, acceleration: Expression) -> Sequence[Expression]:
         """The acceleration itself."""
@@ -71,7 +70,7 @@ class StandIn(VehicleSolver):
         gain, offset = rows[factors.GAIN, -1], rows[factors.OFFSET, -1]
         # Rounded, so that most vehicles share a model.
         speed = min(max(round(offset / max(-gain, 1e-3), 1), 0.1), top_speed)
-        drive = max(round(float(np.median(rows[factors.HEADROOM])), 1), 0.1)
+        drive = max(round(float(rows[factors.HEADROOM].mean()), 1), 0.1)
         vehicle = point(name, route, speed, drive=drive, braking=braking, top_speed=top_speed)
         driver = Driver(vehicle, scenario.horizon)
         super().__init__(driver, scenario.safety.time_headway, lambda _: self._outset, stops)

@@ -65,7 +65,7 @@ def factors_of(
     The offset makes up for the rounding of the others, so that the forces at the plan stay right.
     """
     transition, variance = _speed_chain(links)
-    variance = np.maximum(variance / dt**2, 1e-6 * np.median(variance) / dt**2)
+    variance = np.maximum(variance / dt**2, 1e-6 * variance.mean() / dt**2)
     gain, logarithm = _rounded((transition - 1.0) / dt, GAIN), _rounded(np.log2(variance), VARIANCE)
     pull = (response[1:] - transition * response[:-1]) / dt * np.exp2(logarithm) / variance
     offset = np.diff(speeds) / dt - gain * speeds[:-1] + pull

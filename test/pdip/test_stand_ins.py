@@ -11,6 +11,7 @@ from solver_cases import OPTIMA, REFERENCE, crowd, spread
 from intersection_pdip.agents.slices import Slices
 from intersection_pdip.api import ColdSolve, solve
 from intersection_pdip.pdip.attempts import Attempts
+from intersection_pdip.pdip.center import Chord
 from intersection_pdip.pdip.plan_solver import PlanSolver
 from intersection_pdip.pdip.stand_in_lane import StandInLane
 from intersection_pdip.protocol.link_messages import Finish, LaneStart
@@ -63,7 +64,9 @@ class Exchanges:
         )
 
     def exchange(self):
-        attempts = Attempts(self.scenario, self.cold.coupling, [self.order], self.ids, by_lane=True)
+        attempts = Attempts(
+            self.scenario, self.cold.coupling, [self.order], self.ids, chord=Chord()
+        )
         requests = attempts.begin()
         for request in requests:
             for lane in dict.fromkeys(member.lane for member in self.order):

@@ -3,7 +3,7 @@
 from typing import Any
 
 from intersection_pdip.agents.vehicle import VehicleAgent
-from intersection_pdip.agents.warm_up import warm_vehicles
+from intersection_pdip.agents.warm_up import rehearse, warm_vehicles
 from intersection_pdip.nodes.common.agent_host import AgentHost, Harness
 from intersection_pdip.nodes.common.host_files import load_vehicle
 from intersection_pdip.nodes.common.lifetime import Stop
@@ -18,6 +18,7 @@ def board(host: AgentHost[Any], vehicle: Vehicle, arriving: bool = False) -> Non
     scenario, realtime = host.scenario, host.realtime
     if not arriving:
         warm_vehicles(scenario, [vehicle])
+        rehearse(scenario, vehicle)
         standby_command(scenario, vehicle, realtime)  # derives its lane's conflicts
     host.seat(
         lambda _: VehicleAgent(scenario, vehicle, realtime),

@@ -1,6 +1,6 @@
 """The `vehicle_agent` node."""
 
-from intersection_pdip.agents.warm_up import warm_conflicts, warm_vehicles
+from intersection_pdip.agents.warm_up import rehearse, warm_conflicts, warm_vehicles
 from intersection_pdip.nodes.common.agent_host import AgentHost, Harness, Seat
 from intersection_pdip.nodes.common.errors import SetupError
 from intersection_pdip.nodes.common.lifetime import Stop
@@ -45,6 +45,8 @@ class VehicleHost(AgentHost[VehicleSettings]):
             self.name = worker_node(settings.worker)
             warm_vehicles(scenario, self._vehicles.values())
             warm_conflicts(scenario)
+            for vehicle in {each.type.name: each for each in self._vehicles.values()}.values():
+                rehearse(scenario, vehicle)
             for address in publications("vehicle", self.linked, scenario.junction.lanes, ()):
                 self.endpoints.advertise(address)
         elif settings.vehicle in self._vehicles and not settings.worker:
