@@ -236,7 +236,8 @@ class CenterAgent(Agent):
             return self._conclude(now)
         if periods.linked and solves.attempts:  # the authorities after the solve spare the radio
             # A promise that follows a plan can do without them for a period.
-            may_skip = self._authorized >= self._step - 1 and not self._scenario.safety.sudden_stops
+            may_skip = sent and self._authorized >= self._step - 1
+            may_skip = may_skip and not self._scenario.safety.sudden_stops
             self._overdue = math.inf if may_skip else (self._step + 0.6) * periods.dt
             self._unanswered = math.inf
             return sent
@@ -267,8 +268,10 @@ class CenterAgent(Agent):
         periods, authorities, solving = self._periods, self._authorities, self._solves.attempts
         # A longer promise would tie the hands of the solve in progress.
         if self._linked:
-            open_ = solving or self._linked.crowded(now)
-            authorities.lease = self._lease(periods.handover if open_ else periods.lease, now)
+            ahead = periods.lease - periods.handover * bool(solving)
+            authorities.lease = self._lease(
+                periods.handover if self._linked.crowded(now) else ahead, now
+            )
         elif solving:
             authorities.lease = max(authorities.lease, solving.step + periods.handover)
         else:

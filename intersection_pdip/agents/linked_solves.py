@@ -30,7 +30,7 @@ from intersection_pdip.solver.status import SolveStatus
 REFRESH = 2.0
 """s after which it solves although nothing has happened: the horizon has moved on."""
 CANDIDATES = 3
-ROUGH = Chord(barrier=1e-3, residual=0.05)
+ROUGH = Chord(barrier=2e-4, residual=0.03)
 CROWD = 4
 NEW = 1.0
 """s for which a vehicle that has had no slice counts as a newcomer."""
@@ -49,7 +49,7 @@ class LinkedSolves(Solves):
         """Those with a stand-in in the last solve that was opened."""
         self._around: set[str] = set()
         """Those that it had to plan around."""
-        self._spare = 0.0
+        self._spare, self._postponed = 0.0, False
         self._finish: Finish | None = None
         self._handed_in: list[LaneSlices] = []
 
@@ -74,7 +74,8 @@ class LinkedSolves(Solves):
                 wanted = entry in self._line_up.order[: MOST_MEMBERS + 4]
                 message.matrix = self.matrices.sequence(entry) if wanted else -1
                 message.plan = self.slices.solve(entry)
-                if wanted and not message.plan and now - entry.appeared < NEW:
+                placed = message.plan and not (self.attempts or self._postponed)
+                if wanted and not placed and now - entry.appeared < NEW:
                     message.lease = min(message.lease, short)
                 escorted += filter(None, [self.slices.owed(entry, now)])
             escorted.append(message)
@@ -83,7 +84,7 @@ class LinkedSolves(Solves):
     def _due(self, members: list[Member], now: float) -> bool:
         """Say whether anything has happened that the plans do not know of."""
         entries = self._line_up.entries
-        if now - self._started >= REFRESH or self._planned == 0 or self._chord is ROUGH:
+        if now - self._started >= REFRESH or self._planned == 0 or self._postponed:
             return True
         for member in members:
             entry = entries[member.id]
@@ -108,7 +109,11 @@ class LinkedSolves(Solves):
             self.attempts = None  # it was opened for the first few of a crowd
         if self.attempts or now < self._timing.resume:
             return []
-        step = self._timing.plans_start(now)
+        # Where comparing orders takes long, newcomers first get a plan for the order as it stands.
+        optimizes = self._scenario.order == "optimize"
+        postpones = optimizes and new > 0 and self._timing.slow and not self._postponed
+        ordering = optimizes and (new > 0 or self._postponed) and not postpones
+        step = self._timing.plans_start(ordering, now)
         members = self._line_up.members(step, now, self.matrices.has)
         due = bool(members) and self._due(members, now)
         self.matrices.taken()
@@ -117,13 +122,14 @@ class LinkedSolves(Solves):
         self._members = {m.id: entries[m.id] for m in members if not m.fixed}
         self._around = {m.id for m in members if m.fixed}
         self._finish, self._planned, self._spare = None, 0, self._line_up.spare
-        self._timing.begin(False, step, now)
+        self._timing.begin(not ordering, step, now)
+        self._chord, self._postponed, orders = Chord(), postpones, [members]
         # A crowd without plans loses more by waiting than by a rough solve, which the next mends.
         if self._periods.realtime and new >= CROWD:
             orders = self._orders(members, set(self._members), 1, effort=0.3)
-            self._chord, self._ordered = ROUGH, set()
-        else:
-            self._chord, orders = Chord(), self._orders(members, set(self._members), CANDIDATES)
+            self._chord, self._postponed, self._ordered = ROUGH, True, set()
+        elif not postpones:
+            orders = self._orders(members, set(self._members), CANDIDATES)
         return self._begin(orders, step, WARM_BARRIER, period, now)
 
     def _by_lane(self, sent: list[Message]) -> list[Message]:

@@ -97,15 +97,20 @@ class WireTiming(Timing):
     def __init__(self, periods: Periods) -> None:
         super().__init__(periods)
         self._patience = 0.5 if periods.realtime else 0.25 * periods.dt
-        self._usual = 0.0
-        """s that a solve takes of late."""
+        self._usual = {True: 0.0, False: 0.0}
+        """s that a solve takes of late, without and with comparing orders."""
 
-    def plans_start(self, now: float) -> int:
+    @property
+    def slow(self) -> bool:
+        """Whether comparing orders takes over a period more than a solve for one."""
+        return self._usual[False] > self._usual[True] + self._periods.dt
+
+    def plans_start(self, ordering: bool, now: float) -> int:
         """Return the period that the vehicles can change once a solve that begins now has ended."""
-        return self._periods.changeable(now + self._usual + 0.1 * self._periods.dt)
+        return self._periods.changeable(now + self._usual[not ordering] + 0.1 * self._periods.dt)
 
     def begin(self, hot: bool, step: int, now: float) -> None:
-        self._began = self._asked = now
+        self._hot, self._began, self._asked = hot, now, now
         self.asked(now)
 
     def asked(self, now: float) -> None:
@@ -113,7 +118,7 @@ class WireTiming(Timing):
         self.deadline = min(now + self._patience, self._began + LONGEST_LEAD)
 
     def converged(self, now: float) -> None:
-        self._usual = 0.5 * (self._usual + now - self._began)
+        self._usual[self._hot] = 0.5 * (self._usual[self._hot] + now - self._began)
 
     def missed(self, now: float) -> bool:
         return now - self._asked > self._patience - TICK

@@ -31,7 +31,7 @@ class Periods:
     def of(cls, scenario: Scenario, realtime: bool) -> "Periods":
         """Return those of a run. A controller looks one actuator lag ahead."""
         lag = scenario.disturbance.actuator_lag
-        guard = (0.01 if realtime else 0.0) + (lag + 0.03 if lag else 0.0)
+        guard = lag + 0.03 + 0.01 * realtime if lag else 0.03 * realtime
         in_step = scenario.network.ideal and all(f.kind != "clock" for f in scenario.faults)
         waits = in_step and not (realtime or scenario.solver.stand_ins)
         linked = not waits and scenario.solver.stand_ins is not False

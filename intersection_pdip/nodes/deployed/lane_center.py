@@ -1,5 +1,7 @@
 """The `lane_center` node."""
 
+import os
+
 from intersection_pdip.agents.lane import lane_agent
 from intersection_pdip.agents.warm_up import warm_lane
 from intersection_pdip.nodes.common.agent_host import AgentHost, Harness
@@ -20,6 +22,8 @@ class LaneCenter(AgentHost[LaneSettings]):
             raise SetupError(f"parameter lane must be one of {', '.join(lanes)}, not {lane!r}")
         self.name = lane_node(lane)
         warm_lane(self.scenario, self.linked)
+        if self.linked:  # on a shared processor, authorities and commands go before the rounds
+            os.nice(5)
         self.seat(
             lambda _: lane_agent(self.scenario, lane, self.realtime),
             publications("lane", self.linked, (lane,), ()),
