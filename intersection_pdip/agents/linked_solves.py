@@ -113,7 +113,7 @@ class LinkedSolves(Solves):
         optimizes = self._scenario.order == "optimize"
         postpones = optimizes and new > 0 and self._timing.slow and not self._postponed
         ordering = optimizes and (new > 0 or self._postponed) and not postpones
-        step = self._timing.plans_start(ordering, now)
+        step = self._timing.plans_start(now)
         members = self._line_up.members(step, now, self.matrices.has)
         due = bool(members) and self._due(members, now)
         self.matrices.taken()

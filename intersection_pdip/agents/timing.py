@@ -105,9 +105,9 @@ class WireTiming(Timing):
         """Whether comparing orders takes over a period more than a solve for one."""
         return self._usual[False] > self._usual[True] + self._periods.dt
 
-    def plans_start(self, ordering: bool, now: float) -> int:
-        """Return the period that the vehicles can change once a solve that begins now has ended."""
-        return self._periods.changeable(now + self._usual[not ordering] + 0.1 * self._periods.dt)
+    def plans_start(self, now: float) -> int:
+        """Return the period that the vehicles can change once a solve for one order has ended."""
+        return self._periods.changeable(now + self._usual[True] + 0.1 * self._periods.dt)
 
     def begin(self, hot: bool, step: int, now: float) -> None:
         self._hot, self._began, self._asked = hot, now, now
