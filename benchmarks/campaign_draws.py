@@ -158,7 +158,7 @@ def draw(
     FILE:JUNCTION.
     """
     random = np.random.default_rng([seed, KINDS.index(kind)])
-    link = np.random.default_rng([seed, len(KINDS)]).random()
+    link, wire = np.random.default_rng([seed, len(KINDS)]).random(2).tolist()
     while True:
         try:
             document = _site(random, maps) if kind == "site" else _traffic(random, kind)
@@ -181,6 +181,7 @@ def draw(
         document["faults"] = _node_faults(random, plain, 6.0 if kind == "listed" else 15.0, delay)
         if kind == "site":
             document["faults"] += _site_faults(random, plain, "map" in document["intersection"])
+        document["network"]["wire_delay"] = max(0.02 * (wire - 0.5), 0.0)
         if link < 0.5:
             document["network"]["radio"] = "its_g5"
         elif link < 0.6:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from intersection_pdip.agents.line_up import MOST_MEMBERS, LineUp
-from intersection_pdip.agents.matrices import Matrices
+from intersection_pdip.agents.matrices import Matrices, Outset, lane_starts
 from intersection_pdip.agents.slices import Slices
 from intersection_pdip.agents.solves import WARM_BARRIER, Solves
 from intersection_pdip.agents.timing import WireTiming
@@ -49,7 +49,8 @@ class LinkedSolves(Solves):
         """Those with a stand-in in the last solve that was opened."""
         self._around: set[str] = set()
         """Those that it had to plan around."""
-        self._spare, self._postponed = 0.0, False
+        self._outsets: dict[str, Outset] = {}
+        self._postponed = False
         self._finish: Finish | None = None
         self._handed_in: list[LaneSlices] = []
 
@@ -121,7 +122,8 @@ class LinkedSolves(Solves):
             return []
         self._members = {m.id: entries[m.id] for m in members if not m.fixed}
         self._around = {m.id for m in members if m.fixed}
-        self._finish, self._planned, self._spare = None, 0, self._line_up.spare
+        self._outsets = self.matrices.outsets(self._members.values(), step, self._line_up.spare)
+        self._finish, self._planned = None, 0
         self._timing.begin(not ordering, step, now)
         self._chord, self._postponed, orders = Chord(), postpones, [members]
         # A crowd without plans loses more by waiting than by a rough solve, which the next mends.
@@ -135,11 +137,7 @@ class LinkedSolves(Solves):
     def _by_lane(self, sent: list[Message]) -> list[Message]:
         """Give each lane its own version of a Start. The plain one is for observers."""
         starts = (message for message in sent if type(message) is Start)
-        own = [
-            each
-            for start in starts
-            for each in self.matrices.starts(start, self._members, self._spare)
-        ]
+        own = [each for start in starts for each in lane_starts(start, self._outsets)]
         return [*own, *sent]
 
     def _go_on(self, attempts: Attempts, sent: list[Message], now: float) -> list[Message]:
@@ -157,7 +155,7 @@ class LinkedSolves(Solves):
             waiting=list(lanes),
         )
         self._handed_in = []
-        self._timing.asked(now)
+        self._timing.finishing(now)
         return [self._finish, *sent]
 
     def _waiting(self, attempts: Attempts) -> list[str]:

@@ -1,8 +1,8 @@
 """The vehicles' last D-matrices at the center, and what a stand-in is told with each."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import fields
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -30,6 +30,40 @@ def _course(entry: Entry, step: int, count: int) -> Floats:
     within = nodes.clip(0, len(intent) - 1)
     speeds = np.where(nodes < 0, intent[1] - intent[0], intent[-1] - intent[-2])
     return np.asarray(intent[within] + (nodes - within) * speeds)
+
+
+class Outset(NamedTuple):
+    """One vehicle's part of a LaneStart."""
+
+    route: str
+    state: Floats
+    floor: Floats
+    stops: Floats
+    limits: Floats
+    rows: Floats
+
+
+def lane_starts(start: Start, outsets: Mapping[str, Outset]) -> list[LaneStart]:
+    """Return a Start for each lane that has members; of a repeat, for those who wait."""
+    shared: dict[str, Any] = {field.name: getattr(start, field.name) for field in fields(Start)}
+    starts = []
+    for lane in dict.fromkeys(start.lanes):
+        if start.waiting and lane_node(lane) not in start.waiting:
+            continue
+        members = zip(start.vehicles, start.lanes, strict=True)
+        own, shared["channel"] = [outsets[name] for name, its in members if its == lane], lane
+        starts.append(
+            LaneStart(
+                **shared,
+                routes=[each.route for each in own],
+                states=np.concatenate([each.state for each in own]),
+                floors=np.concatenate([each.floor for each in own]),
+                stops=np.concatenate([each.stops for each in own]),
+                limits=np.concatenate([each.limits for each in own]),
+                factors=np.concatenate([each.rows for each in own]),
+            )
+        )
+    return starts
 
 
 class Matrices:
@@ -87,32 +121,23 @@ class Matrices:
         """Note that a solve has been considered with these."""
         self._taken = {entry: self.sequence(entry) for entry in self._entries.values()}
 
-    def starts(self, start: Start, members: Mapping[str, Entry], spare: float) -> list[LaneStart]:
-        """Return a Start for each lane that has members; of a repeat, for those who wait.
+    def outsets(self, members: Iterable[Entry], step: int, spare: float) -> dict[str, Outset]:
+        """Return what the stand-ins are told. `spare` is the s to add to each reaction time.
 
-        `spare` is the s to add to each reaction time.
+        A solve keeps these to its end, so that all its orders are compared on the same facts.
         """
-        shared: dict[str, Any] = {field.name: getattr(start, field.name) for field in fields(Start)}
-        starts = []
-        for lane in dict.fromkeys(start.lanes):
-            if start.waiting and lane_node(lane) not in start.waiting:
-                continue
-            shared["channel"] = lane
-            own = [members[name] for name in start.vehicles if members[name].route.lane == lane]
-            matrices = [self._held[entry.id][0] for entry in own]
-            states, floors, rows = zip(*(self._outset(e, start.step) for e in own), strict=True)
-            starts.append(
-                LaneStart(
-                    **shared,
-                    routes=[entry.route.id for entry in own],
-                    states=np.concatenate(states),
-                    floors=np.concatenate(floors),
-                    stops=np.concatenate([entry.status.stops + (0.0, 0.0, spare) for entry in own]),
-                    limits=np.array([(m.braking, m.top_speed) for m in matrices]).ravel(),
-                    factors=np.concatenate(rows).ravel(),
-                )
+        outsets = {}
+        for entry in members:
+            matrix, (state, floor, rows) = self._held[entry.id][0], self._outset(entry, step)
+            outsets[entry.id] = Outset(
+                route=entry.route.id,
+                state=state,
+                floor=floor,
+                stops=entry.status.stops + np.array([0.0, 0.0, spare]),
+                limits=np.array([matrix.braking, matrix.top_speed]),
+                rows=rows.ravel(),
             )
-        return starts
+        return outsets
 
     def _outset(self, entry: Entry, step: int) -> tuple[Floats, Floats, Floats]:
         """Return a stand-in's state, floor and rows. It can always go on along the intent."""

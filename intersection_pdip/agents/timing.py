@@ -96,7 +96,7 @@ class WireTiming(Timing):
 
     def __init__(self, periods: Periods) -> None:
         super().__init__(periods)
-        self._patience = 0.5 if periods.realtime else 0.25 * periods.dt
+        self._patience, self._quickest = 0.5 if periods.realtime else 0.1, 0.045
         self._usual = {True: 0.0, False: 0.0}
         """s that a solve takes of late, without and with comparing orders."""
 
@@ -116,6 +116,11 @@ class WireTiming(Timing):
     def asked(self, now: float) -> None:
         super().asked(now)
         self.deadline = min(now + self._patience, self._began + LONGEST_LEAD)
+
+    def finishing(self, now: float) -> None:
+        """Note that the slices were asked for. They are waited for, however long the solve took."""
+        self.asked(now)
+        self.deadline = now + self._patience
 
     def converged(self, now: float) -> None:
         self._usual[self._hot] = 0.5 * (self._usual[self._hot] + now - self._began)

@@ -224,6 +224,9 @@ class NetworkSection(Section):
     radio: Annotated[Literal["its_g5"], Keyword] | None = _key(
         None, "One shared channel for all hosts; loss is then per frame."
     )
+    wire_delay: Number = _key(
+        0.0, "Delay between the roadside's nodes, their computing included, s.", ge=0, le=0.02
+    )
 
 
 class DisturbanceSection(Section):

@@ -202,11 +202,14 @@ class Network:
     seed: int = 0
     radio: str | None = None
     """`its_g5` for one shared channel."""
+    wire_delay: float = 0.0
+    """s that a message between the roadside's nodes takes, with their computing."""
 
     @property
     def ideal(self) -> bool:
         """Whether every message arrives, once and at once."""
-        return not (self.loss or self.delay or self.jitter or self.duplication or self.radio)
+        slow = self.delay or self.jitter or self.wire_delay or self.radio
+        return not (slow or self.loss or self.duplication)
 
 
 @dataclass(frozen=True)

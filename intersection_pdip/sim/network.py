@@ -89,7 +89,8 @@ class Receiver:
         network, faults = self._network, self._faults
         if self._linked and type(message) is not Packet:
             ends = (end for end in (message.sender, self._node) if end != CENTER)
-            return () if faults and any(faults.silent(end, now) for end in ends) else _AT_ONCE
+            cut = faults and any(faults.silent(end, now) for end in ends)
+            return () if cut else (network.wire_delay,)
         if self._draw() < network.loss or (faults and faults.silent(message.sender, now)):
             return ()
         delays: tuple[float, ...] = (self._delay(),)

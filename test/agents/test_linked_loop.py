@@ -55,6 +55,13 @@ def test_a_busy_junction_costs_little_more_and_sends_far_less(network, busy_idea
         assert radio["min_gap"] >= 0.025
 
 
+def test_vehicles_come_and_go_while_slow_solves_run():
+    watched = watch(scenario_of(**BUSY, network=RADIO | {"wire_delay": 0.012})).assert_safe()
+    assert watched.summary["cycle_statuses"].keys() == {"solved"}
+    long = [cycle for cycle in watched.cycles if cycle.stamp - cycle.started > 1.0]
+    assert any(c.started < watched.left[name] < c.stamp - 0.6 for c in long for name in c.order)
+
+
 @pytest.mark.parametrize("seed", [11, 12])
 def test_twelve_that_appear_at_once_are_ordered_together(seed):
     document = draws.paper12(seed) | {"order": "optimize"}

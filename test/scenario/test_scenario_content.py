@@ -60,7 +60,7 @@ def test_every_setting_has_a_key_with_the_same_default(key):
     default = getattr(scenario(), key)
     assert default == type(default)()
     words = {"rear_end": "dual", "strategy": "paper", "layer": False, "sudden_stops": True}
-    words |= {"stand_ins": True, "radio": "its_g5"}
+    words |= {"stand_ins": True, "radio": "its_g5", "wire_delay": 0.01}
     values = {
         name: words.get(name, 7 if isinstance(value, int) else 0.125)
         for name, value in dataclasses.asdict(default).items()
