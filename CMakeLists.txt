@@ -31,7 +31,7 @@ function(install_script name destination module arguments)
 endfunction()
 
 install_script(intersection-pdip bin cli.main "")
-foreach(node intersection_center lane_center recorder vehicle_agent vehicle_dynamics
+foreach(node host_recorder intersection_center lane_center recorder vehicle_agent vehicle_dynamics
     carla_bridge onboard_agent vehicle_actuator vehicle_simulator)
   install_script(${node} lib/${PROJECT_NAME} nodes.main "['${node}', *sys.argv[1:]]")
 endforeach()

@@ -8,7 +8,7 @@ BUILD_INPUTS := pyproject.toml setup.py CMakeLists.txt package.xml msg \
 # The environment is complete in itself: a sourced ROS installation must not leak into it.
 unexport PYTHONPATH AMENT_PREFIX_PATH CMAKE_PREFIX_PATH LD_LIBRARY_PATH _ROS_WHEELS_BOOTSTRAP_COMPLETE
 
-.PHONY: demo test lint setup messages
+.PHONY: demo test lint setup messages tables
 
 demo: setup
 	@out=runs/demo-$$(date +%Y%m%d-%H%M%S); \
@@ -30,6 +30,10 @@ messages:
 	@test -x $(BIN)/python || $(MAKE) --no-print-directory setup
 	$(BIN)/python -m intersection_pdip.nodes.common.definitions msg
 	@$(MAKE) --no-print-directory setup
+
+# Rewrites the manual's tables of parameters and launch arguments.
+tables: setup
+	$(BIN)/python -m intersection_pdip.nodes.launch.tables docs
 
 $(BIN)/uv:
 	$(PYTHON) -m venv $(VENV)

@@ -4,36 +4,15 @@ from launch import LaunchContext, LaunchDescription
 from launch.actions import OpaqueFunction
 from launch_ros.actions import Node
 
-from intersection_pdip.nodes.common.settings import CenterSettings
-from intersection_pdip.nodes.launch.actions import (
-    HOST_ARGUMENTS,
-    declare,
-    described,
-    host_node,
-    switch,
-)
-from intersection_pdip.nodes.launch.hosts import roadside_processes
-
-EMPTY = "junction_empty_at_start"
+from intersection_pdip.nodes.launch.actions import declare, host_nodes
+from intersection_pdip.nodes.launch.arguments import ROADSIDE
+from intersection_pdip.nodes.launch.hosts import launched_roadside
 
 
 def generate_launch_description() -> LaunchDescription:
     """Declare the arguments; the nodes follow from the junction."""
-    parameters = described(CenterSettings)
-    arguments = {
-        "junction": (None, parameters["junction"][1]),
-        "lanes": ("all", "The lanes whose centers run here: all, none, or ids joined by commas."),
-        EMPTY: parameters[EMPTY],
-        "memory": parameters["memory"],
-        **HOST_ARGUMENTS,
-    }
-    return LaunchDescription([*declare(arguments), OpaqueFunction(function=_nodes)])
+    return LaunchDescription([*declare(ROADSIDE), OpaqueFunction(function=_nodes)])
 
 
 def _nodes(context: LaunchContext) -> list[Node]:
-    given = context.launch_configurations
-    empty, sim_time = (switch(name, given[name]) for name in (EMPTY, "use_sim_time"))
-    processes = roadside_processes(
-        given["junction"], given["lanes"], empty, sim_time, given["memory"]
-    )
-    return [host_node(process, given["enclave"]) for process in processes]
+    return host_nodes(context, launched_roadside(context.launch_configurations))

@@ -12,9 +12,10 @@ from launch_ros.actions import Node
 
 from intersection_pdip.api import prepare
 from intersection_pdip.nodes.common.errors import RunError, SetupError
-from intersection_pdip.nodes.common.settings import DynamicsSettings
+from intersection_pdip.nodes.common.settings import DynamicsSettings, described
 from intersection_pdip.nodes.launch import processes
-from intersection_pdip.nodes.launch.actions import declare, described, switch
+from intersection_pdip.nodes.launch.actions import declare
+from intersection_pdip.nodes.launch.arguments import NAMESPACE, namespace_of, switch
 from intersection_pdip.safety.brakes import check_types
 from intersection_pdip.scenario import load_scenario
 from intersection_pdip.sim.folder import claim_folder
@@ -34,6 +35,7 @@ def generate_launch_description() -> LaunchDescription:
     about = {name: text for name, (_, text) in described(DynamicsSettings).items()}
     arguments = [
         DeclareLaunchArgument("scenario", description=about["scenario"]),
+        *declare(NAMESPACE),
         DeclareLaunchArgument(
             "out", default_value="", description="The run folder; by default a new one in runs/."
         ),
@@ -75,6 +77,11 @@ def _nodes(context: LaunchContext) -> list[Node]:
     variables = processes.environment(on["loopback"])
     if on["overwrite"] and scenario.path and scenario.path.resolve().parent == out.resolve():
         raise SetupError("overwrite:=true could remove the scenario itself: change out")
+    namespace = namespace_of(given) if given["namespace"] else None
+    # What a run publishes under these names would mix with another run's.
+    own_clock = not planned[0].parameters.get("use_sim_time")
+    shared = ("tf", "tf_static", "markers", *["clock"] * own_clock) if namespace else ()
+    remappings = [(f"/{name}", name) for name in shared]
     prepare(scenario)
     check_types(scenario)
     claim_folder(out, on["overwrite"])
@@ -83,6 +90,8 @@ def _nodes(context: LaunchContext) -> list[Node]:
             package=processes.PACKAGE,
             executable=process.executable,
             name=process.name,
+            namespace=namespace,
+            remappings=remappings,
             ros_arguments=process.ros_arguments,
             additional_env=variables,
             output="screen",
@@ -98,6 +107,8 @@ def _nodes(context: LaunchContext) -> list[Node]:
             Node(
                 package="rviz2",
                 executable="rviz2",
+                namespace=namespace,
+                remappings=remappings,
                 arguments=view,
                 parameters=clock,
                 additional_env=variables,

@@ -15,11 +15,17 @@
             <topic>vehicles/*/authority</topic>
             <topic>vehicles/*/slice</topic>
             <topic>/diagnostics</topic>
+            <topic>/rosout</topic>
           </topics>
           <topics subscribe="ALLOW">
             <topic>radio/up</topic>
             <topic>/clock</topic>
+            <topic>/diagnostics</topic>
+            <topic>/rosout</topic>
           </topics>
+          <services reply="ALLOW">
+            <service>*/*_parameter*</service>
+          </services>
         </profile>
       </profiles>
     </enclave>
@@ -32,6 +38,8 @@
             <topic>vehicles/car1/setpoint</topic>
             <topic>vehicles/car1/state</topic>
             <topic>vehicles/car1/command</topic>
+            <topic>vehicles/car1/record/*</topic>
+            <topic>/rosout</topic>
             <topic>radio/around</topic>
             <topic>lanes/*/beacon</topic>
             <topic>/parameter_events</topic>
@@ -49,6 +57,7 @@
           <topics subscribe="ALLOW">
             <topic>radio/down</topic>
             <topic>/clock</topic>
+            <topic>/diagnostics</topic>
             <!-- The rest is for solver.stand_ins: false. -->
             <topic>vehicles/car1/authority</topic>
             <topic>intersection/start</topic>
@@ -56,6 +65,9 @@
             <topic>lanes/*/curves</topic>
             <topic>lanes/*/lane_step</topic>
           </topics>
+          <services reply="ALLOW">
+            <service>*_car1/*_parameter*</service>
+          </services>
         </profile>
       </profiles>
     </enclave>

@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from collections.abc import Callable
 from functools import partial
 
 from intersection_pdip.protocol.agent import Agent, Handlers, Rejected, Starter, require
@@ -49,6 +50,8 @@ class Link(Agent):
         self._time, self._set_back = -math.inf, 0.0
         """Its own time is the clock's, plus all the s by which that has been set back."""
         self._next_frame = math.inf
+        self.witness: Callable[[Message], None] | None = None
+        """Is shown each message that is unpacked for the agent."""
         self._arm()
 
     @property
@@ -109,6 +112,8 @@ class Link(Agent):
         except Damaged:
             self.dropped["damaged"] += 1
             return []
+        if self.witness:
+            self.witness(message)
         return self._hand_over(message, now)
 
     def _hand_over(self, message: Message, now: float) -> list[Message]:
@@ -244,7 +249,13 @@ class RoadsideLink(Link):
         self._pace.share = self._load.heard(frame, self._time)
 
 
-def linked(scenario: Scenario, realtime: bool, start: Starter, echo: bool = False) -> Starter:
+def linked(
+    scenario: Scenario,
+    realtime: bool,
+    start: Starter,
+    echo: bool = False,
+    witness: Callable[[Message], None] | None = None,
+) -> Starter:
     """Return what starts a vehicle's agent or the center on the radio, if the run is linked.
 
     `echo` is for a center on a host of its own, where nobody else publishes the Statuses.
@@ -256,7 +267,10 @@ def linked(scenario: Scenario, realtime: bool, start: Starter, echo: bool = Fals
     def start_linked(now: float) -> Agent:
         agent = start(now)
         if agent.name == CENTER:
-            return RoadsideLink(agent, periods, paced, echo)
-        return VehicleLink(agent, periods, paced)
+            link: Link = RoadsideLink(agent, periods, paced, echo)
+        else:
+            link = VehicleLink(agent, periods, paced)
+        link.witness = witness
+        return link
 
     return start_linked

@@ -40,7 +40,7 @@ _DEFAULTS: dict[Any, Callable[[], Any]] = {
 """What ROS gives a field that nobody has set."""
 
 
-def _text(reader: AnyReader, name: str) -> str | None:
+def last_text(reader: AnyReader, name: str) -> str | None:
     """Return the last string on the topic whose name ends in /name."""
     connections = [
         connection
@@ -62,14 +62,14 @@ def _type_of(value: Any) -> Any:
     return list[str] if isinstance(value, list) else type(value)
 
 
-def _converter(kind: type[Message], sample: Any) -> Callable[[Any], Message]:
+def converter(kind: type[Message], sample: Any, counted: bool = True) -> Callable[[Any], Message]:
     """Return what turns recorded messages such as `sample` into ours.
 
-    A radio message is only counted, so it keeps exactly its recorded fields, and with them its
+    A radio message that is only `counted` keeps exactly its recorded fields, and with them its
     size. Any other becomes today's class, with defaults for the fields that it has gained since.
     """
     recorded = [field.name for field in fields(sample) if not field.name.startswith("__")]
-    if kind.radio:
+    if kind.radio and counted:
         layout = [(name, _type_of(getattr(sample, name))) for name in recorded]
         shared = {"radio": True, "scope": kind.scope}
         kind = make_dataclass(kind.__name__, layout, namespace=shared)
@@ -99,7 +99,7 @@ def read_messages(reader: AnyReader) -> Iterator[tuple[float, Message]]:
         message = reader.deserialize(data, name)
         if hasattr(message, "protocol"):  # or it is another package's type of the same name
             if name not in converters:
-                converters[name] = _converter(kinds[name], message)
+                converters[name] = converter(kinds[name], message)
             yield (nanoseconds - reader.start_time) * 1e-9, converters[name](message)
 
 
@@ -129,7 +129,7 @@ def unpack(bag: Path, target: Path) -> None:
     folder = RunFolder(target, radio=True)
     try:
         with AnyReader([bag]) as reader:
-            setup, summary = _text(reader, "setup"), _text(reader, "summary")
+            setup, summary = last_text(reader, "setup"), last_text(reader, "summary")
             if setup is None:
                 raise ValueError("it has no /run/setup topic; record with `run --record`")
             folder.write("setup.json", setup)

@@ -12,6 +12,8 @@ _STATES = {
     "clock": "has a wrong clock",
     "stray": "strays",
     "release": "is released",
+    "unheard": "is not heard",
+    "unrecorded": "is not recorded",
 }
 _INSTANTS = ("release",)
 """The kinds that happen once and do not last."""

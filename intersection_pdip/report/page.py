@@ -6,7 +6,7 @@ from importlib.resources import files
 from pathlib import Path
 from string import Template
 
-from intersection_pdip.report import sections
+from intersection_pdip.report import host_sections, sections
 from intersection_pdip.report.analysis import find_gaps
 from intersection_pdip.report.payload import pack
 from intersection_pdip.report.record import Record, read_record
@@ -23,9 +23,12 @@ def render(record: Record) -> str:
     """Return the report of a run."""
     setup, gaps = record.setup, find_gaps(record)
     clock = "in real time" if setup["realtime"] else "in simulated time"
+    subtitle, host = f"{setup['junction']}, a period of {setup['dt']:g} s, {clock}", record.host
     return Template(_asset("page.html")).substitute(
+        kind="host" if host else "run",
+        host=host_sections.tables(host) if host else "",
         name=escape(setup["name"]),
-        subtitle=escape(f"{setup['junction']}, a period of {setup['dt']:g} s, {clock}"),
+        subtitle=escape(f"{subtitle}. {host_sections.extent(host)}" if host else subtitle),
         verdict=sections.verdict(record, gaps),
         figures=sections.figures(record, gaps),
         closest=sections.closest(gaps),
@@ -41,10 +44,10 @@ def render(record: Record) -> str:
     )
 
 
-def write_report(source: Path) -> Path:
+def write_report(source: Path, since: float | None = None, until: float | None = None) -> Path:
     """Write report.html into a run folder or bag, or beside an MCAP file; return its path."""
     try:
-        page = render(read_record(source))
+        page = render(read_record(source, since, until))
     except FolderError:
         raise
     except (ValueError, LookupError, TypeError) as error:

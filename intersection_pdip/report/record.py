@@ -2,7 +2,7 @@
 
 from array import array
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -11,6 +11,7 @@ import numpy as np
 
 from intersection_pdip.arrays import Floats, Ints
 from intersection_pdip.report.channel import Load, read_load
+from intersection_pdip.report.events import HostEvents
 from intersection_pdip.report.files import Columns, optional, read_json, read_rows, text
 from intersection_pdip.sim.folder import FolderError
 
@@ -89,6 +90,8 @@ class Record:
     dropped: list[Row]
     load: Load | None
     """None without a radio."""
+    host: HostEvents | None = None
+    """Only in the recording of a host of its own."""
 
 
 def _passages(
@@ -173,8 +176,8 @@ def _find_bag(source: Path) -> Path | None:
     return None
 
 
-def read_record(source: Path) -> Record:
-    """Read a run folder, a rosbag2 folder or an MCAP file.
+def read_record(source: Path, since: float | None = None, until: float | None = None) -> Record:
+    """Read a run folder, a rosbag2 folder, an MCAP file, or hosts' bags between two ROS times.
 
     Of a run with both tables and a bag, the tables are read, unless the run was cut short.
     """
@@ -182,6 +185,16 @@ def read_record(source: Path) -> Record:
         raise FolderError(f"{source} does not exist")
     bag = _find_bag(source)
     has_tables = all((source / name).is_file() for name in ("setup.json", "trajectories.csv"))
+    if not has_tables:
+        from intersection_pdip.report.host_bags import find_host_bags
+        from intersection_pdip.report.host_tables import unpack_hosts
+
+        with TemporaryDirectory() as scratch:
+            if bags := find_host_bags(source, Path(scratch)):
+                host = unpack_hosts(bags, Path(scratch, "run"), since, until)
+                return replace(_read_folder(Path(scratch, "run")), host=host)
+    if since is not None or until is not None:
+        raise FolderError(f"--from and --to are for a host's bags, and {source} holds none")
     if has_tables and (bag is None or (source / "summary.json").is_file()):
         return _read_folder(source)
     if bag is None:

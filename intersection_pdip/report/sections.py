@@ -25,12 +25,13 @@ def _number(value: float | None, digits: int = 0, unit: str = "", scale: float =
     return f"{round(value * scale, digits) + 0.0:,.{digits}f} {unit}".rstrip()
 
 
-def _seek(time: float) -> Html:
+def seek(time: float) -> Html:
+    """Return a button that moves the player to a time."""
     return Html(f'<button class="link" data-seek="{time:.4f}">{time:.2f} s</button>')
 
 
-def _table(head: Sequence[str], rows: Iterable[Sequence[str]], empty: str) -> str:
-    """A heading that starts with `>` marks a column of numbers."""
+def table(head: Sequence[str], rows: Iterable[Sequence[str]], empty: str) -> str:
+    """Return a table, or the text `empty`. A heading that starts with `>` marks a column of numbers."""
     listed = list(rows)
     if not listed:
         return f'<p class="note">{empty}</p>'
@@ -43,10 +44,10 @@ def _table(head: Sequence[str], rows: Iterable[Sequence[str]], empty: str) -> st
 
     body = "\n".join(line("td", row) for row in listed[:_MOST_ROWS])
     top = line("th", (name.removeprefix(">") for name in head))
-    table = f'<div class="scroll"><table><thead>{top}</thead><tbody>{body}</tbody></table></div>'
+    html = f'<div class="scroll"><table><thead>{top}</thead><tbody>{body}</tbody></table></div>'
     if len(listed) > _MOST_ROWS:
-        table += f'<p class="note">The first {_MOST_ROWS} of {len(listed):,} rows.</p>'
-    return table
+        html += f'<p class="note">The first {_MOST_ROWS} of {len(listed):,} rows.</p>'
+    return html
 
 
 def _through(record: Record) -> tuple[int, int]:
@@ -64,18 +65,21 @@ def _through(record: Record) -> tuple[int, int]:
 def verdict(record: Record, gaps: Gaps) -> str:
     """Return a banner for each thing that went wrong, or one that says that nothing did."""
     problems = [
-        f"<b>No safe plan</b> at {_seek(cycle['time'])}: {escape(cycle['detail'])}"
+        f"<b>No safe plan</b> at {seek(cycle['time'])}: {escape(cycle['detail'])}"
         for cycle in record.cycles
         if cycle["status"] == SolveStatus.NO_SAFE_PLAN
     ][:1]
     problems += [
         f"<b>Collision</b> of {escape(hit.first)} and {escape(hit.second)}, "
-        f"{-hit.gap:.2f} m deep at {_seek(hit.time)}"
+        f"{-hit.gap:.2f} m deep at {seek(hit.time)}"
         for hit, _ in gaps.encounters[:3]
         if hit.gap < -TOUCHING
     ]
     cleared, expected = _through(record)
-    if record.summary is None:
+    if record.host:
+        if not problems:
+            return '<p class="banner good">No two reported footprints overlapped.</p>'
+    elif record.summary is None:
         problems.append("<b>Cut short</b>: the run left no summary, so some figures are missing")
     elif cleared < expected:
         ending, names = record.summary["ending"].capitalize(), record.summary["left_over"][:12]
@@ -118,6 +122,8 @@ def figures(record: Record, gaps: Gaps) -> str:
         "median solve": _number(median(record.cycles, "seconds"), 1, "ms", 1e3),
         "tracking error": _number(summary.get("tracking_error"), 2, "m"),
     }
+    if record.host:
+        tiles = {name: value for name, value in tiles.items() if value not in ("–", "0 / 0")}
     return "".join(f"<div><dt>{name}</dt><dd>{value}</dd></div>" for name, value in tiles.items())
 
 
@@ -129,8 +135,8 @@ def closest(gaps: Gaps) -> str:
         seen[relation] += 1
         if seen[relation] <= 3 or hit.gap < -TOUCHING:
             pair = f"{hit.first} and {hit.second}"
-            rows.append((pair, relation, _number(hit.gap, 2, "m"), _seek(hit.time)))
-    return _table(("vehicles", "paths", ">gap", ">at"), rows, "No two vehicles came near.")
+            rows.append((pair, relation, _number(hit.gap, 2, "m"), seek(hit.time)))
+    return table(("vehicles", "paths", ">gap", ">at"), rows, "No two vehicles came near.")
 
 
 def events(record: Record) -> str:
@@ -146,9 +152,9 @@ def events(record: Record) -> str:
         previous = outcome
     rows += [[fault.time, fault.kind, fault.detail, None] for fault in faults_of(record)]
     rows.sort(key=lambda row: row[0])
-    return _table(
+    return table(
         ("at", "what", "detail", ">cycles"),
-        ((_seek(time), what, detail, _number(count)) for time, what, detail, count in rows),
+        ((seek(time), what, detail, _number(count)) for time, what, detail, count in rows),
         "No fault, and no cycle that was not solved.",
     )
 
@@ -174,7 +180,7 @@ def traffic(record: Record) -> str:
         for link, total in sorted(totals.items(), key=lambda item: -item[1][-1])
     ]
     head = ("link", "message (most floats in one)", ">messages", ">floats", ">bytes", ">kbit/s", "")
-    return _table(head, lines, "No radio message was recorded.")
+    return table(head, lines, "No radio message was recorded.")
 
 
 def dropped(record: Record) -> str:
@@ -182,7 +188,7 @@ def dropped(record: Record) -> str:
     rows = [(row["node"], row["reason"], _number(row["messages"])) for row in record.dropped]
     if not rows and record.summary:  # A bag holds only the totals.
         rows = [("all", reason, _number(n)) for reason, n in record.summary["dropped"].items()]
-    return _table(("node", "reason", ">messages"), rows, "None was counted.")
+    return table(("node", "reason", ">messages"), rows, "None was counted.")
 
 
 def _trips(record: Record) -> dict[tuple[str, int], Row]:
@@ -205,7 +211,7 @@ def vehicles(record: Record) -> str:
             passage.label,
             record.setup["vehicles"][passage.id]["type"],
             movement_of(record, passage.id)["route"],
-            _seek(run.times.item(run.instant[indices[0]])),
+            seek(run.times.item(run.instant[indices[0]])),
             _number(run.speed[indices].min(), 1),
             _number(trip.get("delay"), 2),
             _number(trip.get("stops")),
@@ -215,6 +221,6 @@ def vehicles(record: Record) -> str:
         rows.append((-float("inf") if trip.get("delay") is None else -trip["delay"], cells))
     head = ("id", "type", "route", ">entered", ">slowest, m/s", ">delay, s", ">stops")
     rows.sort(key=lambda row: row[0])
-    return _table(
+    return table(
         (*head, ">energy, kJ", ">tracking, m"), (cells for _, cells in rows), "None entered."
     )

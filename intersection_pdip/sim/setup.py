@@ -9,6 +9,9 @@ import numpy as np
 
 from intersection_pdip.scenario.types import Junction, Movement, Route, Scenario
 
+HOST_SETUP = "record/host_setup"
+"""The topic under which a host's bag holds the description."""
+
 _BEND = 0.02
 """rad by which a route may turn between two of the points that are kept."""
 
@@ -47,7 +50,7 @@ def _zones(junction: Junction, own: Movement, others: Sequence[Movement]) -> dic
 def describe(scenario: Scenario, realtime: bool) -> str:
     """Return the scenario's document, routes, zones and vehicles as one JSON object."""
     junction, vehicles = scenario.junction, scenario.vehicles + scenario.arrivals
-    movements = list(dict.fromkeys(vehicle.movement for vehicle in vehicles))
+    movements = list(dict.fromkeys(vehicle.movement for vehicle in vehicles)) or scenario.movements
     numbers = {movement: number for number, movement in enumerate(movements)}
     first: dict[str, float] = {}
     for vehicle in scenario.vehicles:

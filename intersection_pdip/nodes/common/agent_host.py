@@ -13,6 +13,7 @@ from rclpy.serialization import serialize_message
 from intersection_pdip.nodes.common.antenna import Antenna
 from intersection_pdip.nodes.common.clock import LockstepClock
 from intersection_pdip.nodes.common.codec import codec
+from intersection_pdip.nodes.common.copies import Copies
 from intersection_pdip.nodes.common.dds_setup import antenna_allowed
 from intersection_pdip.nodes.common.errors import RunError
 from intersection_pdip.nodes.common.lifetime import Stop
@@ -22,7 +23,7 @@ from intersection_pdip.nodes.common.settings import AgentSettings
 from intersection_pdip.nodes.common.topics import Address
 from intersection_pdip.protocol.agent import Agent, Starter
 from intersection_pdip.protocol.link_messages import Packet
-from intersection_pdip.protocol.messages import Authority, Message, State, Status
+from intersection_pdip.protocol.messages import CENTER, Authority, Message, State, Status
 from intersection_pdip.protocol.periods import INSTANT, Periods
 from intersection_pdip.protocol.run_messages import DONE, RUNNING, WAITING, Presence, Tick
 from intersection_pdip.protocol.wire import ByteCounts
@@ -59,6 +60,7 @@ class AgentHost(Participant[A]):
         )
         """Whether its Packets go through an antenna."""
         self._antenna: Antenna | None = None
+        self._copies: Copies | None = None
         self._harness = harness
         self._clock = self.ros_clock if self.realtime else LockstepClock()
         self.now = self._clock.now
@@ -77,10 +79,12 @@ class AgentHost(Participant[A]):
         """Run an agent. One that is `arriving` may have been sent messages already."""
         sends = [way for kind, way in publications if kind is Packet]
         if sends:
-            start = linked(self.scenario, self.realtime, start, echo=self.aired)
+            start = linked(self.scenario, self.realtime, start, self.aired, self._copy)
         start = self._harness(self.scenario, start, self.realtime)
         seat = Seat(start, start(0.0), publications)
         self.seats[seat.agent.name] = seat
+        if self._hosted and (seat.agent.name == CENTER or (Status, "") in publications):
+            self._copies = Copies(self.node, "" if seat.agent.name == CENTER else seat.agent.name)
         if self.aired and sends:
             self._raise_antenna(sends, [a for a in seat.agent.subscriptions if a[0] is Packet])
         for address in publications:
@@ -153,6 +157,7 @@ class AgentHost(Participant[A]):
         """Hand a message to an agent, and publish its answers."""
         if type(message) is State:
             seat.measured = message.stamp
+        self._copy(message)
         self._emit(seat.agent.receive(message, now))
 
     def deadline(self) -> float:
@@ -226,10 +231,16 @@ class AgentHost(Participant[A]):
         for seat in self._listeners.get((type(message), message.channel), ()):
             self.deliver(seat, message, now)
 
+    def _copy(self, message: Message) -> None:
+        if self._copies:
+            self._copies.make(message)
+
     def _emit(self, messages: list[Message]) -> None:
         for message in messages:
             self.send(message)
         for message in messages:
+            if message.sender in self.seats:  # and no echo
+                self._copy(message)
             if not self.linked or type(message) is Packet:
                 self._traffic.count(message)
             self._statuses += type(message) is Status

@@ -15,10 +15,11 @@ import numpy as np
 from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.node import Node
 from rclpy.parameter import Parameter
+from rclpy.parameter_service import ParameterService
 
 from intersection_pdip.nodes.common.clock import RosClock
 from intersection_pdip.nodes.common.endpoints import Endpoints
-from intersection_pdip.nodes.common.errors import SetupError
+from intersection_pdip.nodes.common.errors import RunError, SetupError
 from intersection_pdip.nodes.common.host_files import load_junction
 from intersection_pdip.nodes.common.lifetime import Stop
 from intersection_pdip.nodes.common.settings import (
@@ -87,14 +88,14 @@ class BaseNode(Generic[S]):
     """An rclpy node in a loop: wait for a message or a deadline, handle it, act."""
 
     def __init__(self, executable: str, kind: type[S], stop: Stop) -> None:
-        # Each service is several more endpoints for every other process to discover.
         self.node = Node(
             executable,
-            enable_rosout=False,
             start_parameter_services=False,
             parameter_overrides=[Parameter("start_type_description_service", value=False)],
         )
         self.settings = settings = read_settings(self.node, kind)
+        if settings.parameter_services:  # twelve endpoints for every other process to discover
+            ParameterService(self.node)
         self.scenario = _scenario(settings)
         self._hosted = isinstance(settings, HostSettings) and bool(settings.junction)
         self._logged: tuple[float, Counter[str]] = (-math.inf, Counter())
@@ -132,6 +133,10 @@ class BaseNode(Generic[S]):
                     self.chores()
                     if self._hosted:
                         self._log_drops()
+        except (RunError, OSError) as error:
+            if self._hosted:  # for its host's bag
+                self.node.get_logger().fatal(str(error))
+            raise
         finally:
             status = self.close()
             self._executor.shutdown()

@@ -1,10 +1,16 @@
 """A node that takes part in the run that `vehicle_dynamics` leads."""
 
+import time
+
 from intersection_pdip.nodes.common.errors import SetupError
 from intersection_pdip.nodes.common.lifetime import Stop
 from intersection_pdip.nodes.common.node import BaseNode, S
+from intersection_pdip.nodes.common.topics import topic
 from intersection_pdip.protocol.messages import PROTOCOL, other_version
 from intersection_pdip.protocol.run_messages import DONE, RUNNING, WAITING, Presence, Tick
+
+ABANDONED = 10.0
+"""s without a publisher of Ticks after which the run is over, though its last Tick never came."""
 
 
 class Participant(BaseNode[S]):
@@ -15,6 +21,7 @@ class Participant(BaseNode[S]):
         self.tick: Tick | None = None
         self.step = -1
         """The last period that it has acknowledged, in lockstep."""
+        self._absent_since: float | None = None
 
     def join(self) -> None:
         """Begin to follow `vehicle_dynamics`."""
@@ -49,6 +56,13 @@ class Participant(BaseNode[S]):
     def chores(self) -> None:
         if self.tick is not None:
             self.report()
+        if self.phase != RUNNING or self.tick is None or self.node.count_publishers(topic(Tick)):
+            self._absent_since = None
+        elif self._absent_since is None:
+            self._absent_since = time.monotonic()
+        elif time.monotonic() - self._absent_since > ABANDONED:
+            self.node.get_logger().warning("the plant has gone, so the run is over")
+            self.phase = DONE
 
     def _on_tick(self, tick: Tick) -> None:
         if tick.protocol != PROTOCOL:

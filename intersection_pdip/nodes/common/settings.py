@@ -1,7 +1,7 @@
 """Every ROS parameter, declared once with its type, default and description."""
 
-from dataclasses import dataclass
-from typing import Annotated
+from dataclasses import dataclass, fields
+from typing import Annotated, Any, get_type_hints
 
 
 @dataclass(frozen=True)
@@ -12,6 +12,7 @@ class Settings:
     rear_end: Annotated[str, "dense, factored, primal or dual; empty keeps the file's."] = ""
     order: Annotated[str, "fcfs or optimize; empty keeps the file's."] = ""
     realtime: Annotated[bool, "Follow the ROS clock instead of waiting for each solve."] = False
+    parameter_services: Annotated[bool, "Offer the services that `ros2 param` calls."] = True
 
 
 @dataclass(frozen=True)
@@ -72,7 +73,15 @@ class ActuatorSettings(LoopSettings):
 class SimulatorSettings(LoopSettings):
     """The parameters of `vehicle_simulator`."""
 
-    track: Annotated[str, "A new CSV file for the true states."] = ""
+    track: Annotated[str, "A new CSV file for the simulated vehicle's true states."] = ""
+
+
+@dataclass(frozen=True)
+class RecordSettings(HostSettings):
+    """The parameters of `host_recorder`."""
+
+    vehicle: Annotated[str, "The vehicle's own file; empty on the roadside."] = ""
+    out: Annotated[str, "The folder for its bags. Required."] = ""
 
 
 @dataclass(frozen=True)
@@ -110,3 +119,17 @@ class DynamicsSettings(OutputSettings):
 
 SIGNED = ("centre_offset",)
 """The numbers that may be negative."""
+
+
+def described(kind: type) -> dict[str, tuple[Any, str]]:
+    """Return the default and the description of each field of a settings class."""
+    hints = get_type_hints(kind, include_extras=True)
+    return {f.name: (f.default, hints[f.name].__metadata__[0]) for f in fields(kind)}
+
+
+def all_defaults(kind: type[Settings] = Settings) -> dict[str, Any]:
+    """Return the default of every parameter that any node has, by name."""
+    defaults = {"use_sim_time": False} | {field.name: field.default for field in fields(kind)}
+    for below in kind.__subclasses__():
+        defaults |= all_defaults(below)
+    return defaults

@@ -25,6 +25,8 @@ SETUP = "run/setup"
 SUMMARY = "run/summary"
 MODEM: Address = (Packet, "modem")
 """Where the stations of a run with a simulated radio send all their Packets."""
+COPIED = (m.Status, m.Authority)
+"""What a host copies for its recorder."""
 
 SENDS: dict[str, tuple[type[m.Message], ...]] = {
     "vehicle": (
@@ -92,6 +94,12 @@ def topic(kind: type[m.Message], channel: str = "") -> str:
     if kind.scope == "lane":
         return f"lanes/{token(channel)}/{leaf}"
     return f"run/{leaf}" if kind in RUN_MESSAGES else f"intersection/{leaf}"
+
+
+def copy_topic(kind: type[m.Message], vehicle: str) -> str:
+    """Return the topic of a vehicle's copies of a class; without a vehicle, of the center's."""
+    leaf = f"record/{kind.__name__.lower()}"
+    return vehicle_topic(vehicle, leaf) if vehicle else f"intersection/{leaf}"
 
 
 def addresses(

@@ -1,30 +1,32 @@
 """What the launch files share. Only they import it, since it needs `launch`."""
 
+import os
 from collections.abc import Mapping, Sequence
-from dataclasses import fields, replace
-from typing import Any, get_type_hints
+from copy import copy
+from dataclasses import replace
+from typing import Any
 
 from launch import LaunchContext
-from launch.actions import DeclareLaunchArgument, LogInfo, Shutdown, TimerAction
+from launch.actions import (
+    DeclareLaunchArgument,
+    GroupAction,
+    LogInfo,
+    OpaqueFunction,
+    Shutdown,
+    TimerAction,
+)
 from launch_ros.actions import Node
 
-from intersection_pdip.nodes.common.errors import RunError, SetupError
+from intersection_pdip.nodes.common.errors import RunError
+from intersection_pdip.nodes.launch.arguments import namespace_of
 from intersection_pdip.nodes.launch.hosts import SIMULATOR, host_environment
+from intersection_pdip.nodes.launch.params_file import AT_START, with_params_file
 from intersection_pdip.nodes.launch.processes import PACKAGE, Process, fate
 
 RESTART_DELAY = 1.0
 BAD_INPUT = 2
 
-HOST_ARGUMENTS = {
-    "use_sim_time": (False, "Follow /clock instead of the system time, as all hosts must."),
-    "enclave": ("", "The SROS 2 enclave of this host's nodes."),
-}
-
-
-def described(kind: type) -> dict[str, tuple[Any, str]]:
-    """Return the default and the description of each field of a settings class."""
-    hints = get_type_hints(kind, include_extras=True)
-    return {f.name: (f.default, hints[f.name].__metadata__[0]) for f in fields(kind)}
+Remappings = Sequence[tuple[str, str]]
 
 
 def declare(arguments: Mapping[str, tuple[Any, str]]) -> list[Any]:
@@ -37,26 +39,37 @@ def declare(arguments: Mapping[str, tuple[Any, str]]) -> list[Any]:
     ]
 
 
-def switch(name: str, value: str) -> bool:
-    """Read a launch argument that is true or false."""
-    if value.lower() not in ("true", "false", "1", "0"):
-        raise SetupError(f"{name} must be true or false, not {value!r}")
-    return value.lower() in ("true", "1")
+def host_nodes(
+    context: LaunchContext, processes: list[Process], remappings: Remappings = ()
+) -> list[Any]:
+    """Return the nodes of a host. One that is dispensable is started again when it dies.
 
+    By then the group that included our file has ended, and with it the namespace, remappings,
+    parameters and environment that it set. So they are noted now.
+    """
+    given = {name: copy(value) for name, value in context.launch_configurations.items()}
+    namespace, enclave = namespace_of(given), given["enclave"]
+    processes = with_params_file(processes, given["params_file"], namespace)
+    variables = {each.name: {**os.environ, **host_environment(each)} for each in processes}
 
-def number(name: str, value: str) -> float:
-    """Read a launch argument that is a number."""
-    try:
-        return float(value)
-    except ValueError:
-        raise SetupError(f"{name} must be a number, not {value!r}") from None
+    def restore(context: LaunchContext) -> None:
+        context.launch_configurations.clear()
+        context.launch_configurations.update(given)
 
+    def node(process: Process) -> Any:
+        return Node(
+            package=PACKAGE,
+            executable=process.executable,
+            name=process.name,
+            namespace=None if namespace == "/" and not given["namespace"] else namespace,
+            ros_arguments=[*process.ros_arguments, *(["--enclave", enclave] if enclave else [])],
+            remappings=list(remappings),
+            env=variables[process.name],
+            output="screen",
+            on_exit=lambda event, context: exited(process, event.returncode, context),
+        )
 
-def host_node(process: Process, enclave: str, remappings: Sequence[tuple[str, str]] = ()) -> Any:
-    """Return a node of a host. One that is dispensable is started again when it dies."""
-
-    def exited(event: Any, context: LaunchContext) -> list[Any]:
-        status = event.returncode
+    def exited(process: Process, status: int, context: LaunchContext) -> list[Any]:
         if context.is_shutdown or not status:
             over = process.executable == SIMULATOR and not context.is_shutdown
             return [Shutdown(reason="the simulated vehicle is through")] if over else []
@@ -65,21 +78,11 @@ def host_node(process: Process, enclave: str, remappings: Sequence[tuple[str, st
             raise RunError(news)  # the only way to make `ros2 launch` itself fail
         if status == BAD_INPUT:  # the others must go on: a vehicle may be under way
             return [LogInfo(msg=f"{news}, and is not started again")]
-        # What the operator said of the start does not hold now.
-        kept = {k: v for k, v in process.parameters.items() if k != "junction_empty_at_start"}
-        again = host_node(replace(process, parameters=kept), enclave, remappings)
+        kept = {name: value for name, value in process.parameters.items() if name != AT_START}
+        again = [OpaqueFunction(function=restore), node(replace(process, parameters=kept))]
         return [
             LogInfo(msg=f"{news}; restarting"),
-            TimerAction(period=RESTART_DELAY, actions=[again]),
+            TimerAction(period=RESTART_DELAY, actions=[GroupAction(again)]),
         ]
 
-    return Node(
-        package=PACKAGE,
-        executable=process.executable,
-        name=process.name,
-        ros_arguments=[*process.ros_arguments, *(["--enclave", enclave] if enclave else [])],
-        remappings=list(remappings),
-        additional_env=host_environment(process),
-        output="screen",
-        on_exit=exited,
-    )
+    return [node(process) for process in processes]

@@ -1,7 +1,9 @@
 """The processes of a vehicle's host and of the roadside's, for their launch files."""
 
 import os
+from collections.abc import Mapping
 from dataclasses import asdict, replace
+from pathlib import Path
 
 from intersection_pdip.nodes.common.dds_setup import (
     OTHER_PROFILE,
@@ -13,13 +15,20 @@ from intersection_pdip.nodes.common.dds_setup import (
 )
 from intersection_pdip.nodes.common.errors import SetupError
 from intersection_pdip.nodes.common.host_files import load_junction, load_vehicle
-from intersection_pdip.nodes.common.settings import ActuatorSettings
-from intersection_pdip.nodes.common.topics import token
+from intersection_pdip.nodes.common.settings import (
+    ActuatorSettings,
+    CenterSettings,
+    OnboardSettings,
+    SimulatorSettings,
+)
+from intersection_pdip.nodes.common.topics import token, vehicle_topic
+from intersection_pdip.nodes.launch.arguments import TOPICS, read, switch
 from intersection_pdip.nodes.launch.processes import Process, config_file, environment
 from intersection_pdip.protocol.messages import CENTER
 from intersection_pdip.scenario.types import Scenario
 
 SIMULATOR = "vehicle_simulator"
+HOST_RECORDER = "host_recorder"
 
 Parameters = dict[str, str | int | float | bool]
 
@@ -80,12 +89,65 @@ def vehicle_processes(
     return processes
 
 
+def host_recorder(junction: str, out: str, vehicle: str = "") -> Process:
+    """Return the recorder of the roadside, or of the vehicle in a file."""
+    if out.lower() == "true":
+        raise SetupError("record must name a folder, as in record:=bags")
+    site, name = load_junction(junction), HOST_RECORDER
+    if vehicle:
+        name += f"_{token(load_vehicle(vehicle, site).id)}"
+    folder = str(Path(out).expanduser().absolute())
+    parameters: Parameters = {"junction": junction, "vehicle": vehicle, "out": folder}
+    return Process(HOST_RECORDER, name, parameters, dispensable=True)
+
+
+def launched_roadside(given: Mapping[str, str]) -> list[Process]:
+    """Return the processes that the arguments of roadside.launch.py ask for."""
+    processes = roadside_processes(given["junction"], given["lanes"])
+    return _launched(processes, given, {CENTER: read(CenterSettings, given)}, vehicle="")
+
+
+def launched_vehicle(given: Mapping[str, str]) -> list[Process]:
+    """The same for vehicle.launch.py."""
+    own = {
+        "vehicle_actuator": read(ActuatorSettings, given),
+        "onboard_agent": read(OnboardSettings, given),
+        SIMULATOR: read(SimulatorSettings, given),
+    }
+    settings = ActuatorSettings(junction=given["junction"], **own["vehicle_actuator"])
+    on = {name: switch(name, given[name]) for name in ("lane_center", "simulate")}
+    processes = vehicle_processes(settings, on["lane_center"], on["simulate"], given["track"])
+    return _launched(processes, given, own, settings.vehicle)
+
+
+def vehicle_remappings(given: Mapping[str, str]) -> list[tuple[str, str]]:
+    """Return the topics that the arguments of vehicle.launch.py rename."""
+    name = load_vehicle(given["vehicle"], load_junction(given["junction"])).id
+    renamed = {leaf: given[f"{leaf}_topic"] for leaf in TOPICS}
+    return [(vehicle_topic(name, leaf), topic) for leaf, topic in renamed.items() if topic]
+
+
+def _launched(
+    processes: list[Process], given: Mapping[str, str], own: Mapping[str, Parameters], vehicle: str
+) -> list[Process]:
+    """Add the recorder, and give each process the arguments that are its parameters."""
+    if given["record"].lower() not in ("", "false"):
+        processes = [*processes, host_recorder(given["junction"], given["record"], vehicle)]
+    shared = {name: switch(name, given[name]) for name in ("use_sim_time", "parameter_services")}
+    return [
+        replace(each, parameters={**each.parameters, **own.get(each.executable, {}), **shared})
+        for each in processes
+    ]
+
+
 def _on_host(junction: Scenario, processes: list[Process]) -> list[Process]:
     return [replace(process, listens=bool(junction.network.radio)) for process in processes]
 
 
 def host_environment(process: Process | None = None) -> dict[str, str]:
     """Return the variables for a host's process: the radio's profile, unless DDS is set up."""
+    if process and process.executable == HOST_RECORDER and antenna_allowed():
+        return environment(loopback=True)  # or it would draw other hosts' logs over the air
     variables = environment(loopback=False)
     if not kept_local() and not any(map(os.environ.get, (PROFILE, OTHER_PROFILE))):
         variables[PROFILE] = str(config_file(RADIO_PROFILE))

@@ -95,6 +95,10 @@ class Bag:
             pending, offset = pending[written:], offset + written
         self._describe(json.dumps({"rosbag2_bagfile_information": metadata}))
 
+    def sync(self) -> None:
+        """Wait until the disk has the last checkpoint."""
+        os.fsync(self._file)
+
     def close(self) -> None:
         """Finish the bag."""
         self.checkpoint()

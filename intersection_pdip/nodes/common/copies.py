@@ -1,0 +1,27 @@
+"""Copies of the Statuses and Authorities that a host sends or hears, for its own recorder.
+
+Each host has topics of its own, so a recorder that subscribes draws nothing from another host.
+"""
+
+from typing import Any
+
+from intersection_pdip.nodes.common.codec import codec
+from intersection_pdip.nodes.common.endpoints import FRESH
+from intersection_pdip.nodes.common.topics import COPIED, copy_topic
+from intersection_pdip.protocol.messages import Message
+
+
+class Copies:
+    """Those of a vehicle, or without one of the center. None is made while nobody listens."""
+
+    def __init__(self, node: Any, vehicle: str) -> None:
+        self._publishers = {
+            kind: node.create_publisher(codec(kind).ros_type, copy_topic(kind, vehicle), FRESH)
+            for kind in COPIED
+        }
+
+    def make(self, message: Message) -> None:
+        """Publish a copy, if the message is of a class that is recorded."""
+        publisher = self._publishers.get(type(message))
+        if publisher is not None and publisher.get_subscription_count():
+            publisher.publish(codec(type(message)).to_ros(message))
