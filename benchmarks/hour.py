@@ -6,7 +6,6 @@ machine stretches cycle times, so there only the CPU time of a cycle can be judg
 
 import argparse
 import csv
-import subprocess
 import sys
 import time
 from collections.abc import Iterator

@@ -11,7 +11,9 @@ def register(subparsers: options.Subparsers) -> None:
     """Add the subcommand."""
     summary = "write report.html, from a run or its bag"
     parser = subparsers.add_parser("report", help=summary, description=summary)
-    parser.add_argument("source", metavar="DIR", type=Path, help="a run folder, a bag, an .mcap, or hosts' bags")
+    parser.add_argument(
+        "source", metavar="DIR", type=Path, help="a run folder, a bag, an .mcap, or hosts' bags"
+    )
     for flag, name in (("--from", "since"), ("--to", "until")):
         text = f"of a host's bags, only the part {name} TIME: ISO 8601, or s on the ROS clock"
         parser.add_argument(flag, dest=name, metavar="TIME", type=_time, help=text)

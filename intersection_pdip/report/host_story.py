@@ -54,7 +54,9 @@ class Story:
         """Note how a vehicle is doing, and whether it waits."""
         name = status.sender
         self._places[name] = time, movement, position
-        self._change(self._events.authorities, "conduct", Line(time, name, "reports", status.conduct))
+        self._change(
+            self._events.authorities, "conduct", Line(time, name, "reports", status.conduct)
+        )
         if not (status.limited or speed < _STANDING):
             self._waits.pop(name, None)
             return

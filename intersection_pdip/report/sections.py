@@ -31,7 +31,7 @@ def seek(time: float) -> Html:
 
 
 def table(head: Sequence[str], rows: Iterable[Sequence[str]], empty: str) -> str:
-    """Return a table, or the text `empty`. A heading that starts with `>` marks a column of numbers."""
+    """Return a table, or the text `empty`. A heading that starts with `>` is one of numbers."""
     listed = list(rows)
     if not listed:
         return f'<p class="note">{empty}</p>'

@@ -82,7 +82,10 @@ def test_it_tells_who_was_where_and_who_waited_for_whom(folder):
     assert run.boxes[0, rows["first"]] == pytest.approx(-50 + 10 * times, abs=1e-3)
     assert run.speed[rows["first"]] == pytest.approx(10.0)
     held, free = record.host.waits
-    assert (held.vehicle, held.cause) == ("<second>", "granted across its way: first; it has no grant")
+    assert (held.vehicle, held.cause) == (
+        "<second>",
+        "granted across its way: first; it has no grant",
+    )
     assert 5.0 < held.until - held.time < 6.5 and free.cause == "it has no grant"
     assert record.setup["faults"] == [
         {"time": 8.0, "kind": "unheard", "node": "<second>", "duration": None}
@@ -94,7 +97,10 @@ def test_it_tells_who_was_where_and_who_waited_for_whom(folder):
 
 
 def test_a_part_can_be_chosen(folder, capsys):
-    assert main(["report", str(folder), "--from", "2025-06-15T15:06:42Z", "--to", f"{EPOCH + 3}.1"]) == 0
+    assert (
+        main(["report", str(folder), "--from", "2025-06-15T15:06:42Z", "--to", f"{EPOCH + 3}.1"])
+        == 0
+    )
     page = (folder / "report.html").read_text()
     assert [n for n in range(60) if f"period {n}<" in page] == list(range(10, 16))
     assert main(["report", str(folder), "--to", "2020-01-01"]) == 2

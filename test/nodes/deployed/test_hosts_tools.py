@@ -61,7 +61,9 @@ def test_each_node_tells_its_parameters_and_takes_them_back(tmp_path):
             wait_for(client.services_are_ready, step)
             names = answer(client.list_parameters).result.names
             values = answer(lambda: client.get_parameters(names)).values
-            (result,) = answer(lambda: client.set_parameters([Parameter("junction", value="x")])).results
+            (result,) = answer(
+                lambda: client.set_parameters([Parameter("junction", value="x")])
+            ).results
             assert not result.successful and "read-only" in result.reason
             return dict(zip(names, map(parameter_value_to_python, values), strict=True))
 
@@ -120,11 +122,17 @@ def test_two_junctions_share_the_air_and_record_without_using_it(tmp_path):
 
     kinds = {frame.kind for frame in tap.read(tmp_path / "tap.csv")}
     assert kinds - {tap.NOT_DDS} == {tap.PACKET, tap.ANNOUNCEMENT}
-    for folder, route in (("road_a", "west_east"), ("road_b", "south_north"), ("car_a", "west_east")):
+    for folder, route in (
+        ("road_a", "west_east"),
+        ("road_b", "south_north"),
+        ("car_a", "west_east"),
+    ):
         record = read_record(tmp_path / folder)
         (vehicle,) = record.setup["vehicles"].values()
         assert record.setup["movements"][vehicle["movement"]]["route"] == route
-        assert record.trajectories.position.min() < -15.0 < 15.0 < record.trajectories.position.max()
+        assert (
+            record.trajectories.position.min() < -15.0 < 15.0 < record.trajectories.position.max()
+        )
         assert "granted" in {line.what for line in record.host.authorities}
         loggers = {line.who for line in record.host.log if line.what == "info"}
         assert loggers and all(name.startswith(f"{folder[-1]}.") for name in loggers)

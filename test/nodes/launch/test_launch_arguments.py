@@ -20,7 +20,9 @@ FILES = {name: str(config_file(f"hosts/{name}.yaml")) for name in ("junction", "
 
 
 def given(arguments, **changes):
-    return {name: str(default).lower() for name, (default, _) in arguments.items()} | FILES | changes
+    return (
+        {name: str(default).lower() for name, (default, _) in arguments.items()} | FILES | changes
+    )
 
 
 def loaded(tmp_path, text, processes, namespace="/"):
