@@ -20,6 +20,9 @@
             <topic>radio/up</topic>
             <topic>/clock</topic>
           </topics>
+          <services reply="ALLOW" request="ALLOW">
+            <service>intersection/*</service>
+          </services>
         </profile>
       </profiles>
     </enclave>
@@ -28,6 +31,7 @@
         <profile ns="/" node="onboard_agent_car1">
           <topics publish="ALLOW" subscribe="ALLOW">
             <topic>vehicles/car1/odom</topic>
+            <topic>vehicles/car1/engaged</topic>
             <topic>vehicles/car1/leader</topic>
             <topic>vehicles/car1/setpoint</topic>
             <topic>vehicles/car1/state</topic>
@@ -37,6 +41,7 @@
             <topic>/parameter_events</topic>
           </topics>
           <topics publish="ALLOW">
+            <topic>/diagnostics</topic>
             <topic>radio/up</topic>
             <topic>intersection/status</topic>
             <topic>intersection/plan_matrix</topic>
@@ -56,6 +61,9 @@
             <topic>lanes/*/curves</topic>
             <topic>lanes/*/lane_step</topic>
           </topics>
+          <services reply="ALLOW" request="ALLOW">
+            <service>vehicles/car1/engage</service>
+          </services>
         </profile>
       </profiles>
     </enclave>

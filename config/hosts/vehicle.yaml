@@ -4,6 +4,8 @@ type: car
 from: west
 to: east
 reference_speed: 12
+# It is not commanded until its driver engages it: intersection-pdip engage car1
+engaged: false
 # Its own model parameters; the footprint must be one that the junction's file admits.
 vehicle_types:
   car: {mass: 1800}

@@ -6,7 +6,7 @@ from intersection_pdip.model.stop_points import StopPoints
 from intersection_pdip.pdip.schedule import Member
 from intersection_pdip.protocol.messages import lane_node
 from intersection_pdip.protocol.periods import Periods
-from intersection_pdip.safety.conduct import PASSIVE
+from intersection_pdip.safety.conduct import UNCOMMANDED
 from intersection_pdip.safety.entry import Entry
 from intersection_pdip.safety.holdups import Holdup, find_holdups, listening
 from intersection_pdip.safety.interlock import Interlock
@@ -92,7 +92,7 @@ class LineUp:
             lane = entry.route.lane
             able = (
                 entry in free
-                and entry.status.conduct != PASSIVE
+                and entry.status.conduct not in UNCOMMANDED
                 and ready(entry)
                 and not {entry.id, lane_node(lane)} & self._benched.keys()
             )

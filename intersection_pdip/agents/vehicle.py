@@ -16,6 +16,7 @@ from intersection_pdip.protocol.link_messages import Slice
 from intersection_pdip.protocol.messages import (
     BRAKING,
     LEFT,
+    MANUAL,
     OWN,
     PLANNED,
     PROTOCOL,
@@ -34,7 +35,7 @@ from intersection_pdip.safety.brakes import Brakes
 from intersection_pdip.safety.checks import check_authority, check_stamp, check_state
 from intersection_pdip.safety.clearances import clearances_of
 from intersection_pdip.safety.commitment import Commitment
-from intersection_pdip.safety.conduct import PASSIVE, WAITING
+from intersection_pdip.safety.conduct import DISENGAGED, PASSIVE, WAITING
 from intersection_pdip.safety.held import reference_at
 from intersection_pdip.safety.promise import BLIND, CLOCK_MEMORY, passage_number
 from intersection_pdip.safety.standby import Standby, command_for, find_standby
@@ -129,9 +130,9 @@ class VehicleAgent(Agent):
         speed = max(state.speed, 0.0)
         position = state.position - speed * late
         self._least = self._brakes.least_course(position, speed, state.age + max(late, 0.0))
-        if state.driver in (RELEASED, LEFT):
+        if state.driver in (RELEASED, LEFT, MANUAL):
             self.commitment, self._error = None, 0.0
-            return [self._status(now, 0)]
+            return [self._status(now, 0), *(self._beacon(now) if state.driver == MANUAL else ())]
         if not self._update(state, step, position, speed, now):
             return []
         assert self.commitment is not None
@@ -205,7 +206,7 @@ class VehicleAgent(Agent):
         dt = self._periods.dt
         require(state and -dt < now - state.stamp < BLIND + dt, "not_ready")
         assert state is not None
-        require(commitment or state.driver in (RELEASED, LEFT), "not_ready")
+        require(commitment or state.driver in (RELEASED, LEFT, MANUAL), "not_ready")
         if authority.gone:  # it is taken on any clock, so its stamp must not outdate later ones
             self.finished = state.driver == LEFT
             return []
@@ -282,6 +283,7 @@ class VehicleAgent(Agent):
         )
         assert state is not None
         self._spoke = max(self._spoke, now)
+        conduct = commitment.conduct.state if commitment else PASSIVE
         if commitment is not None:
             promise, reach, intended = commitment.promise, commitment.reach, commitment.intent
             count = int(intended.states[:, 0].searchsorted(vehicle.route.end + 5.0)) + 1
@@ -295,6 +297,8 @@ class VehicleAgent(Agent):
             speed = max(state.speed, 0.0)
             promise, intent = self._least, state.position + speed * dt * np.arange(3.0)
             reach = self._brakes.furthest(state.position, speed)
+            if state.driver == MANUAL:
+                conduct, reach = DISENGAGED, self._brakes.furthest_by_hand(state.position, speed)
         return Status(
             protocol=PROTOCOL,
             sender=self.name,
@@ -315,7 +319,7 @@ class VehicleAgent(Agent):
             summary=self._summary if commitment else NO_FLOATS,
             passage=self._passage,
             reach=reach,
-            conduct=commitment.conduct.state if commitment else PASSIVE,
+            conduct=conduct,
             stops=np.array(self._brakes.stop_points),
             clock_error=self._clock_error,
         )

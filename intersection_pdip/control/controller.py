@@ -16,6 +16,7 @@ from intersection_pdip.protocol.messages import (
     BRAKING,
     IN_VEHICLE,
     LEFT,
+    MANUAL,
     OWN,
     PLANNED,
     RELEASED,
@@ -38,6 +39,7 @@ FOLLOWING = "following the plan"
 BLIND = "no odometry on the route: following the committed plan by dead reckoning"
 HANDED_BACK = "handed back, and still in the way of others"
 THROUGH = "through the junction"
+DISENGAGED = "disengaged: the driver drives"
 
 ODOMETRY_TIMEOUT = 0.3
 """s after which odometry is stale, unless another time is set."""
@@ -86,7 +88,7 @@ class Controller:
         self._brakes = Brakes(junction, self._driver, margins, self._periods)
         self._tuning = tuning or Tuning.of(junction.disturbance)
         self._actuators = actuators or by_wire(self._driver.model, junction.horizon.dt)
-        self.situation = UNLOCATED
+        self.situation = UNLOCATED if vehicle.engaged else DISENGAGED
         self.leader = ""
         """The id of the vehicle ahead in the lane, if something on board knows it."""
         self.dropped: Counter[str] = Counter()
@@ -111,6 +113,26 @@ class Controller:
     def commanding(self) -> bool:
         """Whether the vehicle is on its route, and not handed back."""
         return self._passage.driver in (OWN, BRAKING, PLANNED)
+
+    @property
+    def engaged(self) -> bool:
+        """Whether it may command the vehicle at all."""
+        return self._passage.engaged
+
+    def disengage(self) -> None:
+        """Leave the vehicle to its driver at once. It is still reported."""
+        self._passage.disengage()
+        self._follower, self.situation = None, DISENGAGED
+
+    def engage(self, now: float) -> str:
+        """Take the vehicle as one that arrives; return why not, if that would not be safe."""
+        if self.engaged:
+            return ""
+        if not -_EARLY <= now - self._used <= self._timeout:
+            return "there is no valid odometry, so it could be anywhere"
+        refusal = self._passage.against_engaging(now)
+        self._passage.engaged = not refusal
+        return refusal
 
     @property
     def held(self) -> Command | None:
@@ -199,6 +221,8 @@ class Controller:
 
     def _situation(self, now: float, fresh: bool) -> str:
         passage = self._passage
+        if not passage.engaged:
+            return DISENGAGED
         if passage.driver == PLANNED:
             return FOLLOWING if fresh else BLIND
         if passage.driver == RELEASED:
@@ -267,6 +291,6 @@ class Controller:
             leader="" if left else self.leader,
             moving_until=max(self._held.ends, 0.0) if follower else 0.0,
             passage=passage.number,
-            driver=passage.driver,
+            driver=passage.driver if left or passage.engaged else MANUAL,
             age=0.0 if left else max(now - passage.stamp, 0.0),
         )

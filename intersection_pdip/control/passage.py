@@ -6,6 +6,7 @@ from typing import NamedTuple
 from intersection_pdip.control.locator import locator
 from intersection_pdip.protocol.messages import LEFT, OWN, RELEASED
 from intersection_pdip.protocol.periods import TICK
+from intersection_pdip.safety.approach import STANDING
 from intersection_pdip.safety.brakes import Brakes
 from intersection_pdip.safety.clearances import Clearances
 from intersection_pdip.safety.promise import passage_number
@@ -21,6 +22,10 @@ _BACK = 10.0
 """m. A vehicle that is found further back than this is on another lap."""
 _NEAR = 100.0
 """m from the route's start within which a vehicle that heads for it may be coming."""
+_ENGAGING = 0.2
+"""s from engaging until a set-point can brake."""
+_PAST = 1.0
+"""m beyond the junction from which noise does not put a vehicle back into it."""
 
 
 class Fix(NamedTuple):
@@ -44,6 +49,9 @@ class Passage:
             f(vehicle.movement) for f in (clearances.hold, clearances.way_out)
         )
         self._out = clearances.out(vehicle.route) + clearances.margins.retreat
+        self._line = clearances.threshold(vehicle.movement) + clearances.margins.tracking
+        """Up to here a vehicle that waits before the junction may stand."""
+        self.engaged = vehicle.engaged
         self.number, self.driver = 0, LEFT
         self.stamp, self.position, self.speed = -math.inf, 0.0, 0.0
         """Of the last fix on the route."""
@@ -74,6 +82,27 @@ class Passage:
         """Note that the vehicle's plan has taken it past the end of its route."""
         # With sudden stops only a measurement shows that it has left, and it may yet stop there.
         self.driver, self.through = RELEASED if self._sudden else LEFT, True
+
+    def disengage(self) -> None:
+        """Leave the vehicle to its driver. Once it is engaged again, another passage begins."""
+        self.engaged = False
+        if self.driver != LEFT:
+            self.driver = RELEASED
+
+    def against_engaging(self, now: float) -> str:
+        """Say why it could not be taken over as safely as one that arrives, if that is so."""
+        position, speed = self.position_at(now), self.speed
+        if self.driver == LEFT or self.through:
+            return ""
+        if self._off_since < math.inf:
+            return "it is beside its route; bring it onto the route, or clear of it"
+        if position > self._exit + _PAST or (speed < STANDING and position <= self._line):
+            return ""
+        if position > self._line:
+            return "it is in the junction; drive it out first"
+        if self._brakes.furthest(position + speed * _ENGAGING, speed) > self._hold:
+            return f"at {speed:.1f} m/s it could not be stopped before the junction; slow down"
+        return ""
 
     def locate(self, fix: Fix) -> bool:
         """Take odometry; return whether it is on the route."""
@@ -122,7 +151,8 @@ class Passage:
 
     def _stoppable(self) -> bool:
         """Say whether stopping the vehicle where it is found does more good than harm."""
-        return self.position <= self._hold or (self.position < self._exit and self.speed < _SLOW)
+        slow_inside = self.position < self._exit and self.speed < _SLOW
+        return self.engaged and (self.position <= self._hold or slow_inside)
 
     def _begin(self, now: float) -> None:
         self.number = passage_number(now, self.number)

@@ -17,8 +17,9 @@ IN_VEHICLE = 1
 """The version of State and Command. Users' programs write it, and a zero in any field that these
 two have gained since means what it did before."""
 
-PLANNED, OWN, BRAKING, RELEASED, LEFT = DRIVERS = ("", "own", "braking", "released", "left")
+DRIVERS = ("", "own", "braking", "released", "left", "manual")
 """Who drives: see `State.driver`."""
+PLANNED, OWN, BRAKING, RELEASED, LEFT, MANUAL = DRIVERS
 SUMMARY_SIZE = 25
 """The floats in a `Status.summary`; ordering/summary.py lays them out."""
 

@@ -12,6 +12,8 @@ _STATES = {
     "clock": "has a wrong clock",
     "stray": "strays",
     "release": "is released",
+    "disengage": "is disengaged",
+    "drive_on": "is disengaged, and its driver drives on",
 }
 _INSTANTS = ("release",)
 """The kinds that happen once and do not last."""

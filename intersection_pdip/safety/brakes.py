@@ -18,6 +18,8 @@ MOST_GUARANTEED = 6.0
 follower never out-brakes its leader, and the gap between them is least at a stop's start or end."""
 _USABLE = 0.9
 """The share of its weakest braking that a vehicle may count on; the rest is the feedback's."""
+_PERSON_REACTS, _PERSON_BRAKES = 1.0, 3.0
+"""s and m/s^2 of a driver who means to stop."""
 
 
 class Brakes:
@@ -75,6 +77,11 @@ class Brakes:
     def furthest(self, position: float, speed: float) -> float:
         """Return where it stops if it is told to now."""
         return position + speed * (self.delay + speed / (2.0 * self.guaranteed))
+
+    def furthest_by_hand(self, position: float, speed: float) -> float:
+        """Return where it stops if a person decides to now."""
+        braking = min(_PERSON_BRAKES, self.guaranteed)
+        return position + speed * (self.delay + _PERSON_REACTS + speed / (2.0 * braking))
 
 
 def check_types(scenario: Scenario) -> None:

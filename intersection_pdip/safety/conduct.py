@@ -11,7 +11,10 @@ WAITING = "waiting"
 """It has not been taken over: its own software drives."""
 PASSIVE = "passive"
 """It is not ours to command any more, but still in the way."""
-CONDUCTS = (FOLLOWING, SLIPPED, FALTERED, STALLED, WAITING, PASSIVE)
+DISENGAGED = "disengaged"
+"""A person drives it, who knows of no authority."""
+CONDUCTS = (FOLLOWING, SLIPPED, FALTERED, STALLED, WAITING, PASSIVE, DISENGAGED)
+UNCOMMANDED = (PASSIVE, DISENGAGED)
 TRUSTED = (FOLLOWING, SLIPPED)
 """Without `sudden_stops`, those under which a vehicle promises its plan."""
 

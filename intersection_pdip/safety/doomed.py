@@ -5,7 +5,7 @@ from itertools import combinations, pairwise, product
 import numpy as np
 
 from intersection_pdip.safety.clearances import Clearances
-from intersection_pdip.safety.conduct import PASSIVE
+from intersection_pdip.safety.conduct import UNCOMMANDED
 from intersection_pdip.safety.entry import Entry
 from intersection_pdip.safety.roster import Roster
 
@@ -38,7 +38,7 @@ def doomed(roster: Roster, clearances: Clearances, step: int, within: int | None
             current = second.placed and lead.stamp >= rear.stamp and lead.step >= rear.step
             alike = first.trusted or not second.trusted
             timed = not (first.clock_error or second.clock_error)
-            located = timed and lead.conduct != PASSIVE  # it may have strayed
+            located = timed and lead.conduct not in UNCOMMANDED  # it may have strayed
             if current and alike and located and overruns(first, second):
                 found.append(f"{second.id} cannot stop behind {first.id}")
     stranded = [entry for entry in entries if entry.stranded]

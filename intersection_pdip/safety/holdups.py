@@ -7,7 +7,7 @@ stands for good blocks only the movements that it is in the way of.
 from typing import NamedTuple
 
 from intersection_pdip.protocol.periods import Periods
-from intersection_pdip.safety.conduct import PASSIVE, STALLED
+from intersection_pdip.safety.conduct import DISENGAGED, PASSIVE, STALLED
 from intersection_pdip.safety.entry import Entry
 from intersection_pdip.safety.interlock import Interlock
 from intersection_pdip.safety.roster import Roster
@@ -43,6 +43,8 @@ def _own(entry: Entry, periods: Periods, now: float) -> Holdup | None:
     if now - entry.answered > DEAF + 2 * periods.dt:
         return Holdup(entry.id, f"does not answer the center, {where}")
     creeps = status.intent[1] - status.intent[0] < _CREEPING * periods.dt
+    if status.conduct == DISENGAGED and (creeps or not entry.inside):
+        return Holdup(entry.id, f"is disengaged, {where}")
     if status.conduct == STALLED or (status.conduct == PASSIVE and creeps):
         return Holdup(entry.id, f"does not move as planned, {where}")
     return None

@@ -13,7 +13,7 @@ from intersection_pdip.arrays import Floats
 from intersection_pdip.model.driver import FAR
 from intersection_pdip.protocol.periods import Periods
 from intersection_pdip.safety.clearances import Clearances
-from intersection_pdip.safety.conduct import FALTERED, FOLLOWING, PASSIVE, STALLED
+from intersection_pdip.safety.conduct import DISENGAGED, FALTERED, FOLLOWING, STALLED, UNCOMMANDED
 from intersection_pdip.safety.entry import Entry
 from intersection_pdip.safety.promise import GRANT_LIFE, NEVER, passing_time, window
 from intersection_pdip.safety.roster import Roster
@@ -52,6 +52,8 @@ class Grant:
     """Whether the vehicle may be standing in the junction, however late it is."""
     before: set[Entry] = field(default_factory=set)
     """Those earlier in the list that it goes before after all."""
+    by_hand: bool = False
+    """Whether it was disengaged at the last review."""
 
 
 class Interlock:
@@ -85,10 +87,10 @@ class Interlock:
                 del self.grants[entry]
         for entry in self._roster.entries.values():
             if entry.inside and entry not in self.grants:
-                entry.stranded |= not entry.crossing and entry.status.conduct != PASSIVE
+                entry.stranded |= not entry.crossing and entry.status.conduct not in UNCOMMANDED
                 if not entry.trusted:  # no plan will find a place for it
                     self.grants[entry] = Grant(open_ended=True)
-        self._make_way()
+        self._make_way(now)
 
     def _unused(self, entry: Entry, grant: Grant, now: float) -> bool:
         """Say whether a vehicle that was last heard outside has surely not taken its grant up."""
@@ -97,11 +99,12 @@ class Interlock:
         # One that keeps its plans has crossed by now if it has at all. Another may stand inside.
         return not grant.open_ended and now > grant.clear_by + self._periods.dt
 
-    def _make_way(self) -> None:
+    def _make_way(self, now: float) -> None:
         """Let a vehicle that cannot keep out of a zone pass it before those who still can."""
         ranks = list(self.grants)
         for index, second in enumerate(ranks):
-            for first in () if second.trusted else ranks[:index]:
+            grant, by_hand = self.grants[second], second.status.conduct == DISENGAGED
+            for first in () if second.trusted and not grant.by_hand else ranks[:index]:
                 conflict = self._conflict(first.movement, second.movement)
                 back = self._conflict(second.movement, first.movement)
                 if first.route.lane == second.route.lane or not (conflict and back):
@@ -110,8 +113,25 @@ class Interlock:
                     conflict.leave, conflict.enter + conflict.offset
                 )
                 deeper = first.position - back.enter <= max(second.position - conflict.enter, 0.0)
-                if second.status.reach > conflict.enter and deeper and not passed:
-                    self.grants[second].before.add(first)
+                if by_hand and second.position <= conflict.enter:
+                    # A driver is seen from afar. Braking must not leave the other in the way.
+                    deeper = self._stop_point(first, now) <= back.enter
+                if second.status.reach <= conflict.enter:
+                    if by_hand or grant.by_hand:  # the driver stops short after all
+                        grant.before.discard(first)
+                elif deeper and not passed:
+                    grant.before.add(first)
+            grant.by_hand = by_hand
+
+    def _stop_point(self, entry: Entry, now: float) -> float:
+        """Return about where a vehicle would stand, if its next authority stopped it."""
+        periods, (_, braking, reaction) = self._periods, entry.status.stops.tolist()
+        intent = entry.intent_from(periods.changeable(now) + periods.linked)
+        speed = (intent.item(1) - intent.item(0)) / periods.dt
+        lateness = max(reaction - periods.reaction * periods.dt, 0.0)
+        return min(
+            intent.item(0) + speed * (lateness + speed / (2.0 * braking)), entry.status.reach
+        )
 
     def grant(self, order: list[Entry], lease: int, planned: bool, now: float) -> None:
         """Grant the front of an order, up to the last vehicle that cannot wait much longer.

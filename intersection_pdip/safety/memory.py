@@ -58,7 +58,7 @@ class Memory:
         grants = self._interlock.grants
         essence = (
             [(e, e.status.passage, len(e.leaders), e.crossing, e.trusted) for e in entries],
-            [(entry, len(grant.before)) for entry, grant in grants.items()],
+            [(entry, frozenset(grant.before)) for entry, grant in grants.items()],
         )
         if essence == self._kept:
             return

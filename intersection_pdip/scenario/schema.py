@@ -255,6 +255,8 @@ class FaultSection(Section):
     brake: Name | None = _key(None, "The vehicle that brakes fully by itself, and holds.")
     stray: Name | None = _key(None, "The vehicle that turns right, off its approach.")
     release: Name | None = _key(None, "The vehicle that an operator removes, and releases.")
+    disengage: Name | None = _key(None, "The vehicle whose driver takes over, and waits outside.")
+    drive_on: Name | None = _key(None, "The vehicle whose driver takes over, and does not wait.")
     clock: Name | None = _key(None, "The vehicle or center whose clock is off.")
     offset: Number | None = _key(None, "With clock: how far it is ahead, s.", ge=-1e6, le=1e6)
     duration: Number | None = _key(None, "How long it lasts, s; for good by default.", gt=0)

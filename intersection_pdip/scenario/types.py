@@ -14,7 +14,8 @@ from intersection_pdip.arrays import Floats
 CURVE_FORMS = ("primal", "dual")
 REAR_END_FORMS = ("dense", "factored", *CURVE_FORMS)
 NODE_FAULTS = ("crash", "silence", "clock")
-VEHICLE_FAULTS = ("brake", "stray", "release")
+DRIVER_FAULTS = ("disengage", "drive_on")
+VEHICLE_FAULTS = ("brake", "stray", "release", *DRIVER_FAULTS)
 CENTER = "intersection_center"
 LANE_CENTER = "lane_center/"
 """With a lane's id after it, the name of that lane's center in faults and in messages."""
@@ -136,6 +137,8 @@ class Vehicle:
     reference_speed: float
     arrival: float | None = None
     """When a vehicle of the demand asks to enter; None for one that is there from the start."""
+    engaged: bool = True
+    """Whether it may be commanded from the start. Only a vehicle's own file can say no."""
 
     @property
     def movement(self) -> Movement:
@@ -240,7 +243,8 @@ class Fault:
     kind: str
     """`crash` loses the node's memory; `silence` cuts its radio both ways; `brake` stops a
     vehicle unbidden; `clock` sets a node's or vehicle's clock off; `stray` turns a vehicle off
-    its approach; `release` tows one away, and tells the center."""
+    its approach; `release` tows one away, and tells the center; `disengage` gives one to a
+    driver who waits before the junction, and `drive_on` to one who does not."""
     node: str
     """`intersection_center`, `lane_center/<lane>` or a vehicle's id."""
     duration: float = math.inf

@@ -28,17 +28,18 @@ class Faults:
             self._spans.setdefault((fault.kind, fault.node), []).append(span)
         self._changes = sorted({t for spans in self._spans.values() for s in spans for t in s})
 
-    def _holds(self, kind: str, node: str, now: float) -> bool:
+    def holds(self, kind: str, node: str, now: float) -> bool:
+        """Say whether a node or a vehicle has a fault of some kind."""
         spans = self._spans.get((kind, node))
         return spans is not None and any(start <= now + INSTANT < end for start, end in spans)
 
     def silent(self, node: str, now: float) -> bool:
         """Say whether a node's radio is cut."""
-        return self._holds("silence", node, now)
+        return self.holds("silence", node, now)
 
     def crashed(self, node: str, now: float) -> bool:
         """Say whether a node is down."""
-        return self._holds("crash", node, now)
+        return self.holds("crash", node, now)
 
     def braking(self, vehicle: str, now: float, left: float) -> bool:
         """Say whether a vehicle brakes unbidden. After it has `left`, no new stop begins."""

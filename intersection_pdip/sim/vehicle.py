@@ -1,6 +1,7 @@
 """A simulated vehicle: a body, wired to the deployed controller by odometry and set-points."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import replace
 
 from intersection_pdip.control.controller import Controller, SetPoint
@@ -8,11 +9,12 @@ from intersection_pdip.control.passage import Fix
 from intersection_pdip.model.by_wire import FULL
 from intersection_pdip.protocol.messages import Command, State
 from intersection_pdip.safety.clearances import clearances_of
-from intersection_pdip.scenario.types import Scenario, Vehicle
+from intersection_pdip.scenario.types import DRIVER_FAULTS, Scenario, Vehicle
 from intersection_pdip.sim.body import Body
 from intersection_pdip.sim.meter import Meter
 from intersection_pdip.sim.network import Faults
 from intersection_pdip.sim.own_stack import OwnStack
+from intersection_pdip.sim.safety_driver import SafetyDriver
 
 OUT_OF_SIGHT = 60.0
 """m beyond the end of its route, or off it, after which a vehicle is simply elsewhere."""
@@ -34,12 +36,14 @@ class SimulatedVehicle:
         self.meter: Meter
         """Of the present or the last passage, like `body`."""
         self._own_stack: OwnStack
+        self._driver: SafetyDriver
 
     def enter(self, asked: Vehicle, speed: float, now: float) -> None:
         """Begin a passage."""
         self.vehicle = replace(asked, speed=speed)
         self.body = Body(self._scenario, self.vehicle)
         self._own_stack = OwnStack(self._scenario, self.body)
+        self._driver = SafetyDriver(self._scenario, self.body)
         self.meter = Meter(self._scenario, asked, self.body, now)
 
     def clock(self, now: float) -> float:
@@ -56,14 +60,20 @@ class SimulatedVehicle:
         away = Fix(own, _ELSEWHERE, _ELSEWHERE, 0.0, 0.0)
         controller.locate(self.body.odometry(own) if self._in_sight else away, own)
         controller.leader = leader if self._scenario.onboard.leader_topic else ""
+        if any(self._faults.holds(kind, self.vehicle.id, now) for kind in DRIVER_FAULTS):
+            controller.disengage()
+        else:  # the driver tries until it is accepted
+            controller.engage(own)
         return controller.sense(own)
 
     def command(self, command: Command, now: float) -> None:
         """Pass on a command of the vehicle's agent."""
         self.controller.command(command, self.clock(now))
 
-    def advance(self, now: float, step: float, ahead: Body | None) -> None:
-        """Follow the controller's set-point for one step."""
+    def advance(
+        self, now: float, step: float, ahead: Body | None, scene: Iterable[Body] = ()
+    ) -> None:
+        """Follow the controller's set-point for one step. A driver sees the whole `scene`."""
         self.set_point = self.controller.actuate(self.clock(now), step)
         if not self._in_sight:
             return
@@ -73,6 +83,9 @@ class SimulatedVehicle:
             if self.body.position < hold - _LAST_TURNING:
                 self.body.turn_off()
         asked = self._own_stack.acceleration(self.set_point, ahead)
+        if not self.controller.engaged and self.body.astray < 0.0:
+            waits = not self._faults.holds("drive_on", name, now)
+            asked = min(asked, self._driver.most(scene, waits))
         if self._faults.braking(name, now, math.inf if left is None else left):
             asked = -FULL
         self.body.advance(asked, step)

@@ -144,8 +144,9 @@ class World:
     def advance(self) -> Frame:
         """Take one plant step. A vehicle's last frame is its first beyond the end of its route."""
         present = self.in_scene
+        scene = [self._scene[name].body for name in present]
         for name, each in self.vehicles.items():
-            each.advance(self.time, self.step_size, self._ahead.get(name))
+            each.advance(self.time, self.step_size, self._ahead.get(name), scene)
         self._substep += 1
         if self._substep == self.substeps:
             self.period, self._substep = self.period + 1, 0

@@ -35,7 +35,8 @@ class Drive:
     """One lagging vehicle, with its agent and the centers on an ideal network."""
 
     def __init__(self, junction, position=-85.0, follows="acceleration"):
-        self.junction, self.vehicle = junction, load_vehicle(VEHICLE, junction)
+        self.junction = junction
+        self.vehicle = replace(load_vehicle(VEHICLE, junction), engaged=True)
         self.controller = Controller(junction, self.vehicle, STEP, timeout=0.3)
         self.now, self.position, self.speed, self.delivered = EPOCH, position, 12.0, 0.0
         self.follows, self.located, self.aside, self.worst = follows, True, 0.0, 0.0
@@ -232,6 +233,7 @@ def test_a_vehicle_brings_its_own_parameters(junction, tmp_path):
         ("id: a\nfrom: west\ntype: truck\n", "does not admit 16.5 by 2.5 m"),
         ("id: a\nfrom: west\nvehicle_types: {car: {length: 6}}\n", "does not admit 6 by"),
         ("id: a\nfrom: west\nvehicle_types: [car]\n", "own.yaml:3: vehicle_types: write a mapping"),
+        ("id: a\nfrom: west\nengaged: 0\n", "own.yaml:3: engaged: write true or false"),
         ("- a\n", "not a vehicle"),
     ],
 )

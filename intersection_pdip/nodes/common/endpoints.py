@@ -20,6 +20,7 @@ DEPTH = 256
 # Publishers keep their last messages, so a subscriber that asks misses none while it is found.
 KEPT = QoSProfile(depth=DEPTH, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 REPLAYED = QoSProfile(history=HistoryPolicy.KEEP_ALL, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 FRESH = QoSProfile(depth=DEPTH)
 # Agents repeat what is lost. Reliable delivery would hold new messages back behind a lost one.
 RADIO = QoSProfile(depth=DEPTH, reliability=ReliabilityPolicy.BEST_EFFORT)

@@ -27,7 +27,7 @@ def load_junction(source: str) -> Scenario:
 
 
 def load_vehicle(source: str, junction: Scenario) -> Vehicle:
-    """Read one entry of a scenario's `vehicles`, which may hold `vehicle_types` too.
+    """Read one entry of a scenario's `vehicles`, which may hold `vehicle_types` and `engaged`.
 
     Without `position` and `speed` it stands at the start of its route. Raises `ScenarioError`.
     """
@@ -53,6 +53,9 @@ def _vehicle(data: Any, junction: Scenario, folder: Path) -> Vehicle:
     own, shared = entry.pop("vehicle_types", None) or {}, document["vehicle_types"]
     if not isinstance(own, dict) or not all(isinstance(kind, dict) for kind in own.values()):
         raise ScenarioError("write a mapping, as in {car: {mass: 1800}}", ("vehicle_types",))
+    engaged = entry.pop("engaged", True)
+    if not isinstance(engaged, bool):
+        raise ScenarioError(f"write true or false, not {engaged!r}", ("engaged",))
     shared |= {name: shared.get(name, {}) | kind for name, kind in own.items()}
     placed = "position" in entry or "speed" in entry
     document["vehicles"] = [entry if placed else entry | {"position": 0.0, "speed": 0.0}]
@@ -65,4 +68,5 @@ def _vehicle(data: Any, junction: Scenario, folder: Path) -> Vehicle:
             f"the junction does not admit {kind.length:g} by {kind.width:g} m on {route.id}; "
             "see intersection.vehicle_types and intersection.turns in its file"
         )
-    return replace(vehicle, route=route, position=vehicle.position if placed else route.start)
+    position = vehicle.position if placed else route.start
+    return replace(vehicle, route=route, position=position, engaged=engaged)

@@ -8,11 +8,25 @@ from intersection_pdip.nodes.common.errors import RunError, SetupError
 from intersection_pdip.scenario.types import Scenario
 
 
+def state_folder() -> Path:
+    """Return where the nodes keep what must outlast them."""
+    home = Path(os.environ.get("XDG_STATE_HOME") or os.path.expanduser("~/.local/state"))
+    return home / "intersection_pdip"
+
+
+def sync_folder(path: Path) -> None:
+    """Make a folder's entries survive a power cut."""
+    folder = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(folder)
+    finally:
+        os.close(folder)
+
+
 def default_path(junction: Scenario, domain: int, namespace: str) -> Path:
     """Return a path of its own for each junction's file, DDS domain and namespace."""
-    home = Path(os.environ.get("XDG_STATE_HOME") or os.path.expanduser("~/.local/state"))
     digest = hashlib.blake2s(f"{namespace} {junction.document}".encode(), digest_size=8)
-    return home / "intersection_pdip" / f"center-{domain}-{digest.hexdigest()}.json"
+    return state_folder() / f"center-{domain}-{digest.hexdigest()}.json"
 
 
 class MemoryFile:
@@ -48,11 +62,7 @@ class MemoryFile:
                 file.flush()
                 os.fsync(file.fileno())
             self._draft.replace(self.path)
-            folder = os.open(self.path.parent, os.O_RDONLY)
-            try:
-                os.fsync(folder)
-            finally:
-                os.close(folder)
+            sync_folder(self.path.parent)
         except OSError as error:
             raise RunError(f"cannot write the center's memory to {self.path}: {error}") from error
         self._text = text

@@ -15,6 +15,7 @@ from intersection_pdip.nodes.common.lifetime import Stop
 from intersection_pdip.nodes.common.settings import ActuatorSettings
 from intersection_pdip.nodes.common.topics import vehicle_topic
 from intersection_pdip.nodes.common.vehicle_topics import read_odometry, set_point_message
+from intersection_pdip.nodes.deployed.engagement import Engagement
 from intersection_pdip.protocol.messages import Command, State
 
 # Best effort matches a publisher of either reliability.
@@ -30,6 +31,7 @@ class VehicleActuator(FixedRateNode[ActuatorSettings]):
         self._controller = Controller(
             self.scenario, self.vehicle, self.interval, timeout=self.settings.odometry_timeout
         )
+        Engagement(self.node, name, self._controller, self.ros_clock.now)
         self._told = ""
         self._set_points = self.node.create_publisher(
             JointTrajectory, vehicle_topic(name, "setpoint"), 1

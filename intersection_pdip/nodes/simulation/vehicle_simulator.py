@@ -2,15 +2,18 @@
 
 import csv
 import math
+import shlex
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from nav_msgs.msg import Odometry
+from std_msgs.msg import Bool
 from trajectory_msgs.msg import JointTrajectory
 
 from intersection_pdip.control.controller import SetPoint
 from intersection_pdip.model.by_wire import FULL
+from intersection_pdip.nodes.common.endpoints import LATCHED
 from intersection_pdip.nodes.common.errors import SetupError
 from intersection_pdip.nodes.common.fixed_rate import FixedRateNode
 from intersection_pdip.nodes.common.lifetime import Stop
@@ -21,6 +24,7 @@ from intersection_pdip.nodes.common.vehicle_topics import (
     read_set_point,
 )
 from intersection_pdip.protocol.messages import Command
+from intersection_pdip.safety.clearances import clearances_of
 from intersection_pdip.sim.body import Body
 from intersection_pdip.sim.own_stack import OwnStack
 
@@ -38,6 +42,7 @@ class VehicleSimulator(FixedRateNode[SimulatorSettings]):
         vehicle = self.vehicle
         self._body = Body(self.scenario, vehicle)
         self._own_stack = OwnStack(self.scenario, self._body)
+        self._line = clearances_of(self.scenario).threshold(vehicle.movement)
         self._time: float | None = None
         self._heard, self._left = -math.inf, math.inf
         self._set_point: SetPoint | None = None
@@ -52,6 +57,9 @@ class VehicleSimulator(FixedRateNode[SimulatorSettings]):
         self._odometry = self.node.create_publisher(Odometry, vehicle_topic(vehicle.id, "odom"), 1)
         enqueue = partial(self.endpoints.enqueue, self._on_set_point)
         self.endpoints.listen(JointTrajectory, vehicle_topic(vehicle.id, "setpoint"), enqueue, 1)
+        self._engaged = vehicle.engaged
+        enqueue = partial(self.endpoints.enqueue, self._on_engaged)
+        self.endpoints.listen(Bool, vehicle_topic(vehicle.id, "engaged"), enqueue, LATCHED)
 
     def ended(self) -> bool:
         return self.ros_clock.now() > self._left + RUN_OUT
@@ -77,12 +85,20 @@ class VehicleSimulator(FixedRateNode[SimulatorSettings]):
         self._advance(now)
         self._set_point = read_set_point(message)
 
+    def _on_engaged(self, message: Any) -> None:
+        self._engaged = message.data
+        if not self._engaged:
+            command = f"intersection-pdip engage {shlex.quote(self.vehicle.id)}"
+            self.node.get_logger().info(f"its driver brakes, and waits for: {command}")
+
     def _advance(self, now: float) -> None:
         if self._time is None or now <= self._time:
             return
         step, self._time = now - self._time, now
         asked = self._own_stack.acceleration(self._set_point, ahead=None)
-        self._body.advance(-FULL if now - self._heard > WATCHDOG else asked, step)
+        # It could not be engaged again in the junction, so there its driver takes it out.
+        waits = not self._engaged and self._body.position < self._line
+        self._body.advance(-FULL if waits or now - self._heard > WATCHDOG else asked, step)
         if self._body.position >= self.vehicle.route.end:
             self._left = min(self._left, now)
 

@@ -18,7 +18,7 @@ from intersection_pdip.nodes.launch.processes import config_file
 from intersection_pdip.safety.interlock import RUN_OUT
 
 JUNCTION = str(config_file("hosts/junction.yaml"))
-VEHICLE = str(config_file("hosts/vehicle.yaml"))
+VEHICLE = config_file("hosts/vehicle.yaml")
 
 
 def allowed(enclave, verb, topic):
@@ -28,7 +28,9 @@ def allowed(enclave, verb, topic):
 
 
 def test_hosts_on_a_foreign_clock_take_odometry_and_keep_to_the_policy(tmp_path):
-    settings = ActuatorSettings(junction=JUNCTION, vehicle=VEHICLE, centre_offset=1.5)
+    vehicle = tmp_path / "car1.yaml"
+    vehicle.write_text(VEHICLE.read_text().replace("engaged: false", ""))
+    settings = ActuatorSettings(junction=JUNCTION, vehicle=str(vehicle), centre_offset=1.5)
     hosts = {
         "/car1": vehicle_processes(settings, use_sim_time=True),
         "/roadside": roadside_processes(JUNCTION, "west", True, use_sim_time=True),
