@@ -93,7 +93,7 @@ def _report(runs: list[dict[str, Any]]) -> None:
     print("runs with an overlap:", len(hit), hit[:20])
     if closest:
         print(f"smallest gap between footprints: {closest[0]:.2f} m, seed {closest[1]}")
-    if kept := [r for r in runs if not r["features"] & {"brake", "clock", "stray"}]:
+    if kept := [r for r in runs if not r["features"] & {"brake", "clock", "stray", "disengage"}]:
         strayed = max(r["tracking_error"] / r["margin"] for r in kept)
         print(f"largest tracking error: {strayed:.0%} of the margin")
     print(f"runs in which every node lives or returns: {len(alive)}")

@@ -145,6 +145,23 @@ def _site_faults(random: Random, plain: Scenario, mapped: bool) -> list[Document
     return faults
 
 
+def _people(seed: int, plain: Scenario) -> list[Document]:
+    """Return what safety drivers and the operator do. It leaves the seed's other draws alone."""
+    random, faults = np.random.default_rng([seed, len(KINDS) + 1]), list[Document]()
+    for _ in range(random.integers(1, 3) if random.random() < 0.4 else 0):
+        vehicle = plain.arrivals[random.integers(len(plain.arrivals))]
+        to_middle = -vehicle.position / max(vehicle.speed, 5.0)
+        time = (vehicle.arrival or 0.0) + float(random.uniform(0.0, 2.0) * to_middle)
+        lasts = float(random.choice([random.uniform(0.05, 1.0), random.uniform(1.0, 8.0)]))
+        faults.append({"time": time, "disengage": vehicle.id, "duration": lasts})
+        if random.random() < 0.5:
+            faults.append({"time": time, "brake": vehicle.id, "duration": lasts})
+    if random.random() < 0.25:
+        time, lasts = float(random.uniform(0.0, 12.0)), float(random.uniform(0.2, 8.0))
+        faults.append({"time": time, "stop": CENTER, "duration": lasts})
+    return faults
+
+
 def draw(
     seed: int,
     kind: str = "site",
@@ -181,6 +198,7 @@ def draw(
         document["faults"] = _node_faults(random, plain, 6.0 if kind == "listed" else 15.0, delay)
         if kind == "site":
             document["faults"] += _site_faults(random, plain, "map" in document["intersection"])
+            document["faults"] += _people(seed, plain)
         if link < 0.5:
             document["network"]["radio"] = "its_g5"
         elif link < 0.6:

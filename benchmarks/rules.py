@@ -12,6 +12,7 @@ import numpy as np
 from intersection_pdip.agents import vehicle
 from intersection_pdip.control.controller import Controller
 from intersection_pdip.model.driver import FAR
+from intersection_pdip.agents.vehicle_health import VehicleHealth
 from intersection_pdip.safety import commitment
 from intersection_pdip.safety.approach import Queue
 from intersection_pdip.safety.brakes import Brakes
@@ -122,7 +123,7 @@ RULES = {
     ),
     "clock_refusal": _rule(
         "listed",
-        (vehicle.VehicleAgent, "_check_clock", _always(None)),
+        (VehicleHealth, "check_clock", _always(None)),
         (Entry, "clock_error", lambda _: property(lambda _: 0.0, lambda *given: None)),
     ),
     "run_out": _rule("site", (Clearances, "out", lambda _: Clearances.beyond)),

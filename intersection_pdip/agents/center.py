@@ -16,6 +16,7 @@ from intersection_pdip.protocol.messages import (
     CENTER,
     PROTOCOL,
     CenterMatrix,
+    Halt,
     Message,
     Receipt,
     Release,
@@ -31,6 +32,7 @@ from intersection_pdip.safety.interlock import Interlock
 from intersection_pdip.safety.memory import Memory, Slate, Store
 from intersection_pdip.safety.roster import Roster
 from intersection_pdip.safety.standby import unsafe_starts
+from intersection_pdip.safety.waits import why_waiting
 from intersection_pdip.scenario.types import Scenario
 from intersection_pdip.solver.status import SolveStatus
 
@@ -57,6 +59,7 @@ class CenterAgent(Agent):
         handlers: Handlers = {
             (Status, ""): self._on_status,
             (Release, ""): self._on_release,
+            (Halt, ""): self._on_halt,
             (CenterMatrix, ""): self._on_answer,
             (StepBound, ""): self._on_answer,
         }
@@ -65,6 +68,7 @@ class CenterAgent(Agent):
         super().__init__(CENTER, handlers)
         clearances = clearances_of(scenario)
         self.roster = Roster(scenario, clearances, self._periods)
+        self.digest = self.roster.digest
         for status in unsafe_starts(scenario, self._periods) if now == 0.0 else ():
             self.roster.hear(status, now)
         self.interlock = Interlock(
@@ -73,12 +77,13 @@ class CenterAgent(Agent):
         self._memory = Memory(store or Slate(), self.roster, self.interlock, self._periods.dt)
         self.amnesia = self._memory.recall(now) if now > 0.0 and not empty else ""
         """Why it knows nothing of the traffic in which it started, if that is so."""
+        self._memory.recall_stop()
         if now == 0.0 and self.roster.entries:
             self._memory.keep(now)
         self._authorities = Authorities(self.roster, self.interlock, self._periods)
         # Ids that follow the clock stay above those of an earlier life.
         self._ids = itertools.count(int(now * 1e4) + 1)
-        self._line_up = LineUp(scenario, self.roster, self.interlock, self._periods)
+        self.line_up = LineUp(scenario, self.roster, self.interlock, self._periods)
         self._settled = True
         self._begin(now)
 
@@ -88,7 +93,7 @@ class CenterAgent(Agent):
         self._step, self._turns = periods.covering(now) - 1, Turns(periods)
         self._notices = Notices(scenario, self.roster, periods, self._ids)
         kind = LinkedSolves if periods.linked else Solves
-        self._solves = kind(scenario, periods, self._line_up, self._ids)
+        self._solves = kind(scenario, periods, self.line_up, self._ids)
         self._linked = self._solves if isinstance(self._solves, LinkedSolves) else None
         self._newcomers = self._overdue = self._unanswered = math.inf
         """When to plan for newcomers, to stop waiting for a solve, and for answers."""
@@ -159,8 +164,10 @@ class CenterAgent(Agent):
         if self._periods.at(now) < self._step - 1:
             self._rewind(now)
         entry = self.roster.hear(status, now)
-        if entry is None:
+        if entry is None:  # a stranger on a route that is not known here is told so too
             return [self._authorities.farewell(status, now)]
+        if entry.stranger:
+            return [self._authorities.refusal(status, now)]
         if not status.answers:
             self._turns.heard(now - status.stamp)
             self._notice(entry, now)
@@ -188,7 +195,7 @@ class CenterAgent(Agent):
     def _on_release(self, release: Release, now: float) -> list[Message]:
         released, detail = self.roster.release(release.vehicle, now)
         self.interlock.review(now)
-        self._line_up.admit(self._step)
+        self.line_up.admit(self._step)
         receipt = Receipt(
             protocol=PROTOCOL,
             sender=CENTER,
@@ -198,6 +205,10 @@ class CenterAgent(Agent):
             detail=detail,
         )
         return self._finish([receipt], now)
+
+    def _on_halt(self, halt: Halt, now: float) -> list[Message]:
+        self.interlock.stopped = halt.stopped
+        return self._finish([], now)
 
     def _on_answer(self, message: CenterMatrix | StepBound, now: float) -> list[Message]:
         sent = self._solves.on_answer(message, now)
@@ -218,15 +229,18 @@ class CenterAgent(Agent):
         self._step, self._settled, self._newcomers = self._periods.at(now), False, math.inf
         self.roster.refresh(now)
         self.interlock.review(now)
-        self._line_up.admit(self._step)
+        self.line_up.admit(self._step)
         if not opens:
             return self._solves.start(self._step, now) + self._conclude(now)
         self._retries = RETRIES
         self._turns.closed(*self._authorities.tally())
-        self._line_up.spare = self._turns.spare * self._periods.dt * self._periods.linked
-        notices = self._notices.collisions(now) + self._notices.obstacles(
-            self._line_up.holdups(now), now
-        )
+        self.line_up.spare = self._turns.spare * self._periods.dt * self._periods.linked
+        holdups = self.line_up.holdups(now)
+        self._authorities.waits = {
+            entry: why_waiting(entry, holdups.get(entry), self.roster, self.interlock, now)
+            for entry in self.line_up.order
+        }
+        notices = self._notices.collisions(now) + self._notices.obstacles(holdups, now)
         return notices + self._plan(now)
 
     def _plan(self, now: float) -> list[Message]:
@@ -277,11 +291,11 @@ class CenterAgent(Agent):
         else:
             lease = max(periods.changeable(now), planned or 0) + periods.lease
             authorities.lease = max(authorities.lease, lease)
-        free, self._overdue, self._authorized = self._line_up.free(now), math.inf, self._step
+        free, self._overdue, self._authorized = self.line_up.free(now), math.inf, self._step
         if not self._solves.first(self._step):
             self.interlock.grant(free, authorities.lease, planned is not None, now)
-            self._line_up.arrange(self._line_up.order)
-        sent = authorities.open(self._line_up.listening(now), set(free), final, now)
+            self.line_up.arrange(self.line_up.order)
+        sent = authorities.open(self.line_up.listening(now), set(free), final, now)
         return self._escort(sent, now)
 
     def _escort(self, authorities: list[Message], now: float) -> list[Message]:

@@ -56,9 +56,9 @@ class LineUp:
         return find_holdups(self.order, self._roster, self._interlock, self._periods, now)
 
     def free(self, now: float) -> list[Entry]:
-        """Return, in order, the vehicles that are no obstacle and wait for none."""
-        holdups = self.holdups(now)
-        return [entry for entry in self.order if entry not in holdups]
+        """Return, in order, the vehicles that may go on: no obstacle, nor waiting for one."""
+        holdups, admits = self.holdups(now), self._interlock.admits
+        return [entry for entry in self.order if entry not in holdups and admits(entry)]
 
     def arrange(self, wish: list[Entry]) -> None:
         """Take an order as nearly as the grants and the lanes allow."""

@@ -6,12 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from intersection_pdip.agents.fallback import Fallback
+from intersection_pdip.agents.findings import Finding
 from intersection_pdip.agents.own_plans import OwnPlans
+from intersection_pdip.agents.vehicle_health import VehicleHealth
 from intersection_pdip.arrays import NO_FLOATS, Floats
 from intersection_pdip.model.driver import FAR, Driver
 from intersection_pdip.ordering.candidates import summarize
 from intersection_pdip.pdip.vehicle import VehicleSolver
-from intersection_pdip.protocol.agent import Agent, Handlers, require
+from intersection_pdip.protocol.agent import Agent, Handlers, Rejected, require
 from intersection_pdip.protocol.link_messages import Slice
 from intersection_pdip.protocol.messages import (
     BRAKING,
@@ -36,8 +38,9 @@ from intersection_pdip.safety.checks import check_authority, check_stamp, check_
 from intersection_pdip.safety.clearances import clearances_of
 from intersection_pdip.safety.commitment import Commitment
 from intersection_pdip.safety.conduct import DISENGAGED, PASSIVE, WAITING
+from intersection_pdip.safety.digest import junction_digest
 from intersection_pdip.safety.held import reference_at
-from intersection_pdip.safety.promise import BLIND, CLOCK_MEMORY, passage_number
+from intersection_pdip.safety.promise import BLIND, passage_number
 from intersection_pdip.safety.standby import Standby, command_for, find_standby
 from intersection_pdip.scenario.types import Scenario, Vehicle
 
@@ -74,8 +77,7 @@ class VehicleAgent(Agent):
         self._state: State | None = None
         self._senses_leader = False
         self._sequence = self._offered = 0
-        self._clock_error, self._clock_seen = 0.0, -math.inf
-        """By how much an authority last came from the future, and when."""
+        self._health = VehicleHealth(junction_digest(scenario), self._margins.clock)
         self._begin(0, -math.inf)
 
     def _begin(self, passage: int, now: float) -> None:
@@ -87,12 +89,17 @@ class VehicleAgent(Agent):
         self._leader = "", math.inf
         """Whom the center says is ahead, and the time after which that one is out of the way."""
         self._error, self._limit, self._least, self._summary = 0.0, 0.0, NO_FLOATS, NO_FLOATS
-        self._clock_seen = min(self._clock_seen, now)
+        self._health.begin(now)
         self._queue.begin(now)
         self._authority: Authority | None = None
         """The last that it obeyed, as it came."""
         if self._plans:
             self._plans.begin(passage)
+
+    def findings(self, now: float) -> list[Finding]:
+        """Return its entries for `/diagnostics`."""
+        mode = self.commitment.mode if self.commitment else ""
+        return self._health.findings(self._state, mode, now)
 
     def _situation(self, step: int) -> tuple[Floats, Floats | None]:
         require(self.commitment is not None, "not_ready")
@@ -196,8 +203,12 @@ class VehicleAgent(Agent):
     # The center
 
     def _on_authority(self, authority: Authority, now: float) -> list[Message]:
+        if not self._health.same_junction(authority, now):
+            left = self._state is not None and self._state.driver == LEFT
+            self.finished = left and authority.gone and authority.passage == self._passage
+            raise Rejected("other_junction")
         check_stamp(authority, self._periods)
-        self._check_clock(authority, now)
+        self._health.check_clock(authority, now)
         check_authority(authority, self._vehicle.route, self._periods)
         commitment, state, key = self.commitment, self._state, (authority.stamp, authority.sequence)
         require(authority.passage == self._passage, "stale")
@@ -210,7 +221,7 @@ class VehicleAgent(Agent):
         if authority.gone:  # it is taken on any clock, so its stamp must not outdate later ones
             self.finished = state.driver == LEFT
             return []
-        self._heard = key
+        self._heard, self._health.last = key, authority
         if not authority.lease:
             self._queue.cautioned(authority)
             return []
@@ -234,7 +245,7 @@ class VehicleAgent(Agent):
         assert self._plans is not None
         self._plans.hear(given, now)
         authority, dt = self._authority, self._periods.dt
-        if authority is None or self.commitment is None or self._clock_error:
+        if authority is None or self.commitment is None or self._health.clock_error:
             return []
         # Unless the last authority names this solve, the one that does is about to follow.
         if authority.plan != given.solve or not 0.0 <= now - self._attended < dt:
@@ -259,14 +270,6 @@ class VehicleAgent(Agent):
     def _report(self, now: float, answers: int) -> list[Message]:
         matrix = self._plans.matrix(self.commitment, now) if self._plans else []
         return [*matrix, self._status(now, answers)]
-
-    def _check_clock(self, authority: Authority, now: float) -> None:
-        """Refuse authorities while their stamps show that this vehicle's clock is behind."""
-        if authority.stamp - now > self._margins.clock:
-            self._clock_error, self._clock_seen = authority.stamp - now, now
-        elif now > self._clock_seen + CLOCK_MEMORY:
-            self._clock_error = 0.0
-        require(authority.gone or not self._clock_error, "clock")
 
     def _ahead(self, now: float) -> str:
         """Return the leader to name. A new center waits for it, so it must not be one long gone."""
@@ -321,7 +324,8 @@ class VehicleAgent(Agent):
             reach=reach,
             conduct=conduct,
             stops=np.array(self._brakes.stop_points),
-            clock_error=self._clock_error,
+            clock_error=self._health.clock_error,
+            junction=self._health.digest,
         )
 
     # The lane, when the center does not answer

@@ -16,6 +16,8 @@ from intersection_pdip.cli import (
     run,
     simulate,
     solve,
+    status,
+    switches,
 )
 from intersection_pdip.cli.options import UsageError
 
@@ -39,7 +41,8 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"{PROGRAM} {_version()}")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for command in (run, simulate, solve, check, report, compare, reproduce, carla_spawn, release):
+    live = (status, switches, release)
+    for command in (run, simulate, solve, check, report, compare, reproduce, carla_spawn, *live):
         command.register(subparsers)
     return parser
 
@@ -60,9 +63,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.environ.setdefault(variable, "1")
     args = build_parser().parse_args(argv)
     try:
-        status = int(args.handler(args))
+        exit_status = int(args.handler(args))
         sys.stdout.flush()
-        return status
+        return exit_status
     except KeyboardInterrupt:
         print(f"{PROGRAM}: interrupted", file=sys.stderr)
         return 130

@@ -126,13 +126,17 @@ class Controller:
 
     def engage(self, now: float) -> str:
         """Take the vehicle as one that arrives; return why not, if that would not be safe."""
+        refusal = self.against_engaging(now)
+        self._passage.engaged = not refusal
+        return refusal
+
+    def against_engaging(self, now: float) -> str:
+        """Return why it would not be engaged now, if that is so."""
         if self.engaged:
             return ""
         if not -_EARLY <= now - self._used <= self._timeout:
             return "there is no valid odometry, so it could be anywhere"
-        refusal = self._passage.against_engaging(now)
-        self._passage.engaged = not refusal
-        return refusal
+        return self._passage.against_engaging(now)
 
     @property
     def held(self) -> Command | None:

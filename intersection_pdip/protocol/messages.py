@@ -12,7 +12,7 @@ from intersection_pdip.arrays import Floats, Ints
 from intersection_pdip.scenario.types import CENTER as CENTER
 from intersection_pdip.scenario.types import LANE_CENTER
 
-PROTOCOL = 2
+PROTOCOL = 3
 IN_VEHICLE = 1
 """The version of State and Command. Users' programs write it, and a zero in any field that these
 two have gained since means what it did before."""
@@ -68,7 +68,8 @@ class State(Message):
     moving_until: Annotated[float, "s, when the held command ends; 0 if none is known."]
     passage: Annotated[int, "Rises from passage to passage: about the ms at which it began; or 0."]
     driver: Annotated[
-        str, "Empty under commands; own or braking before them; released, then left, after them."
+        str,
+        "Empty under commands; own or braking before; released, left after; manual: disengaged.",
     ]
     age: Annotated[float, "s from the odometry behind it until it was sent."]
 
@@ -121,9 +122,12 @@ class Status(Message):
     summary: Annotated[Floats, "What the choice of the order needs; empty once it crosses."]
     passage: Annotated[int, "Rises from passage to passage: about the ms at which it began."]
     reach: Annotated[float, "m, the furthest that it may get without another authority."]
-    conduct: Annotated[str, "following, slipped, faltered, stalled, waiting or passive."]
+    conduct: Annotated[
+        str, "following, slipped, faltered, stalled, waiting, passive or disengaged."
+    ]
     stops: Annotated[Floats, "[3]: hardest and guaranteed braking in m/s^2, and reaction in s."]
     clock_error: Annotated[float, "s by which authorities come from the future; else 0."]
+    junction: Annotated[int, "The digest of its junction's file."]
 
 
 @dataclass(slots=True)
@@ -160,6 +164,9 @@ class Authority(Message):
     stepwise: Annotated[bool, "The grant allows a part of the crossing, not only all of it."]
     alarm: Annotated[bool, "One who goes first has left its plan: give up what no longer fits."]
     matrix: Annotated[int, "Sequence of the PlanMatrix that it holds; 0 for none; -1: send none."]
+    junction: Annotated[int, "The digest of the center's junction's file."]
+    wait: Annotated[str, "Why it waits: stopped, memory, obstacle, turn or queue; or empty."]
+    waits_for: Annotated[str, "Id of the vehicle that it waits for; or empty."]
 
 
 # One solve
@@ -362,6 +369,15 @@ class Receipt(Message):
     detail: Annotated[str, "What was done, or why not."]
 
 
+@dataclass(slots=True)
+class Halt(Message):
+    """An operator's word that the junction is stopped, or open again. To the center."""
+
+    radio = False
+
+    stopped: Annotated[bool, "Whether no vehicle is to be let in."]
+
+
 MESSAGES: tuple[type[Message], ...] = (
     State,
     Command,
@@ -383,4 +399,5 @@ MESSAGES: tuple[type[Message], ...] = (
     Obstacles,
     Release,
     Receipt,
+    Halt,
 )

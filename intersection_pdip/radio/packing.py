@@ -16,6 +16,7 @@ from intersection_pdip.protocol.link_messages import AROUND, DOWN, UP, PlanMatri
 from intersection_pdip.protocol.messages import PROTOCOL, Authority, Beacon, Message, Status
 from intersection_pdip.radio.digits import DOWNWARDS, NEAREST, UPWARDS, Damaged, Reader, Writer
 from intersection_pdip.safety.conduct import CONDUCTS
+from intersection_pdip.safety.waits import WAITS
 
 WAYS: dict[type[Message], str] = {
     PlanMatrix: UP,
@@ -52,6 +53,7 @@ def _write_status(out: Writer, status: Status) -> None:
     out.exact(status.clock_error)
     for whole in (status.sequence, status.answers, status.step, status.plan, status.passage):
         out.whole(whole)
+    out.natural(status.junction)
     out.text(status.route)
     out.text(status.leader)
     out.natural(2 * CONDUCTS.index(status.conduct) + bool(status.limited))
@@ -67,7 +69,7 @@ def _write_status(out: Writer, status: Status) -> None:
 def _read_status(data: Reader, sender: str, channel: str) -> Status:
     stamp, length, width, reach, tracking_error, clock_error = (data.exact() for _ in range(6))
     sequence, answers, step, plan, passage = (data.whole() for _ in range(5))
-    route, leader = data.text(), data.text()
+    junction, route, leader = data.natural(), data.text(), data.text()
     conduct, limited = divmod(data.natural(), 2)
     if conduct >= len(CONDUCTS):
         raise Damaged
@@ -96,6 +98,7 @@ def _read_status(data: Reader, sender: str, channel: str) -> Status:
         conduct=CONDUCTS[conduct],
         stops=stops,
         clock_error=clock_error,
+        junction=junction,
     )
 
 
@@ -104,6 +107,7 @@ def _write_authority(out: Writer, authority: Authority) -> None:
     out.exact(stamp)
     for whole in (authority.sequence, authority.step, authority.lease, authority.plan):
         out.whole(whole)
+    out.natural(authority.junction)
     out.exact(authority.grant_until)
     flags = (authority.final, authority.gone, authority.stepwise, authority.alarm)
     out.natural(sum(bool(flag) << bit for bit, flag in enumerate(flags)) + 16 * len(gates))
@@ -112,6 +116,10 @@ def _write_authority(out: Writer, authority: Authority) -> None:
     out.whole(authority.matrix)
     out.whole(authority.passage)
     out.text(authority.leader)
+    named = authority.waits_for not in ("", authority.leader)
+    out.natural(3 * WAITS.index(authority.wait) + bool(authority.waits_for) + named)
+    if named:
+        out.text(authority.waits_for)
     near = _near(stamp, _GATE_TIME)
     for index, value in enumerate(gates):
         if index % 2:
@@ -125,9 +133,14 @@ def _write_authority(out: Writer, authority: Authority) -> None:
 def _read_authority(data: Reader, sender: str, channel: str) -> Authority:
     stamp = data.exact()
     sequence, step, lease, plan = (data.whole() for _ in range(4))
+    junction = data.natural()
     grant_until, flags, hold = data.exact(), data.natural(), data.number(_CM)
     clear_by = data.number(_CLEAR_TIME, _near(stamp, _CLEAR_TIME))
     matrix, passage, leader = data.whole(), data.whole(), data.text()
+    wait, whom = divmod(data.natural(), 3)
+    if wait >= len(WAITS):
+        raise Damaged
+    waits_for = data.text() if whom == 2 else leader * whom
     near = _near(stamp, _GATE_TIME)
     gates = [
         data.number(_GATE_TIME, near) if index % 2 else data.number(_CM)
@@ -160,6 +173,9 @@ def _read_authority(data: Reader, sender: str, channel: str) -> Authority:
         stepwise=bool(flags & 4),
         alarm=bool(flags & 8),
         matrix=matrix,
+        junction=junction,
+        wait=WAITS[wait],
+        waits_for=waits_for,
     )
 
 

@@ -12,6 +12,7 @@ _STATES = {
     "clock": "has a wrong clock",
     "stray": "strays",
     "release": "is released",
+    "stop": "is stopped by the operator",
     "disengage": "is disengaged",
     "drive_on": "is disengaged, and its driver drives on",
 }

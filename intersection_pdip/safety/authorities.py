@@ -11,6 +11,10 @@ from intersection_pdip.safety.entry import Entry
 from intersection_pdip.safety.interlock import Interlock
 from intersection_pdip.safety.promise import GRANT_LIFE
 from intersection_pdip.safety.roster import Roster
+from intersection_pdip.safety.waits import QUEUE, TURN, Wait
+
+_SLOW = 1.0
+"""m/s. A faster vehicle is not told of ordinary waits, which spares the radio."""
 
 
 class Authorities:
@@ -22,6 +26,7 @@ class Authorities:
         self.lease = 0
         self.plan: tuple[int, frozenset[str]] = (0, frozenset())
         """The solve to adopt, and its members."""
+        self.waits: dict[Entry, Wait] = {}
         self._free: set[Entry] = set()
         self._sequence = 0
         self._final = False
@@ -50,6 +55,7 @@ class Authorities:
         """Start a round. Only vehicles in `free` wait for no obstacle."""
         self._free, self._final, self._sent = free, final, {}
         self._sequence += 1
+        listening = [entry for entry in listening if not entry.stranger]  # refused as they speak
         # A refusal's stamp lets a vehicle see whether its clock is still behind.
         refusals = [self.refusal(entry.status, now) for entry in listening if entry.clock_error]
         refusals += [
@@ -76,7 +82,9 @@ class Authorities:
         """Send the round's next authorities. Those who have not answered get theirs again."""
         self._sequence += 1
         entries = self._roster.entries
-        served = [e for e in self._sent if entries.get(e.id) is e and not e.clock_error]
+        served = [
+            e for e in self._sent if entries.get(e.id) is e and not (e.clock_error or e.stranger)
+        ]
         fresh = {e: self._authority(e, self._final, now) for e in served if e.status.limited}
         changed = {e: new for e, new in fresh.items() if not _same_limits(new, self._sent[e])}
         changed |= {e: self._authority(e, self._final, now) for e in served if e in self._awaited}
@@ -103,7 +111,7 @@ class Authorities:
         grant = self._interlock.renew(entry, entry in self._free, now)
         ceiling, gates, alarm = self._interlock.limits(entry, step)
         return replace(
-            self.refusal(entry.status, now),
+            self._told(entry, now),
             stepwise=self._interlock.stepwise(entry),
             alarm=alarm,
             leader=ahead[0].id if ahead and ahead[0].id in entry.leaders else "",
@@ -121,7 +129,14 @@ class Authorities:
     def _caution(self, entry: Entry, now: float) -> Authority:
         """Tell a vehicle whose place is in doubt where those ahead are, if they are on this lap."""
         ceiling, *_ = self._interlock.limits(entry, self._periods.at(now))
-        return replace(self.refusal(entry.status, now), ceiling=ceiling, hold=entry.hold)
+        return replace(self._told(entry, now), ceiling=ceiling, hold=entry.hold)
+
+    def _told(self, entry: Entry, now: float) -> Authority:
+        """Return an authority that allows nothing, and says why the vehicle waits."""
+        authority, wait = self.refusal(entry.status, now), self.waits.get(entry, Wait())
+        if wait.reason not in (TURN, QUEUE) or entry.speed(self._periods.dt) < _SLOW:
+            authority.wait, authority.waits_for = wait
+        return authority
 
     def refusal(self, status: Status, now: float) -> Authority:
         """Return an authority that allows nothing."""
@@ -146,6 +161,9 @@ class Authorities:
             stepwise=False,
             alarm=False,
             matrix=-1,
+            junction=self._roster.digest,
+            wait="",
+            waits_for="",
         )
 
     def farewell(self, status: Status, now: float) -> Authority:

@@ -16,6 +16,7 @@ from intersection_pdip.protocol.messages import (
 from intersection_pdip.protocol.periods import TICK, Periods
 from intersection_pdip.safety.conduct import CONDUCTS
 from intersection_pdip.safety.promise import BLIND, GRANT_LIFE, NEVER
+from intersection_pdip.safety.waits import WAITS
 from intersection_pdip.scenario.types import Route
 
 LONGEST_GRANT = 1e5
@@ -73,6 +74,7 @@ def check_authority(authority: Authority, route: Route, periods: Periods) -> Non
         and authority.lease < step + periods.lease + periods.covering(30.0)
         and -1.0 <= authority.grant_until <= authority.stamp + GRANT_LIFE + TICK
         and 0.0 <= authority.clear_by < authority.stamp + LONGEST_GRANT
+        and authority.wait in WAITS
         and -FARTHEST < authority.hold <= max(route.end, 0.0)
         and (((ceiling > -FARTHEST) & (ceiling < FARTHEST)) | (ceiling == FAR)).all()
         and all(abs(p) < FARTHEST and 0.0 <= t <= NEVER for p, t in gates.reshape(-1, 2)),

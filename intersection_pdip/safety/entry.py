@@ -40,6 +40,8 @@ class Entry:
     clock_error: float = 0.0
     """s by which its clock is known to be ahead; 0 while nothing is known against it."""
     clock_seen: float = -math.inf
+    stranger: bool = False
+    """Whether its junction's file is not the center's."""
     placed: bool = False
     """Whether every vehicle ahead of it is known, or known to have left."""
     leaders: set[str] = field(default_factory=set)
@@ -67,6 +69,10 @@ class Entry:
         """Whether it was on its plan when it last spoke."""
         return self.status.conduct in TRUSTED
 
+    def speed(self, dt: float) -> float:
+        """Return the m/s that it meant to drive when it last spoke."""
+        return (self.status.intent.item(1) - self.status.intent.item(0)) / dt
+
     def promised(self, step: int) -> float:
         """Return the position that it has promised for a period."""
         promise = self.status.promise
@@ -91,6 +97,5 @@ class Entry:
     def surely_behind(self, other: "Entry", dt: float) -> bool:
         """Say whether it cannot have got to where another was measured, by then."""
         made = [min(each.heard, each.step * dt) for each in (self, other)]
-        since, intent = max(made[1] - made[0], 0.0), self.status.intent
-        speed = (intent.item(1) - intent.item(0)) / dt
+        since, speed = max(made[1] - made[0], 0.0), self.speed(dt)
         return self.position + since * (speed + _QUICKEST * since) < other.position

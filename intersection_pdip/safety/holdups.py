@@ -35,6 +35,8 @@ def _own(entry: Entry, periods: Periods, now: float) -> Holdup | None:
     status, where = entry.status, f"at {entry.position:.0f} m on {entry.route.id}"
     if not listening(entry, periods, now):
         return Holdup(entry.id, f"is silent, last heard {where}")
+    if entry.stranger:
+        return Holdup(entry.id, f"has another junction's file, {where}")
     if entry.clock_error:
         side = "ahead" if entry.clock_error > 0.0 else "behind"
         return Holdup(entry.id, f"has a clock at least {abs(entry.clock_error):.2f} s {side}")
@@ -42,7 +44,7 @@ def _own(entry: Entry, periods: Periods, now: float) -> Holdup | None:
         return Holdup(status.leader, f"is ahead of {entry.id}, and its place is not known")
     if now - entry.answered > DEAF + 2 * periods.dt:
         return Holdup(entry.id, f"does not answer the center, {where}")
-    creeps = status.intent[1] - status.intent[0] < _CREEPING * periods.dt
+    creeps = entry.speed(periods.dt) < _CREEPING
     if status.conduct == DISENGAGED and (creeps or not entry.inside):
         return Holdup(entry.id, f"is disengaged, {where}")
     if status.conduct == STALLED or (status.conduct == PASSIVE and creeps):

@@ -74,6 +74,16 @@ class Interlock:
         self.opens = now + GRANT_LIFE + self._longest if now > 0.0 else 0.0
         """A center that starts in traffic waits until whatever was granted before it is over."""
         self.grants: dict[Entry, Grant] = {}
+        self.stopped = False
+        """Whether the operator has stopped the junction."""
+
+    def admits(self, entry: Entry) -> bool:
+        """Say whether the operator lets a vehicle go on: it is committed, or one behind it is."""
+        if not self.stopped or entry.inside:
+            return True
+        lane = self._roster.lanes[entry.route.lane]
+        behind = lane[lane.index(entry) + 1 :]
+        return any(each.inside and each.status.conduct not in UNCOMMANDED for each in behind)
 
     def review(self, now: float) -> None:
         """Drop the grants that cannot matter, and list those who are inside without one."""
@@ -172,7 +182,7 @@ class Interlock:
         One that is not `free` waits for an obstacle, and only goes on if it is in the junction.
         """
         grant, ranks = self.grants.get(entry), list(self.grants)
-        if grant is None or now < self.opens:
+        if grant is None or now < self.opens or not self.admits(entry):
             return None
         earlier = set(ranks[: ranks.index(entry)])
         # A leader without a place before it would have to wait for those who wait for this one.

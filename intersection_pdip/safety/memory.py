@@ -1,6 +1,7 @@
-"""What a center must not forget when it restarts: who is there, in which order, and the grants."""
+"""What a center must not forget when it restarts: the vehicles, the grants, the operator's stop."""
 
 import json
+from contextlib import suppress
 from dataclasses import fields
 from typing import Any, Protocol
 
@@ -15,6 +16,9 @@ from intersection_pdip.safety.entry import Entry
 from intersection_pdip.safety.interlock import Grant, Interlock
 from intersection_pdip.safety.promise import GRANT_LIFE
 from intersection_pdip.safety.roster import Roster
+
+VERSIONS = range(2, PROTOCOL + 1)
+"""The protocol versions whose memories can be read."""
 
 
 class Store(Protocol):
@@ -59,6 +63,7 @@ class Memory:
         essence = (
             [(e, e.status.passage, len(e.leaders), e.crossing, e.trusted) for e in entries],
             [(entry, frozenset(grant.before)) for entry, grant in grants.items()],
+            self._interlock.stopped,
         )
         if essence == self._kept:
             return
@@ -66,11 +71,17 @@ class Memory:
             "protocol": PROTOCOL,
             "time": now,
             "opens": self._interlock.opens,
+            "stopped": self._interlock.stopped,
             "vehicles": [_written(entry) for entry in entries],
             "grants": {e.id: sorted(other.id for other in g.before) for e, g in grants.items()},
         }
         self._store.write(json.dumps(record))
         self._kept = essence
+
+    def recall_stop(self) -> None:
+        """Restore the operator's stop. It holds even where the vehicles are not recalled."""
+        with suppress(ValueError, AttributeError):
+            self._interlock.stopped = bool(json.loads(self._store.read()).get("stopped"))
 
     def recall(self, now: float) -> str:
         """Restore what an earlier center wrote; return why not, if that cannot be done."""
@@ -79,7 +90,7 @@ class Memory:
             return "there is none"
         try:
             record = json.loads(text)
-            if record["protocol"] != PROTOCOL:
+            if record["protocol"] not in VERSIONS:
                 return f"it is of protocol version {record['protocol']}, not {PROTOCOL}"
             entries = {entry.id: entry for entry in map(self._read, record["vehicles"])}
             grants = {
@@ -108,7 +119,7 @@ class Memory:
         }
         # Its promise is only old, which is no reason to alarm anyone.
         values["conduct"] = FOLLOWING
-        status = Status(**values)
+        status = Status(**{"junction": self._roster.digest} | values)
         check_status(status, self._dt)
         entry = self._roster.entry_for(status)
         entry.step, entry.leaders = int(written["step"]), set(written["leaders"])

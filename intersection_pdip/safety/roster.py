@@ -7,8 +7,10 @@ from intersection_pdip.protocol.messages import CENTER, Status, lane_node
 from intersection_pdip.protocol.periods import Periods
 from intersection_pdip.safety.checks import check_status
 from intersection_pdip.safety.clearances import Clearances
+from intersection_pdip.safety.digest import MOST, junction_digest
 from intersection_pdip.safety.entry import Entry
 from intersection_pdip.safety.promise import CLOCK_MEMORY
+from intersection_pdip.safety.strangers import as_obstacle
 from intersection_pdip.scenario.types import Movement, Scenario
 
 MOST_VEHICLES = 2000
@@ -18,6 +20,8 @@ SILENT = 2.0
 """s without a Status after which a vehicle may be released, or forgotten beyond its route."""
 _OLDEST = 30.0
 """s. No radio delays a message for longer, so an older stamp shows a clock that is behind."""
+_REMEMBER_STRANGER = 10.0
+"""s for which a vehicle with another junction's file is named after it was last heard."""
 
 
 class Roster:
@@ -25,6 +29,9 @@ class Roster:
 
     def __init__(self, scenario: Scenario, clearances: Clearances, periods: Periods) -> None:
         self._clearances, self._periods = clearances, periods
+        self._scenario, self.digest = scenario, junction_digest(scenario)
+        self._strangers: dict[str, tuple[float, int]] = {}
+        """When each vehicle with another junction's file was last heard, and its digest."""
         self._movements = frozenset(scenario.movements)
         self._cast = set() if scenario.visitors else {vehicle.id for vehicle in scenario.expected}
         """Who may join. If the scenario has visitors, or names no traffic, anyone may."""
@@ -40,9 +47,25 @@ class Roster:
         """New passages of vehicles whose last one is still listed."""
 
     def hear(self, status: Status, now: float) -> Entry | None:
-        """Take a status; return the passage, or None if it is over."""
-        name, movement = status.sender, Movement(status.route, status.length, status.width)
+        """Take a status; return the passage, or None if it is over, or on no route of ours."""
+        name = status.sender
         require(name in self._cast if self._cast else name not in self._centers, "sender")
+        require(0 < status.junction <= MOST, "value")
+        if status.junction == self.digest:
+            self._strangers.pop(name, None)
+            return self._take(status, now)
+        obstacle = as_obstacle(status, self._scenario, self._clearances, self._periods)
+        if len(self._strangers) < MOST_VEHICLES:
+            self._strangers[name] = now, status.junction
+        return obstacle and self._take(obstacle, now)
+
+    def strangers(self, now: float) -> dict[str, int]:
+        """Return the digests of the vehicles that have of late shown another junction's file."""
+        recent = self._strangers.items()
+        return {name: each[1] for name, each in recent if abs(now - each[0]) < _REMEMBER_STRANGER}
+
+    def _take(self, status: Status, now: float) -> Entry | None:
+        name, movement = status.sender, Movement(status.route, status.length, status.width)
         check_status(status, self._periods.dt)
         known = self.entries.get(name)
         if known and known.status.passage == status.passage:
@@ -89,7 +112,7 @@ class Roster:
 
     def _update(self, entry: Entry, status: Status, now: float) -> Entry:
         entry.status, entry.heard, late = status, now, now - status.stamp
-        entry.sighted = min(now, status.stamp)
+        entry.sighted, entry.stranger = min(now, status.stamp), status.junction != self.digest
         if status.answers or not entry.placed:
             entry.answered = now
         if -late > self._clearances.margins.clock or late > _OLDEST or status.clock_error:
@@ -114,6 +137,7 @@ class Roster:
         for name, new in self._successors.items():
             self._succeed(self.entries.get(name), new, now)
         self._successors = {}
+        self._strangers = {name: self._strangers[name] for name in self.strangers(now)}
         for entry in list(self.entries.values()):
             if entry.promised(step) >= (entry.beyond if now - entry.heard > SILENT else entry.out):
                 self._drop(entry, now)

@@ -13,6 +13,7 @@ from intersection_pdip.protocol.periods import TICK, Periods
 from intersection_pdip.safety.brakes import Brakes
 from intersection_pdip.safety.clearances import Clearances, clearances_of
 from intersection_pdip.safety.conduct import FALTERED, FOLLOWING
+from intersection_pdip.safety.digest import junction_digest
 from intersection_pdip.safety.promise import passage_number, window
 from intersection_pdip.scenario.types import Scenario, Vehicle
 
@@ -151,6 +152,7 @@ def unsafe_starts(scenario: Scenario, periods: Periods) -> Iterator[Status]:
                 conduct=FOLLOWING,
                 stops=np.array(Brakes(scenario, driver, margins, periods).stop_points),
                 clock_error=0.0,
+                junction=junction_digest(scenario),
             )
             leader = vehicle.id
 

@@ -162,7 +162,7 @@ def _faults(
 ) -> tuple[Fault, ...]:
     centers = [CENTER, *(LANE_CENTER + lane for lane in junction.lanes)]
     ids = [vehicle.id for vehicle in vehicles]
-    known = (*NODE_FAULTS, *VEHICLE_FAULTS)
+    known = (*NODE_FAULTS, *VEHICLE_FAULTS, "stop")
     faults = []
     for index, section in enumerate(sections):
         place, kinds = ("faults", index), [kind for kind in known if getattr(section, kind)]
@@ -174,6 +174,8 @@ def _faults(
         if kind in ("stray", "release") and section.duration:
             raise ScenarioError(f"a {kind} is for good; remove this key", (*place, "duration"))
         names, what = (centers + ids, "node") if kind in NODE_FAULTS else (ids, "vehicle")
+        if kind == "stop":
+            names, what = [CENTER], "center"
         node = word if word in names else choose(word, dict.fromkeys(names), what, (*place, kind))
         duration, offset = section.duration or math.inf, section.offset or 0.0
         faults.append(Fault(section.time, kind, node, duration, offset))

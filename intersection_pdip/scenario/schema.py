@@ -257,6 +257,7 @@ class FaultSection(Section):
     release: Name | None = _key(None, "The vehicle that an operator removes, and releases.")
     disengage: Name | None = _key(None, "The vehicle whose driver takes over, and waits outside.")
     drive_on: Name | None = _key(None, "The vehicle whose driver takes over, and does not wait.")
+    stop: Name | None = _key(None, "intersection_center: the operator stops the junction.")
     clock: Name | None = _key(None, "The vehicle or center whose clock is off.")
     offset: Number | None = _key(None, "With clock: how far it is ahead, s.", ge=-1e6, le=1e6)
     duration: Number | None = _key(None, "How long it lasts, s; for good by default.", gt=0)

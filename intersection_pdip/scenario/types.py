@@ -244,7 +244,8 @@ class Fault:
     """`crash` loses the node's memory; `silence` cuts its radio both ways; `brake` stops a
     vehicle unbidden; `clock` sets a node's or vehicle's clock off; `stray` turns a vehicle off
     its approach; `release` tows one away, and tells the center; `disengage` gives one to a
-    driver who waits before the junction, and `drive_on` to one who does not."""
+    driver who waits before the junction, and `drive_on` to one who does not; `stop` is the
+    operator's stop of the junction."""
     node: str
     """`intersection_center`, `lane_center/<lane>` or a vehicle's id."""
     duration: float = math.inf

@@ -6,7 +6,7 @@ from collections import Counter, deque
 import numpy as np
 
 from intersection_pdip.control.controller import Controller
-from intersection_pdip.protocol.messages import CENTER, PROTOCOL, Command, Release, State
+from intersection_pdip.protocol.messages import CENTER, PROTOCOL, Command, Halt, Release, State
 from intersection_pdip.protocol.periods import INSTANT
 from intersection_pdip.protocol.run_messages import PLANT, Frame
 from intersection_pdip.scenario.types import Scenario, Vehicle
@@ -45,7 +45,7 @@ class World:
         for vehicle in scenario.arrivals:
             self._queues.setdefault(vehicle.route.lane, deque()).append(vehicle)
         self._marks: dict[str, float] = {}
-        self._last_movement = 0.0
+        self._last_movement, self._stopped = 0.0, False
         self._ahead: dict[str, Body] = {}
         for vehicle in sorted(scenario.vehicles, key=lambda vehicle: -vehicle.position):
             self._enter(vehicle, vehicle.speed)
@@ -103,7 +103,7 @@ class World:
                     break
                 self._enter(queue.popleft(), speed)
 
-    def operate(self) -> list[Release]:
+    def operate(self) -> list[Release | Halt]:
         """Tow away the vehicles whose time has come, and return what the operator sends."""
         dt, releases = self.scenario.horizon.dt, []
         outages = (f for f in self.scenario.faults if (f.kind, f.node) == ("crash", CENTER))
@@ -119,7 +119,17 @@ class World:
                 self._dropped += self.vehicles.pop(name).controller.dropped
             if since % 1.0 < dt and name not in self.vehicles:  # it may have come back
                 releases.append(Release(protocol=PROTOCOL, sender=PLANT, channel="", vehicle=name))
-        return releases
+        return [*releases, *self._halts()]
+
+    def _halts(self) -> list[Halt]:
+        """Stop or reopen the junction, once, as soon as the center is there to hear it."""
+        faults, dt = self._faults, self.scenario.horizon.dt
+        stopped = faults.holds("stop", CENTER, self.time)
+        down = any(faults.crashed(CENTER, self.time + shift) for shift in (-dt, 0.0, dt))
+        if stopped == self._stopped or down:
+            return []
+        self._stopped = stopped
+        return [Halt(protocol=PROTOCOL, sender=PLANT, channel="", stopped=stopped)]
 
     def sense(self) -> list[State]:
         """Give every controller its odometry; return the States that are due."""

@@ -79,7 +79,7 @@ def absurd(message, draw):
     for name, _ in named(message, list):
         yield replace(message, **{name: draw.choice([[], ["nobody"] * 3])})
     for name, _ in named(message, str):
-        if name not in ("sender", "channel", "leader"):
+        if name not in ("sender", "channel", "leader", "waits_for"):
             yield replace(message, **{name: "nonsense"})
 
 

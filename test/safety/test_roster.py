@@ -47,6 +47,7 @@ class Told:
             conduct="following",
             stops=np.array([10.0, 6.0, 0.4]),
             clock_error=0.0,
+            junction=self.center.digest,
         )
         now = now if heard is None else heard
         entry = self.roster.hear(replace(status, **changes), now)

@@ -204,12 +204,16 @@ class Site:
         self._cars, self._tick, self._reports = {}, 1000 * RATE, []
         self._pause = 0.0
         self._clock = node.create_publisher(Clock, "/clock", 1)
-        node.create_subscription(DiagnosticArray, "/diagnostics", self._reports.append, 10)
+        node.create_subscription(DiagnosticArray, "/diagnostics", self._on_report, 10)
         processes = roadside_processes(JUNCTION, ",".join(HEADINGS), True, use_sim_time=True)
         self._center, *self._lanes = map(domain.node, processes)
         for lane in HEADINGS:
             self._wait(lambda lane=lane: node.count_subscribers(f"lanes/{lane}/lane_start"))
         self.obstacles()
+
+    def _on_report(self, report):
+        if report.status[0].name == "intersection_pdip: obstacles":
+            self._reports.append(report)
 
     @property
     def now(self):
@@ -260,7 +264,7 @@ class Site:
         """Return what `/diagnostics` says at the present time: its level, and a text by vehicle."""
         stamp = self._stamp()
         self._wait(lambda: self._reports and self._reports[-1].header.stamp == stamp)
-        (status,) = self._reports[-1].status
+        status = self._reports[-1].status[0]
         return status.level, {entry.key: entry.value for entry in status.values}
 
     def step(self):

@@ -8,7 +8,9 @@ from intersection_pdip.model.driver import FAR
 from intersection_pdip.protocol.link_messages import PlanMatrix, Slice
 from intersection_pdip.protocol.messages import CENTER, PROTOCOL, Authority, Beacon, Status
 from intersection_pdip.safety.conduct import CONDUCTS
+from intersection_pdip.safety.digest import MOST
 from intersection_pdip.safety.promise import NEVER
+from intersection_pdip.safety.waits import WAITS
 
 
 def same(one, other):
@@ -46,6 +48,7 @@ def status(draws, sender="car"):
         summary=10.0 ** draws.uniform(-9, 3, 25 * _flag(draws)), passage=_count(draws),
         reach=draws.uniform(-100, 100), conduct=CONDUCTS[draws.integers(len(CONDUCTS))],
         stops=draws.uniform(1, 9, 3), clock_error=_flag(draws) * draws.uniform(),
+        junction=int(draws.integers(1, MOST)),
     )  # fmt: skip
 
 
@@ -61,7 +64,8 @@ def authority(draws, vehicle="car"):
         grant_until=stamp + 0.8 if _flag(draws) else -1.0,
         clear_by=_flag(draws) * (stamp + draws.uniform(0, 30)), plan=_count(draws),
         final=_flag(draws), gone=False, passage=_count(draws), stepwise=_flag(draws),
-        alarm=_flag(draws), matrix=_count(draws) - 1,
+        alarm=_flag(draws), matrix=_count(draws) - 1, junction=MOST,
+        wait=str(draws.choice(WAITS)), waits_for=str(draws.choice(["", "west_3", "south_1"])),
     )  # fmt: skip
 
 

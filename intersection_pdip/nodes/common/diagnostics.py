@@ -1,13 +1,17 @@
 """Entries for `/diagnostics`."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
-from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
+from intersection_pdip.agents.findings import ERROR, Drops, Finding
+from intersection_pdip.nodes.common.node import BaseNode
+from intersection_pdip.nodes.common.vehicle_topics import ros_time
 from intersection_pdip.protocol.messages import Obstacles
 
 TOPIC = "/diagnostics"
+_LEVELS = (DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR)
 
 
 def status(name: str, level: bytes, text: str, junction: str, values: Mapping[str, object]) -> Any:
@@ -32,3 +36,33 @@ def obstacle_status(notice: Obstacles | None, junction: str) -> Any:
     lines = obstacle_lines(notice)
     level = DiagnosticStatus.WARN if lines else DiagnosticStatus.OK
     return status("obstacles", level, ". ".join(lines.values()) or "none", junction, lines)
+
+
+class Diagnostics:
+    """Publishes the findings of a node on a host of its own, and logs each error as it appears.
+
+    `subject` begins their names. All junctions share the topic, so a namespace is in them too.
+    """
+
+    def __init__(self, host: BaseNode[Any], subject: str) -> None:
+        self._host, self._subject, self._drops = host, subject, Drops()
+        self._namespace = host.node.get_namespace().rstrip("/")
+        self._publisher = host.node.create_publisher(DiagnosticArray, TOPIC, 10)
+        self._errors: set[str] = set()
+
+    def publish(self, findings: Iterable[Finding], *entries: Any) -> None:
+        """Publish some finished entries, the findings, and the node's dropped messages."""
+        host, found = self._host, [*findings, self._drops.finding(self._host.dropped())]
+        for name, level, text, _ in found:
+            if level == ERROR and name not in self._errors:
+                host.node.get_logger().error(f"{name}: {text}")
+        self._errors = {finding.name for finding in found if finding.level == ERROR}
+        junction, report = host.scenario.junction.name, DiagnosticArray(status=list(entries))
+        report.status += [
+            status(f"{self._subject}: {name}", _LEVELS[level], text, junction, values)
+            for name, level, text, values in found
+        ]
+        for entry in report.status if self._namespace else ():
+            entry.name += f" ({self._namespace})"
+        report.header.stamp = ros_time(host.ros_clock.nanoseconds())
+        self._publisher.publish(report)

@@ -23,6 +23,9 @@ Address = tuple[type[m.Message], str]
 CLOCK = "/clock"
 SETUP = "run/setup"
 SUMMARY = "run/summary"
+STOP, REOPEN, DESCRIBE = "intersection/stop", "intersection/reopen", "intersection/describe"
+"""The center's services."""
+STOPPED = "intersection/stopped"
 MODEM: Address = (Packet, "modem")
 """Where the stations of a run with a simulated radio send all their Packets."""
 

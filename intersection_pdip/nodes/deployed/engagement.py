@@ -8,7 +8,8 @@ from typing import Any
 from std_msgs.msg import Bool
 from std_srvs.srv import SetBool
 
-from intersection_pdip.control.controller import Controller
+from intersection_pdip.agents.findings import OK, WARN, Finding
+from intersection_pdip.control.controller import BLIND, UNLOCATED, Controller
 from intersection_pdip.nodes.common.endpoints import LATCHED
 from intersection_pdip.nodes.common.topics import vehicle_topic
 from intersection_pdip.nodes.deployed.memory_file import state_folder, sync_folder
@@ -30,6 +31,17 @@ class Engagement:
         self._state = node.create_publisher(Bool, vehicle_topic(vehicle, "engaged"), LATCHED)
         self._state.publish(Bool(data=controller.engaged))
         node.create_service(SetBool, vehicle_topic(vehicle, "engage"), self._on_request)
+
+    def findings(self) -> list[Finding]:
+        """Return the entries for `/diagnostics`: who drives, and whether it could be engaged."""
+        controller, refusal = self._controller, self._controller.against_engaging(self._now())
+        ready = f"it cannot be engaged: {refusal}" if refusal else "it can be engaged"
+        text = "engaged" if controller.engaged else f"disengaged; {ready}"
+        level = WARN if controller.situation in (BLIND, UNLOCATED) else OK
+        return [
+            Finding("engagement", OK if controller.engaged else WARN, text),
+            Finding("situation", level, controller.situation),
+        ]
 
     def _on_request(self, request: Any, answer: Any) -> Any:
         controller, before = self._controller, self._controller.engaged

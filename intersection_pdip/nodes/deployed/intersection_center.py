@@ -2,29 +2,33 @@
 
 import shlex
 from pathlib import Path
-
-from diagnostic_msgs.msg import DiagnosticArray
+from typing import Any
 
 from intersection_pdip.agents.center import CenterAgent
+from intersection_pdip.agents.overview import Overview
 from intersection_pdip.agents.warm_up import warm_center, warm_conflicts
 from intersection_pdip.nodes.common.agent_host import AgentHost, Harness, Seat
-from intersection_pdip.nodes.common.diagnostics import TOPIC, obstacle_lines, obstacle_status
+from intersection_pdip.nodes.common.diagnostics import Diagnostics, obstacle_lines, obstacle_status
+from intersection_pdip.nodes.common.errors import RunError
 from intersection_pdip.nodes.common.lifetime import Stop
 from intersection_pdip.nodes.common.run_names import with_own_node
 from intersection_pdip.nodes.common.settings import CenterSettings
 from intersection_pdip.nodes.common.topics import publications, topic
-from intersection_pdip.nodes.common.vehicle_topics import ros_time
 from intersection_pdip.nodes.deployed.memory_file import MemoryFile, default_path
+from intersection_pdip.nodes.deployed.operator_desk import OperatorDesk
 from intersection_pdip.protocol.link_messages import UP, Packet, PlanMatrix
 from intersection_pdip.protocol.messages import (
     CENTER,
     PROTOCOL,
+    Cycle,
+    Halt,
     Message,
     Obstacles,
     Receipt,
     Status,
 )
 from intersection_pdip.protocol.run_messages import RUNNING, Presence, Tick
+from intersection_pdip.safety.digest import shown
 from intersection_pdip.safety.memory import Slate, Store
 
 
@@ -41,14 +45,18 @@ class IntersectionCenter(AgentHost[CenterSettings]):
         self._empty = self.settings.junction_empty_at_start
         self._store = self._open_store()
         self._obstacles: Obstacles | None = None
-        self._diagnostics = None
-        if self.settings.standalone:  # in a run, vehicle_dynamics speaks for all
-            self._diagnostics = self.node.create_publisher(DiagnosticArray, TOPIC, 10)
+        self._center: CenterAgent
+        self._overview = Overview(self.scenario, self.realtime)
         known = tuple(vehicle.id for vehicle in with_own_node(self.scenario))
         self.seat(
             self._agent,
             publications("center", self.linked, self.scenario.junction.lanes, known),
         )
+        if self.settings.standalone:  # in a run, vehicle_dynamics speaks for all
+            self._diagnostics = Diagnostics(self, "center")
+            self._desk = OperatorDesk(self.node, self._halt, self._describe, self._fail)
+            self._desk.show(self._center.interlock.stopped)
+            self.node.get_logger().info(f"the junction's digest is {shown(self._center.digest)}")
         self._told_of_mismatch = False
         if self.aired:
             self.endpoints.advertise((Status, ""))
@@ -69,11 +77,12 @@ class IntersectionCenter(AgentHost[CenterSettings]):
         super().chores()
         if self.linked and self.settings.standalone:
             self._look_for_strangers()
-        if self._diagnostics is not None:
-            entry = obstacle_status(self._obstacles, self.scenario.junction.name)
-            report = DiagnosticArray(status=[entry])
-            report.header.stamp = ros_time(self.ros_clock.nanoseconds())
-            self._diagnostics.publish(report)
+        if self.settings.standalone:
+            self._desk.show(self._center.interlock.stopped)
+            self._diagnostics.publish(
+                self._overview.findings(self._center, self.now()),
+                obstacle_status(self._obstacles, self.scenario.junction.name),
+            )
 
     def send(self, message: Message) -> None:
         super().send(message)
@@ -86,6 +95,21 @@ class IntersectionCenter(AgentHost[CenterSettings]):
                     self.node.get_logger().warning(f"{line}; {hint}")
         elif type(message) is Receipt and message.released:
             self.node.get_logger().info(message.detail)
+        elif type(message) is Cycle:
+            self._overview.cycle(message)
+
+    def _halt(self, stopped: bool) -> None:
+        halt = Halt(protocol=PROTOCOL, sender=self.name, channel="", stopped=stopped)
+        self.deliver(self.seats[self.name], halt, self.now())
+
+    def _describe(self) -> dict[str, Any] | None:
+        return self._overview.describe(self._center, self.now()) if self.phase == RUNNING else None
+
+    def _fail(self, error: RunError) -> None:
+        def throw(_: None) -> None:
+            raise error
+
+        self.endpoints.enqueue(throw, None)
 
     def _look_for_strangers(self) -> None:
         """Listen to plain Statuses only while a vehicle offers nothing else, to refuse it.
@@ -121,7 +145,9 @@ class IntersectionCenter(AgentHost[CenterSettings]):
         return MemoryFile(default_path(self.scenario, domain, self.node.get_namespace()))
 
     def _agent(self, now: float) -> CenterAgent:
-        agent = CenterAgent(self.scenario, self.realtime, now, self._store, self._empty)
+        agent = self._center = CenterAgent(
+            self.scenario, self.realtime, now, self._store, self._empty
+        )
         if now > 0.0:
             self._empty = False  # not true of a later restart
         if agent.amnesia:

@@ -5,6 +5,7 @@ import os
 from intersection_pdip.agents.lane import lane_agent
 from intersection_pdip.agents.warm_up import warm_lane
 from intersection_pdip.nodes.common.agent_host import AgentHost, Harness
+from intersection_pdip.nodes.common.diagnostics import Diagnostics
 from intersection_pdip.nodes.common.errors import SetupError
 from intersection_pdip.nodes.common.lifetime import Stop
 from intersection_pdip.nodes.common.settings import LaneSettings
@@ -28,3 +29,9 @@ class LaneCenter(AgentHost[LaneSettings]):
             lambda _: lane_agent(self.scenario, lane, self.realtime),
             publications("lane", self.linked, (lane,), ()),
         )
+        self._diagnostics = Diagnostics(self, self.name) if self.settings.standalone else None
+
+    def chores(self) -> None:
+        super().chores()
+        if self._diagnostics:
+            self._diagnostics.publish(())

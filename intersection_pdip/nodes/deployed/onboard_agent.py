@@ -5,6 +5,7 @@ from typing import Any
 from intersection_pdip.agents.vehicle import VehicleAgent
 from intersection_pdip.agents.warm_up import rehearse, warm_vehicles
 from intersection_pdip.nodes.common.agent_host import AgentHost, Harness
+from intersection_pdip.nodes.common.diagnostics import Diagnostics
 from intersection_pdip.nodes.common.host_files import load_vehicle
 from intersection_pdip.nodes.common.lifetime import Stop
 from intersection_pdip.nodes.common.settings import OnboardSettings
@@ -32,4 +33,13 @@ class OnboardAgent(AgentHost[OnboardSettings]):
 
     def __init__(self, executable: str, stop: Stop, harness: Harness) -> None:
         super().__init__(executable, OnboardSettings, stop, harness)
-        board(self, load_vehicle(self.settings.vehicle, self.scenario))
+        vehicle = load_vehicle(self.settings.vehicle, self.scenario)
+        board(self, vehicle)
+        self._seat, self._diagnostics = self.seats[vehicle.id], Diagnostics(self, vehicle.id)
+
+    def chores(self) -> None:
+        super().chores()
+        agent: Any = self._seat.agent
+        while hasattr(agent, "agent"):  # within its link, or under the file's `network`
+            agent = agent.agent
+        self._diagnostics.publish(agent.findings(self.now()) if agent else ())

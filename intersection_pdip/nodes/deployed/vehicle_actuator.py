@@ -10,6 +10,7 @@ from std_msgs.msg import String
 from trajectory_msgs.msg import JointTrajectory
 
 from intersection_pdip.control.controller import BLIND, UNLOCATED, Controller, SetPoint
+from intersection_pdip.nodes.common.diagnostics import Diagnostics
 from intersection_pdip.nodes.common.fixed_rate import FixedRateNode
 from intersection_pdip.nodes.common.lifetime import Stop
 from intersection_pdip.nodes.common.settings import ActuatorSettings
@@ -31,7 +32,8 @@ class VehicleActuator(FixedRateNode[ActuatorSettings]):
         self._controller = Controller(
             self.scenario, self.vehicle, self.interval, timeout=self.settings.odometry_timeout
         )
-        Engagement(self.node, name, self._controller, self.ros_clock.now)
+        self._engagement = Engagement(self.node, name, self._controller, self.ros_clock.now)
+        self._diagnostics = Diagnostics(self, f"{name} actuator")
         self._told = ""
         self._set_points = self.node.create_publisher(
             JointTrajectory, vehicle_topic(name, "setpoint"), 1
@@ -56,6 +58,10 @@ class VehicleActuator(FixedRateNode[ActuatorSettings]):
                 log.warning(self._told)
             else:
                 log.info(self._told)
+
+    def chores(self) -> None:
+        super().chores()
+        self._diagnostics.publish(self._engagement.findings())
 
     def dropped(self) -> Counter[str]:
         return self._controller.dropped

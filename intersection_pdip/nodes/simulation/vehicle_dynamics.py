@@ -28,6 +28,7 @@ from intersection_pdip.protocol.messages import (
     PROTOCOL,
     Command,
     Cycle,
+    Halt,
     Obstacles,
     Progress,
     Release,
@@ -87,7 +88,7 @@ class VehicleDynamics(BaseNode[DynamicsSettings]):
         self._exits = ExitStack()
         self._born = self._reminded = self._progressed = self._last_chores = time.monotonic()
 
-        for kind in (Tick, Presence, Frame, Release):
+        for kind in (Tick, Presence, Frame, Release, Halt):
             endpoints.advertise((kind, ""))
         self._clock = None if self.sim_time else endpoints.advertise_standard(Clock, topics.CLOCK)
         self._setup_text = endpoints.advertise_standard(String, topics.SETUP)
@@ -226,8 +227,8 @@ class VehicleDynamics(BaseNode[DynamicsSettings]):
 
     def _begin_period(self, log: RunLog) -> None:
         world = self._world
-        for release in world.operate():
-            self.send(release)
+        for word in world.operate():
+            self.send(word)
         for name in self._finished:
             world.release(name)
         self._finished.clear()
