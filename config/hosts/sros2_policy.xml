@@ -26,6 +26,9 @@
           <services reply="ALLOW">
             <service>*/*_parameter*</service>
           </services>
+          <services reply="ALLOW" request="ALLOW">
+            <service>intersection/*</service>
+          </services>
         </profile>
       </profiles>
     </enclave>
@@ -34,6 +37,7 @@
         <profile ns="/" node="onboard_agent_car1">
           <topics publish="ALLOW" subscribe="ALLOW">
             <topic>vehicles/car1/odom</topic>
+            <topic>vehicles/car1/engaged</topic>
             <topic>vehicles/car1/leader</topic>
             <topic>vehicles/car1/setpoint</topic>
             <topic>vehicles/car1/state</topic>
@@ -45,6 +49,7 @@
             <topic>/parameter_events</topic>
           </topics>
           <topics publish="ALLOW">
+            <topic>/diagnostics</topic>
             <topic>radio/up</topic>
             <topic>intersection/status</topic>
             <topic>intersection/plan_matrix</topic>
@@ -67,6 +72,9 @@
           </topics>
           <services reply="ALLOW">
             <service>*_car1/*_parameter*</service>
+          </services>
+          <services reply="ALLOW" request="ALLOW">
+            <service>vehicles/car1/engage</service>
           </services>
         </profile>
       </profiles>

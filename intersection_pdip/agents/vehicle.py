@@ -6,16 +6,19 @@ from dataclasses import replace
 import numpy as np
 
 from intersection_pdip.agents.fallback import Fallback
+from intersection_pdip.agents.findings import Finding
 from intersection_pdip.agents.own_plans import OwnPlans
+from intersection_pdip.agents.vehicle_health import VehicleHealth
 from intersection_pdip.arrays import NO_FLOATS, Floats
 from intersection_pdip.model.driver import FAR, Driver
 from intersection_pdip.ordering.candidates import summarize
 from intersection_pdip.pdip.vehicle import VehicleSolver
-from intersection_pdip.protocol.agent import Agent, Handlers, require
+from intersection_pdip.protocol.agent import Agent, Handlers, Rejected, require
 from intersection_pdip.protocol.link_messages import Slice
 from intersection_pdip.protocol.messages import (
     BRAKING,
     LEFT,
+    MANUAL,
     OWN,
     PLANNED,
     PROTOCOL,
@@ -34,9 +37,10 @@ from intersection_pdip.safety.brakes import Brakes
 from intersection_pdip.safety.checks import check_authority, check_stamp, check_state
 from intersection_pdip.safety.clearances import clearances_of
 from intersection_pdip.safety.commitment import Commitment
-from intersection_pdip.safety.conduct import PASSIVE, WAITING
+from intersection_pdip.safety.conduct import DISENGAGED, PASSIVE, WAITING
+from intersection_pdip.safety.digest import junction_digest
 from intersection_pdip.safety.held import reference_at
-from intersection_pdip.safety.promise import BLIND, CLOCK_MEMORY, passage_number
+from intersection_pdip.safety.promise import BLIND, passage_number
 from intersection_pdip.safety.standby import Standby, command_for, find_standby
 from intersection_pdip.scenario.types import Scenario, Vehicle
 
@@ -73,8 +77,7 @@ class VehicleAgent(Agent):
         self._state: State | None = None
         self._senses_leader = False
         self._sequence = self._offered = 0
-        self._clock_error, self._clock_seen = 0.0, -math.inf
-        """By how much an authority last came from the future, and when."""
+        self._health = VehicleHealth(junction_digest(scenario), self._margins.clock)
         self._begin(0, -math.inf)
 
     def _begin(self, passage: int, now: float) -> None:
@@ -86,12 +89,17 @@ class VehicleAgent(Agent):
         self._leader = "", math.inf
         """Whom the center says is ahead, and the time after which that one is out of the way."""
         self._error, self._limit, self._least, self._summary = 0.0, 0.0, NO_FLOATS, NO_FLOATS
-        self._clock_seen = min(self._clock_seen, now)
+        self._health.begin(now)
         self._queue.begin(now)
         self._authority: Authority | None = None
         """The last that it obeyed, as it came."""
         if self._plans:
             self._plans.begin(passage)
+
+    def findings(self, now: float) -> list[Finding]:
+        """Return its entries for `/diagnostics`."""
+        mode = self.commitment.mode if self.commitment else ""
+        return self._health.findings(self._state, mode, now)
 
     def _situation(self, step: int) -> tuple[Floats, Floats | None]:
         require(self.commitment is not None, "not_ready")
@@ -129,9 +137,9 @@ class VehicleAgent(Agent):
         speed = max(state.speed, 0.0)
         position = state.position - speed * late
         self._least = self._brakes.least_course(position, speed, state.age + max(late, 0.0))
-        if state.driver in (RELEASED, LEFT):
+        if state.driver in (RELEASED, LEFT, MANUAL):
             self.commitment, self._error = None, 0.0
-            return [self._status(now, 0)]
+            return [self._status(now, 0), *(self._beacon(now) if state.driver == MANUAL else ())]
         if not self._update(state, step, position, speed, now):
             return []
         assert self.commitment is not None
@@ -195,8 +203,12 @@ class VehicleAgent(Agent):
     # The center
 
     def _on_authority(self, authority: Authority, now: float) -> list[Message]:
+        if not self._health.same_junction(authority, now):
+            left = self._state is not None and self._state.driver == LEFT
+            self.finished = left and authority.gone and authority.passage == self._passage
+            raise Rejected("other_junction")
         check_stamp(authority, self._periods)
-        self._check_clock(authority, now)
+        self._health.check_clock(authority, now)
         check_authority(authority, self._vehicle.route, self._periods)
         commitment, state, key = self.commitment, self._state, (authority.stamp, authority.sequence)
         require(authority.passage == self._passage, "stale")
@@ -205,11 +217,11 @@ class VehicleAgent(Agent):
         dt = self._periods.dt
         require(state and -dt < now - state.stamp < BLIND + dt, "not_ready")
         assert state is not None
-        require(commitment or state.driver in (RELEASED, LEFT), "not_ready")
+        require(commitment or state.driver in (RELEASED, LEFT, MANUAL), "not_ready")
         if authority.gone:  # it is taken on any clock, so its stamp must not outdate later ones
             self.finished = state.driver == LEFT
             return []
-        self._heard = key
+        self._heard, self._health.last = key, authority
         if not authority.lease:
             self._queue.cautioned(authority)
             return []
@@ -233,7 +245,7 @@ class VehicleAgent(Agent):
         assert self._plans is not None
         self._plans.hear(given, now)
         authority, dt = self._authority, self._periods.dt
-        if authority is None or self.commitment is None or self._clock_error:
+        if authority is None or self.commitment is None or self._health.clock_error:
             return []
         # Unless the last authority names this solve, the one that does is about to follow.
         if authority.plan != given.solve or not 0.0 <= now - self._attended < dt:
@@ -259,14 +271,6 @@ class VehicleAgent(Agent):
         matrix = self._plans.matrix(self.commitment, now) if self._plans else []
         return [*matrix, self._status(now, answers)]
 
-    def _check_clock(self, authority: Authority, now: float) -> None:
-        """Refuse authorities while their stamps show that this vehicle's clock is behind."""
-        if authority.stamp - now > self._margins.clock:
-            self._clock_error, self._clock_seen = authority.stamp - now, now
-        elif now > self._clock_seen + CLOCK_MEMORY:
-            self._clock_error = 0.0
-        require(authority.gone or not self._clock_error, "clock")
-
     def _ahead(self, now: float) -> str:
         """Return the leader to name. A new center waits for it, so it must not be one long gone."""
         if self._senses_leader and self._state:
@@ -282,6 +286,7 @@ class VehicleAgent(Agent):
         )
         assert state is not None
         self._spoke = max(self._spoke, now)
+        conduct = commitment.conduct.state if commitment else PASSIVE
         if commitment is not None:
             promise, reach, intended = commitment.promise, commitment.reach, commitment.intent
             count = int(intended.states[:, 0].searchsorted(vehicle.route.end + 5.0)) + 1
@@ -295,6 +300,8 @@ class VehicleAgent(Agent):
             speed = max(state.speed, 0.0)
             promise, intent = self._least, state.position + speed * dt * np.arange(3.0)
             reach = self._brakes.furthest(state.position, speed)
+            if state.driver == MANUAL:
+                conduct, reach = DISENGAGED, self._brakes.furthest_by_hand(state.position, speed)
         return Status(
             protocol=PROTOCOL,
             sender=self.name,
@@ -315,9 +322,10 @@ class VehicleAgent(Agent):
             summary=self._summary if commitment else NO_FLOATS,
             passage=self._passage,
             reach=reach,
-            conduct=commitment.conduct.state if commitment else PASSIVE,
+            conduct=conduct,
             stops=np.array(self._brakes.stop_points),
-            clock_error=self._clock_error,
+            clock_error=self._health.clock_error,
+            junction=self._health.digest,
         )
 
     # The lane, when the center does not answer
