@@ -18,8 +18,16 @@ from intersection_pdip.nodes.launch.actions import (
 from intersection_pdip.nodes.launch.hosts import vehicle_processes
 
 FILES = ("junction", "vehicle")
-NUMBERS = ("rate", "odometry_timeout", "centre_offset")
-TOPICS = {"odom": "odometry", "setpoint": "set-points"}
+NUMBERS = ("rate", "odometry_timeout", "centre_offset", "transform_timeout")
+WORDS = ("frame", "base_frame", "output")
+TOPICS = {
+    "odom": "odometry",
+    "setpoint": "set-points",
+    "cmd_vel": "Twist or TwistStamped",
+    "drive": "AckermannDriveStamped",
+    "speed_limit": "SpeedLimit",
+}
+TRANSFORMS = ("tf", "tf_static")
 
 
 def generate_launch_description() -> LaunchDescription:
@@ -31,7 +39,8 @@ def generate_launch_description() -> LaunchDescription:
             f"{leaf}_topic": ("", f"The topic of the {what}; by default vehicles/ID/{leaf}.")
             for leaf, what in TOPICS.items()
         },
-        **{name: parameters[name] for name in (*NUMBERS, "frame", "track")},
+        **{name: parameters[name] for name in (*NUMBERS, *WORDS, "track", "body")},
+        **{f"{name}_topic": ("", f"The vehicle's topic in place of /{name}.") for name in TRANSFORMS},
         "lane_center": (False, "Also run the center of the vehicle's lane."),
         "simulate": (False, "Simulate this one vehicle, and end when it is through."),
         **HOST_ARGUMENTS,
@@ -42,15 +51,17 @@ def generate_launch_description() -> LaunchDescription:
 def _nodes(context: LaunchContext) -> list[Node]:
     given = context.launch_configurations
     settings = ActuatorSettings(
-        **{name: given[name] for name in (*FILES, "frame")},
+        **{name: given[name] for name in (*FILES, *WORDS)},
         **{name: number(name, given[name]) for name in NUMBERS},
     )
     on = {name: switch(name, given[name]) for name in ("lane_center", "simulate", "use_sim_time")}
-    processes = vehicle_processes(settings, track=given["track"], **on)
+    processes = vehicle_processes(settings, track=given["track"], body=given["body"], **on)
     vehicle = load_vehicle(settings.vehicle, load_junction(settings.junction))
+    topics = {leaf: vehicle_topic(vehicle.id, leaf) for leaf in TOPICS}
+    topics |= {name: f"/{name}" for name in TRANSFORMS}
     remappings = [
-        (vehicle_topic(vehicle.id, leaf), given[f"{leaf}_topic"])
-        for leaf in TOPICS
+        (topic, given[f"{leaf}_topic"])
+        for leaf, topic in topics.items()
         if given[f"{leaf}_topic"]
     ]
     return [host_node(process, given["enclave"], remappings) for process in processes]

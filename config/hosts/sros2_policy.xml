@@ -30,6 +30,13 @@
             <topic>vehicles/car1/odom</topic>
             <topic>vehicles/car1/leader</topic>
             <topic>vehicles/car1/setpoint</topic>
+            <topic>vehicles/car1/cmd_vel</topic>
+            <topic>vehicles/car1/drive</topic>
+            <topic>vehicles/car1/speed_limit</topic>
+            <topic>vehicles/car1/lock</topic>
+            <topic>vehicles/car1/route</topic>
+            <topic>/tf</topic>
+            <topic>/tf_static</topic>
             <topic>vehicles/car1/state</topic>
             <topic>vehicles/car1/command</topic>
             <topic>radio/around</topic>

@@ -10,6 +10,7 @@ from intersection_pdip.cli import (
     carla_spawn,
     check,
     compare,
+    interfaces,
     release,
     report,
     reproduce,
@@ -41,6 +42,7 @@ def build_parser() -> argparse.ArgumentParser:
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for command in (run, simulate, solve, check, report, compare, reproduce, carla_spawn, release):
         command.register(subparsers)
+    interfaces.register(subparsers)
     return parser
 
 

@@ -240,7 +240,8 @@ class Controller:
 
     def _hopeless(self, behind: float) -> bool:
         """Say whether chasing the plan would take the vehicle through at the wrong time."""
-        return behind > _HOPELESS + 2.0 * self._clearances.margins.tracking
+        scale, margins = self._junction.junction.scale, self._clearances.margins
+        return behind > scale * _HOPELESS + 2.0 * margins.tracking
 
     def _state(self, now: float) -> State | None:
         """Return the state at the start of this period, unless that has been reported."""

@@ -39,7 +39,7 @@ class Passage:
     def __init__(self, clearances: Clearances, vehicle: Vehicle, brakes: Brakes) -> None:
         self._vehicle, self._route, self._brakes = vehicle, vehicle.route, brakes
         self._locator, self._sudden = locator(vehicle.route), clearances.safety.sudden_stops
-        self._lane_width = clearances.junction.lane_width
+        self._lane_width, self._scale = clearances.junction.lane_width, clearances.junction.scale
         self._hold, self._exit = (
             f(vehicle.movement) for f in (clearances.hold, clearances.way_out)
         )
@@ -84,7 +84,7 @@ class Passage:
             if under_way:
                 self._off_route(found, fix)
             return False
-        if under_way and found.position < self.position - _BACK:
+        if under_way and found.position < self.position - self._scale * _BACK:
             self.driver, under_way = LEFT, False
         inside = self._route.start - TICK <= found.position < self._route.end
         if not under_way and (self.through or not inside):
@@ -109,7 +109,7 @@ class Passage:
         dx, dy, found = x - last.x, y - last.y, self._locator.project(last.x, last.y, None)
         heads_there = dx * math.cos(last.yaw) + dy * math.sin(last.yaw) > 0.0
         distance = math.hypot(dx, dy)
-        if not (heads_there and (distance < _NEAR or self._on_line(found, last))):
+        if not (heads_there and (distance < self._scale * _NEAR or self._on_line(found, last))):
             return False
         speed = max(last.speed, self._vehicle.reference_speed)
         position = self._route.start - distance + 1.2 * speed * (now - last.stamp)
@@ -122,7 +122,8 @@ class Passage:
 
     def _stoppable(self) -> bool:
         """Say whether stopping the vehicle where it is found does more good than harm."""
-        return self.position <= self._hold or (self.position < self._exit and self.speed < _SLOW)
+        slow = self.speed < self._scale * _SLOW
+        return self.position <= self._hold or (self.position < self._exit and slow)
 
     def _begin(self, now: float) -> None:
         self.number = passage_number(now, self.number)

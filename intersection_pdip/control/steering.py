@@ -14,6 +14,12 @@ STEERING_LAG = 0.15
 """s from a steering command to the yaw rate that it causes."""
 _GRID = 0.1
 """m between the samples of a path's slip angle."""
+_REACH = 2.5
+"""m in which an offset is steered away, at least."""
+_LEARNING = 1.0
+"""m/s from which the yaw rate tells the wheels' angle."""
+_FULL_SIZE = 2.0
+"""m of wheelbase below which those three shrink with the vehicle."""
 
 
 @dataclass(frozen=True)
@@ -39,6 +45,7 @@ class Chassis:
     """m from the rear axle forward to the point that odometry reports."""
     lock: float
     """rad, the wheels' angle at full steering."""
+    lag: float = STEERING_LAG
 
     @classmethod
     def of(cls, wheels: Sequence[tuple[float, float]], length: float) -> "Chassis":
@@ -58,39 +65,66 @@ class Steering:
     """
 
     def __init__(self, route: Route, chassis: Chassis) -> None:
-        self._chassis = chassis
-        self._stations = np.arange(route.start, route.end + 10.0 * chassis.rear, _GRID)
+        self._chassis, self._size = chassis, min(chassis.wheelbase / _FULL_SIZE, 1.0)
+        grid = self._size * _GRID
+        self._trail = max(chassis.rear, grid)
+        """A differential drive's axle may be at the centre. Its slip then is a step's turn."""
+        self._stations = np.arange(route.start, route.end + 10.0 * self._trail, grid)
         # The rear axle trails the centre like a trailer, so the body points outwards in a bend.
         slips = [0.0]
         for turn in np.diff(route.pose(self._stations)[2]).tolist():
-            slips.append(slips[-1] + turn - _GRID * math.sin(slips[-1]) / chassis.rear)
+            slips.append(slips[-1] + turn - grid * math.sin(slips[-1]) / self._trail)
         self._slips = np.array(slips)
         self._asked = self._expected = 0.0
         self._ratio, self._variance = 1.0, 0.1
         """Of the wheels' true angle to the one asked for."""
 
     def steer(self, reading: Reading, place: Projection, step: float) -> float:
-        """Return the command, `step` seconds after the last one."""
-        chassis, speed = self._chassis, max(reading.speed, 0.0)
+        """Return CARLA's command, from -1 at the left lock to 1 at the right."""
+        return -self.angle(reading, place, step) / self._chassis.lock
+
+    def angle(self, reading: Reading, place: Projection, step: float) -> float:
+        """Return the wheels' angle in rad, positive to the left, `step` s after the last one."""
+        speed = max(reading.speed, 0.0)
+        self._follow(step)
         self._learn(reading, step)
-        ahead = place.position + speed * STEERING_LAG
-        slip, coming = np.interp((place.position, ahead), self._stations, self._slips).tolist()
+        slip = float(np.interp(place.position, self._stations, self._slips))
         askew = place.heading_error(reading.yaw + slip)
-        offset = place.offset - chassis.rear * math.sin(askew)
-        reach = max(2.5, 0.7 * speed)
-        curvature = math.tan(coming) / chassis.rear - (2.0 * askew + offset / reach) / reach
+        offset = place.offset - self._chassis.rear * math.sin(askew)
+        # The second term keeps the loop slower than the wheels.
+        reach = max(self._size * _REACH, max(0.7, 3.0 * self._chassis.lag) * speed)
+        return self._ask(place.position, speed, -(2.0 * askew + offset / reach) / reach)
+
+    def blind_angle(self, position: float, speed: float, step: float) -> float:
+        """Return the angle that the route's bend alone asks for."""
+        self._follow(step)
+        return self._ask(position, speed, 0.0)
+
+    def take_over(self, reading: Reading) -> None:
+        """Start from the angle that someone else has steered."""
+        self._asked = self._expected = self._true_angle(reading) / self._ratio
+
+    def _ask(self, position: float, speed: float, correction: float) -> float:
+        chassis = self._chassis
+        coming = float(np.interp(position + speed * chassis.lag, self._stations, self._slips))
+        curvature = math.tan(coming) / self._trail + correction
         angle = math.atan(chassis.wheelbase * curvature) / self._ratio
         self._asked = min(max(angle, -chassis.lock), chassis.lock)
-        return -self._asked / chassis.lock
+        return self._asked
+
+    def _follow(self, step: float) -> None:
+        _, self._expected = lagged(self._expected, self._asked, self._chassis.lag, step)
+
+    def _true_angle(self, reading: Reading) -> float:
+        sideways = reading.yaw_rate * self._chassis.rear
+        forward = math.sqrt(max(reading.speed**2 - sideways**2, (0.5 * self._size) ** 2))
+        return math.atan(self._chassis.wheelbase * reading.yaw_rate / forward)
 
     def _learn(self, reading: Reading, step: float) -> None:
-        _, self._expected = lagged(self._expected, self._asked, STEERING_LAG, step)
-        if reading.speed < 1.0:
+        # Some odometry leaves the yaw rate out.
+        if reading.speed < self._size * _LEARNING or not reading.yaw_rate:
             return
-        chassis, expected = self._chassis, self._expected
-        sideways = reading.yaw_rate * chassis.rear
-        forward = math.sqrt(max(reading.speed**2 - sideways**2, 0.25))
-        angle = math.atan(chassis.wheelbase * reading.yaw_rate / forward)
+        expected, angle = self._expected, self._true_angle(reading)
         gain = self._variance * expected / (self._variance * expected**2 + 2e-3)
         self._ratio = min(max(self._ratio + gain * (angle - self._ratio * expected), 0.4), 1.6)
         self._variance = min(self._variance * (1.0 - gain * expected) + 0.01 * step, 0.1)

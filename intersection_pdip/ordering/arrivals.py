@@ -15,7 +15,6 @@ from intersection_pdip.arrays import Floats, Ints
 from intersection_pdip.model.stop_points import StopPoints
 from intersection_pdip.ordering.summary import Summary, stations
 from intersection_pdip.pdip.schedule import Coupling, Member
-from intersection_pdip.safety.clearances import RUN_UP
 
 Flags = NDArray[np.bool_]
 NEVER = 1e4
@@ -100,7 +99,7 @@ class ArrivalModel:
         scalars = np.array([summary[:7] for summary in summaries]).T
         _, self._cruise, self._drive, brake, self._weight, driving, braking = scalars
         position = np.maximum(scalars[0], [member.intent[0] for member in members])
-        holds = [min(coupling.hold(member.movement) + RUN_UP, _ACROSS) for member in members]
+        holds = [min(coupling.line(member.movement), _ACROSS) for member in members]
         self.position, self.line = position, np.maximum(holds, position + 0.1)
         self._distance = self.line - position
         reach = np.array(list(map(_reach, summaries, position, self.line))).T

@@ -1,4 +1,7 @@
-"""The distances that vehicles keep at one junction, and where they wait before it."""
+"""The distances that vehicles keep at one junction, and where they wait before it.
+
+The constants are for a road. At a model of one they shrink with `Junction.scale`.
+"""
 
 import math
 from functools import lru_cache
@@ -22,7 +25,8 @@ class Clearances:
     def __init__(self, scenario: Scenario, margins: Margins) -> None:
         self.junction, self.safety, self.margins = scenario.junction, scenario.safety, margins
         self.dt = scenario.horizon.dt
-        self._play = PLAY if margins.tracking else 0.0
+        self._scale = scale = scenario.junction.scale
+        self._play, self._run_up = scale * PLAY if margins.tracking else 0.0, scale * RUN_UP
         self.gap = max(self.safety.min_gap, margins.gap + margins.retreat + self._play)
         """m from bumper to bumper that plans keep."""
         self.passes = lru_cache(maxsize=None)(self._passes)
@@ -55,7 +59,7 @@ class Clearances:
         enter = conflict.enter - max(conflict.slack[0] + margin, least)
         leave = conflict.leave + max(conflict.slack[1] + margin, least + self.margins.retreat)
         end, passes = self.junction.routes[first.route].end, []
-        for distance in CHECKPOINTS:
+        for distance in (self._scale * each for each in CHECKPOINTS):
             ahead = min(enter + distance + conflict.offset + self.gap, leave)
             passes.append((min(ahead, end), enter + distance, conflict.zone))
             if ahead >= min(leave, end):
@@ -64,7 +68,7 @@ class Clearances:
 
     def line(self, movement: Movement) -> float:
         """Return a vehicle's first mark, just beyond its holding point."""
-        return self.hold(movement) + RUN_UP
+        return self.hold(movement) + self._run_up
 
     def threshold(self, movement: Movement) -> float:
         """Return the position beyond which a vehicle counts as inside the junction."""
@@ -95,7 +99,7 @@ class Clearances:
         if not self.safety.sudden_stops:
             return self.beyond(route)
         longest = max(movement.length for movement in self._movements)
-        return self.beyond(route) + longest + self.gap + RUN_OUT
+        return self.beyond(route) + longest + self.gap + self._scale * RUN_OUT
 
     def _hold(self, movement: Movement) -> float:
         """Return the position up to which a vehicle is clear of all traffic from other lanes."""
@@ -103,7 +107,7 @@ class Clearances:
         route = routes[movement.route]
         others = (other for other in self._movements if routes[other.route].lane != route.lane)
         entries = [enter for other in others for _, enter, _ in self._zones(other, movement)[:1]]
-        return min([route.end, *entries]) - RUN_UP
+        return min([route.end, *entries]) - self._run_up
 
 
 @lru_cache(maxsize=4)

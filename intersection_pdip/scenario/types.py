@@ -20,6 +20,11 @@ LANE_CENTER = "lane_center/"
 """With a lane's id after it, the name of that lane's center in faults and in messages."""
 
 
+def scale_of(lane_width: float) -> float:
+    """Return 1 for a road, and for a model of one, its size over that of a lane of 3.5 m."""
+    return 1.0 if lane_width >= 1.5 else lane_width / 3.5
+
+
 @dataclass(frozen=True)
 class VehicleType:
     """A footprint and the model that moves it."""
@@ -117,6 +122,11 @@ class Junction:
     lane_width: float
     conflict: Callable[[Movement, Movement], Conflict | None]
     """`conflict(first, second)`, cached; None where the two can never touch."""
+
+    @property
+    def scale(self) -> float:
+        """What distances that were chosen for a road are multiplied by."""
+        return scale_of(self.lane_width)
 
     @property
     def lanes(self) -> tuple[str, ...]:

@@ -1,12 +1,14 @@
 """Holds plain data against the schema, and words what fails."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypeVar
 
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 
 from intersection_pdip.scenario.errors import Place, ScenarioError, quote, suggest
 from intersection_pdip.scenario.schema import MANY, ONE, ScenarioFile
+
+M = TypeVar("M", bound=BaseModel)
 
 _BOUNDS = {
     "greater_than": ("gt", "above"),
@@ -26,8 +28,13 @@ _EXPECTED = {
 
 def validate(data: object) -> ScenarioFile:
     """Return the data with its defaults, or raise the first thing that is wrong with it."""
+    return validate_as(ScenarioFile, data)
+
+
+def validate_as(kind: type[M], data: object) -> M:
+    """Do the same for any section."""
     try:
-        return ScenarioFile.model_validate(dict(data) if isinstance(data, Mapping) else data)
+        return kind.model_validate(dict(data) if isinstance(data, Mapping) else data)
     except ValidationError as error:
         raise _explain(error.errors(include_url=False)[0]) from None
 

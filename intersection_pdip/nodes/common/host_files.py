@@ -50,6 +50,7 @@ def _vehicle(data: Any, junction: Scenario, folder: Path) -> Vehicle:
     if not isinstance(data, dict):
         raise ScenarioError("this is not a vehicle; write keys such as id, from and to")
     entry, document = dict(data), json.loads(junction.document)
+    entry.pop("chassis", None)  # see chassis_file.py
     own, shared = entry.pop("vehicle_types", None) or {}, document["vehicle_types"]
     if not isinstance(own, dict) or not all(isinstance(kind, dict) for kind in own.values()):
         raise ScenarioError("write a mapping, as in {car: {mass: 1800}}", ("vehicle_types",))

@@ -55,7 +55,10 @@ class LoopSettings(HostSettings):
 
     vehicle: Annotated[str, "The vehicle's own file."] = ""
     rate: Annotated[float, "Hz of the set-points, from 20 to 1000."] = 50.0
-    frame: Annotated[str, "The junction's frame, which odometry must name."] = "map"
+    frame: Annotated[str, "The junction's frame. /tf must lead from it to the odometry's."] = "map"
+    output: Annotated[
+        str, "The vehicle's commands: setpoint, twist, twist_stamped, ackermann or speed_limit."
+    ] = "setpoint"
 
 
 @dataclass(frozen=True)
@@ -66,6 +69,10 @@ class ActuatorSettings(LoopSettings):
     centre_offset: Annotated[
         float, "m from the point that odometry locates forwards to the footprint's centre."
     ] = 0.0
+    base_frame: Annotated[
+        str, "The vehicle's frame, x forwards, to locate in place of the odometry's child frame."
+    ] = ""
+    transform_timeout: Annotated[float, "s after which a transform on /tf is stale."] = 1.0
 
 
 @dataclass(frozen=True)
@@ -73,6 +80,9 @@ class SimulatorSettings(LoopSettings):
     """The parameters of `vehicle_simulator`."""
 
     track: Annotated[str, "A new CSV file for the true states."] = ""
+    body: Annotated[
+        str, "point, which keeps to its route, or single_track, which slips and must be steered."
+    ] = "point"
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""The `vehicle_actuator` node: odometry in, set-points out."""
+"""The `vehicle_actuator` node: odometry in, set-points and drive commands out."""
 
 from collections import Counter
 from functools import partial
@@ -7,14 +7,14 @@ from typing import Any
 from nav_msgs.msg import Odometry
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from std_msgs.msg import String
-from trajectory_msgs.msg import JointTrajectory
 
 from intersection_pdip.control.controller import BLIND, UNLOCATED, Controller, SetPoint
 from intersection_pdip.nodes.common.fixed_rate import FixedRateNode
 from intersection_pdip.nodes.common.lifetime import Stop
 from intersection_pdip.nodes.common.settings import ActuatorSettings
 from intersection_pdip.nodes.common.topics import vehicle_topic
-from intersection_pdip.nodes.common.vehicle_topics import read_odometry, set_point_message
+from intersection_pdip.nodes.deployed.odometry_input import OdometryInput
+from intersection_pdip.nodes.deployed.outputs import Outputs
 from intersection_pdip.protocol.messages import Command, State
 
 # Best effort matches a publisher of either reliability.
@@ -31,13 +31,12 @@ class VehicleActuator(FixedRateNode[ActuatorSettings]):
             self.scenario, self.vehicle, self.interval, timeout=self.settings.odometry_timeout
         )
         self._told = ""
-        self._set_points = self.node.create_publisher(
-            JointTrajectory, vehicle_topic(name, "setpoint"), 1
-        )
+        self._outputs = Outputs(self.node, self.settings, self.scenario.junction, self.vehicle)
+        odometry = OdometryInput(self, self._controller, self._outputs)
         endpoints.advertise((State, name))
         endpoints.subscribe((Command, name), self._on_command, replay=True)
         for kind, leaf, handler in (
-            (Odometry, "odom", self._on_odometry),
+            (Odometry, "odom", odometry.take),
             (String, "leader", self._on_leader),
         ):
             enqueue = partial(endpoints.enqueue, handler)
@@ -61,21 +60,14 @@ class VehicleActuator(FixedRateNode[ActuatorSettings]):
     def close(self) -> int:
         if self._controller.commanding:  # many controllers hold their last command
             self._publish(self._controller.braking())
+            self._outputs.flush()
         return 0
 
     def _publish(self, set_point: SetPoint | None) -> None:
-        route, stamp = self.vehicle.route.id, self.ros_clock.nanoseconds()
-        self._set_points.publish(set_point_message(route, set_point, stamp))
+        self._outputs.publish(set_point, self.ros_clock.now(), self.ros_clock.nanoseconds())
 
     def _on_command(self, command: Command) -> None:
         self._controller.command(command, self.ros_clock.now())
 
     def _on_leader(self, message: Any) -> None:
         self._controller.leader = message.data
-
-    def _on_odometry(self, odometry: Any) -> None:
-        if odometry.header.frame_id != self.settings.frame:
-            self._controller.dropped["odometry_frame"] += 1
-        else:
-            fix = read_odometry(odometry, self.settings.centre_offset)
-            self._controller.locate(fix, self.ros_clock.now())

@@ -52,15 +52,19 @@ def lane_centers(junction: Scenario, lanes: str, common: Parameters) -> list[Pro
 
 def vehicle_processes(
     settings: ActuatorSettings, lane_center: bool = False, simulate: bool = False,
-    track: str = "", use_sim_time: bool = False,
+    track: str = "", use_sim_time: bool = False, body: str = "point",
 ) -> list[Process]:  # fmt: skip
     """Return a vehicle's actuating node and agent, then its lane's center and its simulator."""
     junction = load_junction(settings.junction)
     vehicle = load_vehicle(settings.vehicle, junction)
     if track and not simulate:
         raise SetupError("track needs simulate:=true")
-    if simulate and settings.centre_offset:
-        raise SetupError("a simulated vehicle reports its centre: leave out centre_offset")
+    if body != "point" and not simulate:
+        raise SetupError("body needs simulate:=true")
+    if simulate and (settings.centre_offset or settings.base_frame):
+        raise SetupError(
+            "a simulated vehicle reports its centre: leave out centre_offset and base_frame"
+        )
     common: Parameters = {"junction": settings.junction, "use_sim_time": use_sim_time}
     own: Parameters = {**common, "vehicle": settings.vehicle}
     loop: Parameters = {**own, "rate": settings.rate, "frame": settings.frame}
@@ -75,7 +79,8 @@ def vehicle_processes(
         name, lane = f"lane_center_{token(vehicle.route.lane)}", vehicle.route.lane
         processes.append(Process("lane_center", name, {**common, "lane": lane}, True))
     if simulate:
-        simulator = Process(SIMULATOR, f"{SIMULATOR}_{suffix}", {**loop, "track": track})
+        simulated: Parameters = {"track": track, "body": body, "output": settings.output}
+        simulator = Process(SIMULATOR, f"{SIMULATOR}_{suffix}", {**loop, **simulated})
         processes += _on_host(junction, [simulator])
     return processes
 

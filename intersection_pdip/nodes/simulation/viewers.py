@@ -15,9 +15,11 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from intersection_pdip.control.passage import Fix
 from intersection_pdip.nodes.common import diagnostics
+from intersection_pdip.nodes.common.tf_topics import Broadcaster
 from intersection_pdip.nodes.common.topics import vehicle_topic
 from intersection_pdip.nodes.common.vehicle_topics import (
     odometry_message,
+    own_frame,
     ros_time,
     set_point_message,
 )
@@ -60,6 +62,7 @@ class Viewers:
         self._node, self._scenario, self._world = node, scenario, world
         self._markers = node.create_publisher(MarkerArray, "markers", 10)
         self._diagnostics = node.create_publisher(DiagnosticArray, diagnostics.TOPIC, 10)
+        self._tf = Broadcaster(node)
         self._odometry: dict[str, Any] = {}
         self._set_points: dict[str, Any] = {}
         self._paths: dict[str, Any] = {}
@@ -91,8 +94,11 @@ class Viewers:
             self._iterate = message
 
     def show_frame(self, frame: Frame, nanoseconds: int) -> None:
-        """Publish the odometry and the set-points of one plant step."""
+        """Publish the odometry, the transforms and the set-points of one plant step."""
         self._frame = frame
+        poses = zip(frame.ids, frame.x, frame.y, frame.heading, strict=True)
+        links = ((WORLD_FRAME, own_frame(name), x, y, yaw) for name, x, y, yaw in poses)
+        self._tf.send(links, nanoseconds)
         for index, name in enumerate(frame.ids):
             publisher = self._odometry.get(name)
             if publisher is not None and publisher.get_subscription_count():
@@ -154,22 +160,23 @@ class Viewers:
         return Path(header=self._header(nanoseconds), poses=poses)
 
     def _scene(self, shown: list[int], header: Any) -> Any:
-        frame = self._frame
+        frame, scale = self._frame, self._scenario.junction.scale
+        height = scale * _HEIGHT
         markers = [Marker(header=header, action=Marker.DELETEALL), *self._road_markers()]
         for index in shown:
             name, place = frame.ids[index], (frame.x[index], frame.y[index], frame.heading[index])
             colour = _MODE_COLOURS.get(self._mode(name), _STANDBY_COLOUR)
             body = _marker(header, "vehicles", index, Marker.CUBE, colour)
-            body.pose = _pose(*place, z=_HEIGHT / 2)
+            body.pose = _pose(*place, z=height / 2)
             size = float(frame.length[index]), float(frame.width[index])
-            body.scale = Vector3(x=size[0], y=size[1], z=_HEIGHT)
+            body.scale = Vector3(x=size[0], y=size[1], z=height)
             label = _marker(header, "ids", index, Marker.TEXT_VIEW_FACING, (1.0, 1.0, 1.0))
-            label.pose, label.text, label.scale.z = _pose(*place, z=_HEIGHT + 1.5), name, 2.0
+            label.pose, label.text, label.scale.z = _pose(*place, z=2 * height), name, 2 * scale
             markers += [body, label]
             route, _, positions = self._plan(index)
             if len(positions) > 1:
                 plan = _marker(header, "plans", index, Marker.LINE_STRIP, colour)
-                plan.points, plan.scale.x = _points(route, positions, 0.05), 0.25
+                plan.points, plan.scale.x = _points(route, positions, 0.05 * scale), 0.25 * scale
                 markers.append(plan)
         return MarkerArray(markers=markers)
 

@@ -8,7 +8,7 @@ import numpy as np
 from intersection_pdip.scenario.conflicts import swept_conflicts
 from intersection_pdip.scenario.schema import IntersectionSection
 from intersection_pdip.scenario.site import Passage, Site
-from intersection_pdip.scenario.types import Conflict, Junction, Movement, Route
+from intersection_pdip.scenario.types import Conflict, Junction, Movement, Route, scale_of
 
 LANES = ("west", "south", "east", "north")
 """Anticlockwise, so that traffic from the next one comes from the right."""
@@ -16,7 +16,7 @@ _DIRECTIONS = ((1, 0), (0, 1), (-1, 0), (0, -1))
 _ZONES = ("sw", "se", "ne", "nw")
 """The first zone of each lane. Its second one is the next lane's first."""
 _STEP = 0.25
-"""m between the stations of a bend, at most."""
+"""m between the stations of a bend, at most, on a road."""
 
 
 def four_way(section: IntersectionSection) -> Site:
@@ -58,11 +58,12 @@ def _straight(arm: int, section: IntersectionSection) -> Route:
 def _turn(arm: int, side: int, section: IntersectionSection) -> Route:
     """Return a quarter circle about the kerb's centre; `side` is 1 to the left, -1 to the right."""
     width, road = section.lane_width, section.speed_limit or math.inf
+    step = _STEP * scale_of(width)
     mouth = width + section.corner_radius
     radius = mouth + side * width / 2
-    angles = np.linspace(0.0, math.pi / 2, math.ceil(radius * math.pi / 2 / _STEP) + 1)
-    before = np.array([max(section.approach_length - mouth, 2 * _STEP), _STEP])
-    after = np.array([_STEP, max(section.exit_length - mouth, 2 * _STEP)])
+    angles = np.linspace(0.0, math.pi / 2, math.ceil(radius * math.pi / 2 / step) + 1)
+    before = np.array([max(section.approach_length - mouth, 2 * step), step])
+    after = np.array([step, max(section.exit_length - mouth, 2 * step)])
     # As seen from the west, and relative to where the bend begins.
     bend = radius * (np.sin(angles) + 1j * side * (1 - np.cos(angles)))
     points = np.concatenate((-before, bend, bend[-1] + 1j * side * after))

@@ -24,15 +24,16 @@ def mapped(path: Path, section: IntersectionSection) -> Site:
     with reading(path, ("intersection", "map")):
         network = RoadMap(path)
     node = _node(network, section.junction)
-    approaches, exits = find_arms(node, section.approach_length, section.exit_length)
+    scale = network.scale
+    approaches, exits = find_arms(node, section.approach_length / scale, section.exit_length / scale)
     routes, passages = {}, {}
     for link in node.links:
         source, target = link.source, link.target
-        route = _route(link, approaches[source], exits[target], section)
+        route = _route(link, approaches[source], exits[target], section, scale)
         routes[route.id] = route
         speed = min(float(source.line.limits[-1]), section.speed_limit or np.inf)
         passages[route.id] = Passage(source.id, source.edge, target.edge, speed)
-    width = min(lane.width for lane in (*approaches, *exits))
+    width = scale * min(lane.width for lane in (*approaches, *exits))
     junction = Junction(f"{node.id} of {path.name}", routes, width, swept_conflicts(routes))
     return Site(junction, passages, network.edges, network.connect, mapped=True)
 
@@ -76,10 +77,10 @@ def _node(network: RoadMap, word: str | None) -> MapJunction:
     return node
 
 
-def _route(link: Way, approach: Arm, leaving: Arm, section: IntersectionSection) -> Route:
+def _route(link: Way, approach: Arm, leaving: Arm, section: IntersectionSection, scale: float) -> Route:
     trunk = approach.trunk or approach
     line = smooth(join((approach.line(), link.line, leaving.line())))
-    stations = line.distances - (trunk.reach + trunk.inside)
+    stations = scale * (line.distances - (trunk.reach + trunk.inside))
     heading: Floats = np.unwrap(np.angle(np.gradient(line.points)))
     curvature = np.maximum(np.abs(np.gradient(heading, stations)), 1e-9)
     road = np.minimum(line.limits, section.speed_limit or np.inf)
@@ -89,8 +90,8 @@ def _route(link: Way, approach: Arm, leaving: Arm, section: IntersectionSection)
         exit=link.target.id,
         turn=link.turn,
         stations=stations,
-        x=line.points.real.copy(),
-        y=line.points.imag.copy(),
+        x=scale * line.points.real,
+        y=scale * line.points.imag,
         heading=heading,
         speed_limit=np.minimum(road, np.sqrt(section.lateral_acceleration / curvature)),
     )

@@ -11,6 +11,7 @@ from intersection_pdip.scenario.errors import ScenarioError, quote
 from intersection_pdip.scenario.maps.line import Line, bridge
 from intersection_pdip.scenario.maps.opendrive import convert
 from intersection_pdip.scenario.optional import require
+from intersection_pdip.scenario.types import scale_of
 from intersection_pdip.scenario.xml_file import parse_xml, read_xml
 
 _CAR = "passenger"
@@ -70,6 +71,8 @@ class RoadMap:
     def __init__(self, path: Path) -> None:
         self._net, self.names = _read(path)
         """The names that an OpenDRIVE file gives to its junctions, by id; None for SUMO's."""
+        self.scale = 1.0
+        """Lanes and links are enlarged by this, so that a model's are smoothed as a road's."""
         self.lanes: dict[str, Lane] = {}
         self.nodes: dict[str, MapJunction] = {}
         edges = self._net.getEdges(withInternal=False)
@@ -89,13 +92,15 @@ class RoadMap:
 
     def _add(self, edges: list[Any]) -> None:
         drivable = [lane for edge in edges for lane in edge.getLanes() if lane.allows(_CAR)]
+        widest = max((lane.getWidth() for lane in drivable), default=0.0)
+        self.scale = scale_of(widest) if widest > 0.0 else 1.0
         for lane in drivable:
-            points, speed = np.array(_points(lane)), lane.getSpeed()
+            points, speed = np.array(_points(lane)) / self.scale, lane.getSpeed()
             if not (len(points) > 1 and np.abs(points).max() < _FARTHEST and 0 < speed < np.inf):
                 raise ScenarioError(f"the lane {quote(lane.getID())} has no usable shape or speed")
             line = Line(points, np.full(len(points), speed))
             self.lanes[lane.getID()] = Lane(
-                lane.getID(), lane.getEdge().getID(), lane.getWidth(), line
+                lane.getID(), lane.getEdge().getID(), lane.getWidth() / self.scale, line
             )
         for node in self._net.getNodes():
             if node.getType() is not None:
@@ -120,7 +125,7 @@ class RoadMap:
             via = next((onward.getViaLaneID() for onward in lane.getOutgoing()), "")
         if not all(lane.allows(_CAR) for lane in inner):
             return
-        points = [point for lane in inner for point in _points(lane)]
+        points = [point / self.scale for lane in inner for point in _points(lane)]
         if not all(abs(point) < _FARTHEST for point in points):
             raise ScenarioError(f"the lane {quote(inner[0].getID())} has no usable shape")
         link = Way(
