@@ -40,7 +40,10 @@ def generate_launch_description() -> LaunchDescription:
             for leaf, what in TOPICS.items()
         },
         **{name: parameters[name] for name in (*NUMBERS, *WORDS, "track", "body")},
-        **{f"{name}_topic": ("", f"The vehicle's topic in place of /{name}.") for name in TRANSFORMS},
+        **{
+            f"{name}_topic": ("", f"The vehicle's topic in place of /{name}.")
+            for name in TRANSFORMS
+        },
         "lane_center": (False, "Also run the center of the vehicle's lane."),
         "simulate": (False, "Simulate this one vehicle, and end when it is through."),
         **HOST_ARGUMENTS,
@@ -60,8 +63,6 @@ def _nodes(context: LaunchContext) -> list[Node]:
     topics = {leaf: vehicle_topic(vehicle.id, leaf) for leaf in TOPICS}
     topics |= {name: f"/{name}" for name in TRANSFORMS}
     remappings = [
-        (topic, given[f"{leaf}_topic"])
-        for leaf, topic in topics.items()
-        if given[f"{leaf}_topic"]
+        (topic, given[f"{leaf}_topic"]) for leaf, topic in topics.items() if given[f"{leaf}_topic"]
     ]
     return [host_node(process, given["enclave"], remappings) for process in processes]

@@ -62,6 +62,8 @@ class SteeredCar:
         # It could not be engaged again in the junction, so there its driver takes it out.
         waits = not self.engaged and self.position < self._line
         self._speed = 0.0 if waits else self._speed + change
-        self._driver.locate(Fix(now, place.real, place.imag, yaw, self.body.speed), self.body.yaw_rate)
+        self._driver.locate(
+            Fix(now, place.real, place.imag, yaw, self.body.speed), self.body.yaw_rate
+        )
         if drive := self._driver.drive(SetPoint(None, self._speed, 0.0), now):
             self._angle = drive.angle

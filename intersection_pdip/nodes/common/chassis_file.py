@@ -9,9 +9,9 @@ from intersection_pdip.scenario import ScenarioError
 from intersection_pdip.scenario.document import parse_document
 from intersection_pdip.scenario.schema import Section
 from intersection_pdip.scenario.text import read_text
+from intersection_pdip.scenario.types import Vehicle
 from intersection_pdip.scenario.validation import validate_as
 from intersection_pdip.scenario.values import Number
-from intersection_pdip.scenario.types import Vehicle
 
 
 class ChassisSection(Section):
@@ -39,7 +39,10 @@ def _chassis(data: object, length: float) -> Chassis:
         raise ScenarioError("steering needs this key; add it, as in {wheelbase: 2.7}")
     given = validate_as(ChassisSection, data)
     rear = given.wheelbase / 2 if given.rear_axle is None else given.rear_axle
-    for key, value, most in (("wheelbase", given.wheelbase, length), ("rear_axle", rear, length / 2)):
+    for key, value, most in (
+        ("wheelbase", given.wheelbase, length),
+        ("rear_axle", rear, length / 2),
+    ):
         if value > most:
             problem = f"{value:g} m does not fit a vehicle of {length:g} m; use at most {most:g}"
             raise ScenarioError(problem, (key,))

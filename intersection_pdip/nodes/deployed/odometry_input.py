@@ -41,13 +41,19 @@ class OdometryInput:
             self._warn("frame", f"odometry is dropped: {error}{self._lacking}")
             return
         # An old correction still steers better than none, but nothing new may rest on it.
-        self._outputs.locate(located.fix, located.yaw_rate, self._settings.base_frame or motion.child)
+        self._outputs.locate(
+            located.fix, located.yaw_rate, self._settings.base_frame or motion.child
+        )
         if located.age > self._settings.transform_timeout:
             controller.dropped["odometry_transform"] += 1
-            self._warn("age", f"odometry is dropped: a transform is {located.age:.1f} s from its stamp")
+            self._warn(
+                "age", f"odometry is dropped: a transform is {located.age:.1f} s from its stamp"
+            )
             return
         if located.jump > self._margin and controller.commanding:
-            self._warn("jump", f"localisation jumped by {located.jump:.2f} m, over the tracking margin")
+            self._warn(
+                "jump", f"localisation jumped by {located.jump:.2f} m, over the tracking margin"
+            )
         controller.locate(located.fix, self._host.ros_clock.now())
 
     def _listen(self) -> None:
@@ -59,7 +65,9 @@ class OdometryInput:
                 self._lacking = f"; {error}"
 
     def _on_transform(self, parent: str, child: str, pose: Pose, stamp: float | None) -> None:
-        if not self._localiser.transforms.add(parent, child, pose, stamp, self._host.ros_clock.now()):
+        if not self._localiser.transforms.add(
+            parent, child, pose, stamp, self._host.ros_clock.now()
+        ):
             self._controller.dropped["transform"] += 1
 
     def _warn(self, cause: str, text: str) -> None:

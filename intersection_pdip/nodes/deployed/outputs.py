@@ -3,7 +3,7 @@
 from typing import Any
 
 from nav_msgs.msg import Path
-from rclpy.qos import DurabilityPolicy, QoSProfile
+from rclpy.duration import Duration
 from std_msgs.msg import Bool
 from trajectory_msgs.msg import JointTrajectory
 
@@ -12,14 +12,13 @@ from intersection_pdip.control.drive import Helm, Limiter
 from intersection_pdip.control.passage import Fix
 from intersection_pdip.nodes.common import drive_topics
 from intersection_pdip.nodes.common.chassis_file import load_chassis
+from intersection_pdip.nodes.common.endpoints import LATCHED
 from intersection_pdip.nodes.common.interfaces import message_type
 from intersection_pdip.nodes.common.settings import ActuatorSettings
 from intersection_pdip.nodes.common.topics import vehicle_topic
 from intersection_pdip.nodes.common.vehicle_topics import ros_time, route_message, set_point_message
 from intersection_pdip.scenario.types import Junction, Vehicle
-from rclpy.duration import Duration
 
-_LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 _SPACING = 0.5
 """m between the poses of a road's route."""
 _FAREWELL = 0.5
@@ -44,14 +43,16 @@ class Outputs:
         self._limiter: Limiter | None = None
         if output in drive_topics.STEERED:
             chassis = load_chassis(settings.vehicle, vehicle)
-            self._helm = Helm(vehicle.route, chassis, junction.lane_width, settings.odometry_timeout)
+            self._helm = Helm(
+                vehicle.route, chassis, junction.lane_width, settings.odometry_timeout
+            )
             self._commands = publisher(drive_topics.drive_type(output), drive_topics.LEAVES[output])
         elif output == "speed_limit":
             self._limiter, self._limit_type = Limiter(), message_type("nav2_msgs", "SpeedLimit")
             self._commands = publisher(self._limit_type, drive_topics.LEAVES[output])
         self._lock = None if output == "setpoint" else publisher(Bool, "lock")
         path = route_message(vehicle.route, junction.scale * _SPACING, settings.frame, 0)
-        publisher(Path, "route", _LATCHED).publish(path)
+        publisher(Path, "route", LATCHED).publish(path)
 
     def locate(self, fix: Fix, yaw_rate: float, frame: str) -> None:
         """Take odometry, and the name of the vehicle's own frame."""

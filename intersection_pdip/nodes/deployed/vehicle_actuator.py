@@ -9,10 +9,12 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from std_msgs.msg import String
 
 from intersection_pdip.control.controller import BLIND, UNLOCATED, Controller, SetPoint
+from intersection_pdip.nodes.common.diagnostics import Diagnostics
 from intersection_pdip.nodes.common.fixed_rate import FixedRateNode
 from intersection_pdip.nodes.common.lifetime import Stop
 from intersection_pdip.nodes.common.settings import ActuatorSettings
 from intersection_pdip.nodes.common.topics import vehicle_topic
+from intersection_pdip.nodes.deployed.engagement import Engagement
 from intersection_pdip.nodes.deployed.odometry_input import OdometryInput
 from intersection_pdip.nodes.deployed.outputs import Outputs
 from intersection_pdip.protocol.messages import Command, State
@@ -30,6 +32,8 @@ class VehicleActuator(FixedRateNode[ActuatorSettings]):
         self._controller = Controller(
             self.scenario, self.vehicle, self.interval, timeout=self.settings.odometry_timeout
         )
+        self._engagement = Engagement(self.node, name, self._controller, self.ros_clock.now)
+        self._diagnostics = Diagnostics(self, f"{name} actuator")
         self._told = ""
         self._outputs = Outputs(self.node, self.settings, self.scenario.junction, self.vehicle)
         odometry = OdometryInput(self, self._controller, self._outputs)
@@ -53,6 +57,10 @@ class VehicleActuator(FixedRateNode[ActuatorSettings]):
                 log.warning(self._told)
             else:
                 log.info(self._told)
+
+    def chores(self) -> None:
+        super().chores()
+        self._diagnostics.publish(self._engagement.findings())
 
     def dropped(self) -> Counter[str]:
         return self._controller.dropped

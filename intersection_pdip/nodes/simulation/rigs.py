@@ -112,7 +112,9 @@ class SteeredRig(Rig):
         output = self._output = host.settings.output
         if output not in drive_topics.STEERED:
             choices = ", ".join(drive_topics.STEERED)
-            raise SetupError(f"the body single_track must be steered: set output to one of {choices}")
+            raise SetupError(
+                f"the body single_track must be steered: set output to one of {choices}"
+            )
         self._chassis = load_chassis(host.settings.vehicle, host.vehicle)
         self._tf = Broadcaster(host.node, required=True)
         self._car = SteeredCar(host.scenario, host.vehicle, self._chassis)

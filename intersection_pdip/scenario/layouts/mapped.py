@@ -25,7 +25,9 @@ def mapped(path: Path, section: IntersectionSection) -> Site:
         network = RoadMap(path)
     node = _node(network, section.junction)
     scale = network.scale
-    approaches, exits = find_arms(node, section.approach_length / scale, section.exit_length / scale)
+    approaches, exits = find_arms(
+        node, section.approach_length / scale, section.exit_length / scale
+    )
     routes, passages = {}, {}
     for link in node.links:
         source, target = link.source, link.target
@@ -77,7 +79,9 @@ def _node(network: RoadMap, word: str | None) -> MapJunction:
     return node
 
 
-def _route(link: Way, approach: Arm, leaving: Arm, section: IntersectionSection, scale: float) -> Route:
+def _route(
+    link: Way, approach: Arm, leaving: Arm, section: IntersectionSection, scale: float
+) -> Route:
     trunk = approach.trunk or approach
     line = smooth(join((approach.line(), link.line, leaving.line())))
     stations = scale * (line.distances - (trunk.reach + trunk.inside))
