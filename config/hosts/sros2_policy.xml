@@ -40,6 +40,13 @@
             <topic>vehicles/car1/engaged</topic>
             <topic>vehicles/car1/leader</topic>
             <topic>vehicles/car1/setpoint</topic>
+            <topic>vehicles/car1/cmd_vel</topic>
+            <topic>vehicles/car1/drive</topic>
+            <topic>vehicles/car1/speed_limit</topic>
+            <topic>vehicles/car1/lock</topic>
+            <topic>vehicles/car1/route</topic>
+            <topic>/tf</topic>
+            <topic>/tf_static</topic>
             <topic>vehicles/car1/state</topic>
             <topic>vehicles/car1/command</topic>
             <topic>vehicles/car1/record/*</topic>

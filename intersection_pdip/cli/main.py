@@ -10,6 +10,7 @@ from intersection_pdip.cli import (
     carla_spawn,
     check,
     compare,
+    interfaces,
     release,
     report,
     reproduce,
@@ -44,6 +45,7 @@ def build_parser() -> argparse.ArgumentParser:
     live = (status, switches, release)
     for command in (run, simulate, solve, check, report, compare, reproduce, carla_spawn, *live):
         command.register(subparsers)
+    interfaces.register(subparsers)
     return parser
 
 

@@ -19,8 +19,15 @@ from intersection_pdip.nodes.common.settings import (
 Arguments = dict[str, tuple[Any, str]]
 """The default and the description, by name. A default of None makes one required."""
 
-TOPICS = {"odom": "odometry", "setpoint": "set-points"}
+TOPICS = {
+    "odom": "odometry",
+    "setpoint": "set-points",
+    "cmd_vel": "Twist or TwistStamped",
+    "drive": "AckermannDriveStamped",
+    "speed_limit": "SpeedLimit",
+}
 """Those of a vehicle that an argument renames."""
+TRANSFORMS = ("tf", "tf_static")
 _NAMESPACE = re.compile(r"/?|/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", re.ASCII)
 
 
@@ -53,6 +60,7 @@ VEHICLE: Arguments = {
         f"{leaf}_topic": ("", f"The topic of the {what}; by default vehicles/ID/{leaf}.")
         for leaf, what in TOPICS.items()
     },
+    **{f"{name}_topic": ("", f"The vehicle's topic in place of /{name}.") for name in TRANSFORMS},
     "lane_center": (False, "Also run the center of the vehicle's lane."),
     "simulate": (False, "Simulate this one vehicle, and end when it is through."),
 }

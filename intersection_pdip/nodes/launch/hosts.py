@@ -22,7 +22,7 @@ from intersection_pdip.nodes.common.settings import (
     SimulatorSettings,
 )
 from intersection_pdip.nodes.common.topics import token, vehicle_topic
-from intersection_pdip.nodes.launch.arguments import TOPICS, read, switch
+from intersection_pdip.nodes.launch.arguments import TOPICS, TRANSFORMS, read, switch
 from intersection_pdip.nodes.launch.processes import Process, config_file, environment
 from intersection_pdip.protocol.messages import CENTER
 from intersection_pdip.scenario.types import Scenario
@@ -61,15 +61,19 @@ def lane_centers(junction: Scenario, lanes: str, common: Parameters) -> list[Pro
 
 def vehicle_processes(
     settings: ActuatorSettings, lane_center: bool = False, simulate: bool = False,
-    track: str = "", use_sim_time: bool = False,
+    track: str = "", use_sim_time: bool = False, body: str = "point",
 ) -> list[Process]:  # fmt: skip
     """Return a vehicle's actuating node and agent, then its lane's center and its simulator."""
     junction = load_junction(settings.junction)
     vehicle = load_vehicle(settings.vehicle, junction)
     if track and not simulate:
         raise SetupError("track needs simulate:=true")
-    if simulate and settings.centre_offset:
-        raise SetupError("a simulated vehicle reports its centre: leave out centre_offset")
+    if body != "point" and not simulate:
+        raise SetupError("body needs simulate:=true")
+    if simulate and (settings.centre_offset or settings.base_frame):
+        raise SetupError(
+            "a simulated vehicle reports its centre: leave out centre_offset and base_frame"
+        )
     common: Parameters = {"junction": settings.junction, "use_sim_time": use_sim_time}
     own: Parameters = {**common, "vehicle": settings.vehicle}
     loop: Parameters = {**own, "rate": settings.rate, "frame": settings.frame}
@@ -84,7 +88,8 @@ def vehicle_processes(
         name, lane = f"lane_center_{token(vehicle.route.lane)}", vehicle.route.lane
         processes.append(Process("lane_center", name, {**common, "lane": lane}, True))
     if simulate:
-        simulator = Process(SIMULATOR, f"{SIMULATOR}_{suffix}", {**loop, "track": track})
+        simulated: Parameters = {"track": track, "body": body, "output": settings.output}
+        simulator = Process(SIMULATOR, f"{SIMULATOR}_{suffix}", {**loop, **simulated})
         processes += _on_host(junction, [simulator])
     return processes
 
@@ -116,15 +121,16 @@ def launched_vehicle(given: Mapping[str, str]) -> list[Process]:
     }
     settings = ActuatorSettings(junction=given["junction"], **own["vehicle_actuator"])
     on = {name: switch(name, given[name]) for name in ("lane_center", "simulate")}
-    processes = vehicle_processes(settings, on["lane_center"], on["simulate"], given["track"])
+    processes = vehicle_processes(settings, track=given["track"], body=given["body"], **on)
     return _launched(processes, given, own, settings.vehicle)
 
 
 def vehicle_remappings(given: Mapping[str, str]) -> list[tuple[str, str]]:
     """Return the topics that the arguments of vehicle.launch.py rename."""
     name = load_vehicle(given["vehicle"], load_junction(given["junction"])).id
-    renamed = {leaf: given[f"{leaf}_topic"] for leaf in TOPICS}
-    return [(vehicle_topic(name, leaf), topic) for leaf, topic in renamed.items() if topic]
+    topics = {leaf: vehicle_topic(name, leaf) for leaf in TOPICS}
+    topics |= {leaf: f"/{leaf}" for leaf in TRANSFORMS}
+    return [(topic, new) for leaf, topic in topics.items() if (new := given[f"{leaf}_topic"])]
 
 
 def _launched(
