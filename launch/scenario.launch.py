@@ -13,7 +13,7 @@ from launch_ros.actions import Node
 from intersection_pdip.api import prepare
 from intersection_pdip.nodes.common.errors import RunError, SetupError
 from intersection_pdip.nodes.common.settings import DynamicsSettings
-from intersection_pdip.nodes.launch import processes
+from intersection_pdip.nodes.launch import plants, processes
 from intersection_pdip.nodes.launch.actions import declare, described, switch
 from intersection_pdip.safety.brakes import check_types
 from intersection_pdip.scenario import load_scenario
@@ -42,10 +42,11 @@ def generate_launch_description() -> LaunchDescription:
         DeclareLaunchArgument(
             "plant",
             default_value="builtin",
-            description="What moves the vehicles: builtin, or carla, which implies use_sim_time.",
+            description=f"What moves the vehicles: {', '.join(plants.PLANTS)}.",
         ),
         DeclareLaunchArgument("workers", default_value="0", description=about["workers"]),
         *declare(SWITCHES),
+        *declare(plants.OPTIONS),
     ]
     return LaunchDescription([*arguments, OpaqueFunction(function=_nodes)])
 
@@ -71,6 +72,8 @@ def _nodes(context: LaunchContext) -> list[Node]:
         workers=int(given["workers"]),
         start_timeout=processes.START_TIMEOUT,
     )
+    own = {name: given[name] for name in plants.OPTIONS}
+    settings = plants.plant_named(given["plant"]).configured(settings, own)
     planned = processes.describe(scenario, settings, on["use_sim_time"], given["plant"])
     variables = processes.environment(on["loopback"])
     if on["overwrite"] and scenario.path and scenario.path.resolve().parent == out.resolve():

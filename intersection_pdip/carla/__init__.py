@@ -1,1 +1,1 @@
-"""Drives CARLA's vehicles along their plans. Nothing here imports ROS or CARLA."""
+"""Drives CARLA's vehicles along their plans. Nothing here imports ROS; CARLA is imported late."""

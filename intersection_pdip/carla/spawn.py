@@ -1,15 +1,16 @@
-"""What the CARLA ros-bridge must be told of a scenario, and which scenarios suit it."""
+"""Which scenarios suit CARLA, their blueprints, and what the ros-bridge must be told of them."""
 
 import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from intersection_pdip.carla.server import BLUEPRINT
 from intersection_pdip.scenario.errors import ScenarioError
 from intersection_pdip.scenario.types import Scenario
 
 
 def require_drivable(scenario: Scenario) -> None:
-    """Refuse a scenario that the bridge cannot drive."""
+    """Refuse a scenario that CARLA's vehicles cannot drive."""
     if scenario.arrivals or not scenario.vehicles:
         raise ScenarioError(
             "CARLA's vehicles are spawned before the run: list them under `vehicles`, "
@@ -22,6 +23,22 @@ def require_drivable(scenario: Scenario) -> None:
             "CARLA's vehicles answer late, and the plans must allow for it: copy `disturbance` "
             "and `safety` from config/carla/town01.yaml"
         )
+
+
+def blueprints(scenario: Scenario, given: Iterable[str]) -> dict[str, str]:
+    """Return the blueprint of each vehicle type. Each one `given` is TYPE=ID."""
+    chosen, types = {"car": BLUEPRINT}, {vehicle.type.name for vehicle in scenario.vehicles}
+    for entry in given:
+        kind, _, blueprint = entry.rpartition("=")
+        if kind not in types or not blueprint.startswith("vehicle."):
+            raise ScenarioError(
+                f"--blueprint {entry}: write TYPE=vehicle.MAKE.MODEL, where TYPE is one of "
+                + ", ".join(sorted(types))
+            )
+        chosen[kind] = blueprint
+    for kind in sorted(types - set(chosen)):
+        raise ScenarioError(f"add --blueprint {kind}=vehicle.MAKE.MODEL for that vehicle type")
+    return chosen
 
 
 def role_list(roles: Iterable[str]) -> str:

@@ -8,8 +8,6 @@ from pathlib import Path
 
 from intersection_pdip.cli import options
 
-BLUEPRINT = "vehicle.tesla.model3"
-
 
 def register(subparsers: options.Subparsers) -> None:
     """Add the subcommand."""
@@ -20,13 +18,7 @@ def register(subparsers: options.Subparsers) -> None:
         "--out", metavar="DIR", type=Path, required=True, help="for objects.json and roles.txt"
     )
     parser.add_argument("--overwrite", action="store_true", help="replace these two files")
-    parser.add_argument(
-        "--blueprint",
-        metavar="TYPE=ID",
-        action="append",
-        default=[],
-        help=f"CARLA's blueprint for a vehicle type; repeatable (default: car={BLUEPRINT})",
-    )
+    options.add_blueprint_option(parser)
     parser.add_argument(
         "--height",
         metavar="M",
@@ -35,21 +27,6 @@ def register(subparsers: options.Subparsers) -> None:
         help="the z from which vehicles are dropped, a little above the road (default: 0.5)",
     )
     parser.set_defaults(handler=_write)
-
-
-def _blueprints(given: list[str], types: set[str]) -> dict[str, str]:
-    chosen = {"car": BLUEPRINT}
-    for entry in given:
-        kind, _, blueprint = entry.rpartition("=")
-        if kind not in types or not blueprint.startswith("vehicle."):
-            raise options.UsageError(
-                f"--blueprint {entry}: write TYPE=vehicle.MAKE.MODEL, where TYPE is one of "
-                + ", ".join(sorted(types))
-            )
-        chosen[kind] = blueprint
-    for kind in sorted(types - set(chosen)):
-        raise options.UsageError(f"add --blueprint {kind}=vehicle.MAKE.MODEL for that vehicle type")
-    return chosen
 
 
 def _write(args: argparse.Namespace) -> int:
@@ -64,7 +41,7 @@ def _write(args: argparse.Namespace) -> int:
     spawn.require_drivable(scenario)
     vehicles = scenario.vehicles
     roles = {vehicle.id: token(vehicle.id) for vehicle in vehicles}
-    blueprints = _blueprints(args.blueprint, {vehicle.type.name for vehicle in vehicles})
+    blueprints = spawn.blueprints(scenario, args.blueprint)
     objects, listed = args.out.absolute() / "objects.json", args.out.absolute() / "roles.txt"
     for path in (objects, listed):
         if path.exists() and not args.overwrite:

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from importlib import metadata
 
 from intersection_pdip.cli import (
+    carla_map,
     carla_spawn,
     check,
     compare,
@@ -41,6 +42,7 @@ def build_parser() -> argparse.ArgumentParser:
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for command in (run, simulate, solve, check, report, compare, reproduce, carla_spawn, release):
         command.register(subparsers)
+    carla_map.register(subparsers)
     return parser
 
 

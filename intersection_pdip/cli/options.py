@@ -9,6 +9,8 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
+from intersection_pdip.carla import server
+
 if TYPE_CHECKING:
     from intersection_pdip.scenario.types import Scenario
 
@@ -39,6 +41,30 @@ def add_output_options(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--overwrite", action="store_true", help="replace an earlier run in DIR")
     parser.add_argument("--quiet", action="store_true", help="show no progress")
+
+
+def add_carla_options(parser: argparse.ArgumentParser) -> None:
+    """Add the options that name a CARLA server."""
+    for name, kind, default, meaning in (
+        ("host", str, server.HOST, "the CARLA server's name or address"),
+        ("port", int, server.PORT, "its port"),
+        ("timeout", float, server.TIMEOUT, "s to wait for each of its answers"),
+    ):
+        about = f"{meaning} (default: {default})"
+        parser.add_argument(
+            f"--carla-{name}", metavar=name.upper(), type=kind, default=default, help=about
+        )
+
+
+def add_blueprint_option(parser: argparse.ArgumentParser) -> None:
+    """Add the choice of CARLA's vehicles."""
+    parser.add_argument(
+        "--blueprint",
+        metavar="TYPE=ID",
+        action="append",
+        default=[],
+        help=f"CARLA's blueprint for a vehicle type; repeatable (default: car={server.BLUEPRINT})",
+    )
 
 
 def scenario_from(args: argparse.Namespace) -> Scenario:

@@ -31,6 +31,15 @@ def register(subparsers: options.Subparsers) -> None:
         action="store_false",
         help="keep the environment's DDS settings, which may reach other machines",
     )
+    parser.add_argument(
+        "--plant",
+        metavar="NAME",
+        default="builtin",
+        help="what moves the vehicles: builtin (the default), carla_client for a CARLA server, "
+        "or carla for its ros-bridge",
+    )
+    options.add_carla_options(parser)
+    options.add_blueprint_option(parser)
     parser.set_defaults(handler=_run)
 
 
@@ -53,7 +62,7 @@ def _start(args: argparse.Namespace) -> int:
         raise options.UsageError(f"ROS_DOMAIN_ID must be a number from 0 to 232, not {domain!r}")
 
     from intersection_pdip.nodes.common.settings import DynamicsSettings
-    from intersection_pdip.nodes.launch import processes, supervisor
+    from intersection_pdip.nodes.launch import plants, processes, supervisor
     from intersection_pdip.sim.results import RunResult
 
     settings = DynamicsSettings(
@@ -67,13 +76,19 @@ def _start(args: argparse.Namespace) -> int:
         quiet=args.quiet,
         start_timeout=processes.START_TIMEOUT,
     )
-    nodes = processes.describe(scenario, settings)
+    plant = plants.plant_named(args.plant)
+    if plant.shares_domain and not domain:
+        raise options.UsageError(f"--plant {args.plant} needs the ROS_DOMAIN_ID of the simulator")
+    given = vars(args) | {"blueprints": ",".join(args.blueprint)}
+    own = {name: given[name] for name in plants.OPTIONS}
+    nodes = processes.describe(scenario, plant.configured(settings, own), plant=args.plant)
     variables = processes.environment(args.loopback)
     options.prepare(scenario, closed_loop=True)
     options.claim_output(args)
     with nullcontext(domain) if domain else supervisor.private_domain() as number:
         if not args.quiet:
             clock = "in real time" if args.realtime or scenario.impaired else "in lockstep"
+            clock = "on the simulator's clock" if plant.keeps_time else clock
             print(f"starting {len(nodes)} nodes {clock}, ROS_DOMAIN_ID={number}", file=sys.stderr)
         status = supervisor.supervise(nodes, variables | {"ROS_DOMAIN_ID": str(number)})
     if status:

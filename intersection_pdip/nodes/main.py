@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 # Imported late, so that the thread limits hold and each process loads only what it needs.
 NODES = {
     "carla_bridge": ("simulation", "CarlaBridge"),
+    "carla_client": ("simulation", "CarlaClient"),
     "intersection_center": ("deployed", "IntersectionCenter"),
     "lane_center": ("deployed", "LaneCenter"),
     "onboard_agent": ("deployed", "OnboardAgent"),

@@ -17,6 +17,7 @@ from intersection_pdip.nodes.common.dds_setup import antenna_allowed
 from intersection_pdip.nodes.common.errors import RunError
 from intersection_pdip.nodes.common.lifetime import Stop
 from intersection_pdip.nodes.common.participant import Participant
+from intersection_pdip.nodes.common.probes import answer_probes
 from intersection_pdip.nodes.common.run_names import RECORDER
 from intersection_pdip.nodes.common.settings import AgentSettings
 from intersection_pdip.nodes.common.topics import Address
@@ -72,6 +73,8 @@ class AgentHost(Participant[A]):
         if not self.settings.standalone:
             self.endpoints.modem = bool(self.scenario.network.radio)
             self.join()
+            if self.sim_time:
+                answer_probes(self)
 
     def seat(self, start: Starter, publications: list[Address], arriving: bool = False) -> None:
         """Run an agent. One that is `arriving` may have been sent messages already."""

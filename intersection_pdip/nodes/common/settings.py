@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Annotated
 
+from intersection_pdip.carla import server
+
 
 @dataclass(frozen=True)
 class Settings:
@@ -106,6 +108,21 @@ class DynamicsSettings(OutputSettings):
     quiet: Annotated[bool, "Show no progress."] = False
     start_timeout: Annotated[float, "s to wait for the nodes; 0 waits for ever."] = 0.0
     node_timeout: Annotated[float, "s of a node's silence that end a lockstep run."] = 20.0
+
+
+@dataclass(frozen=True)
+class CarlaSettings(DynamicsSettings):
+    """The parameters of `carla_client`."""
+
+    carla_host: Annotated[str, "The CARLA server's name or address."] = server.HOST
+    carla_port: Annotated[int, "The CARLA server's port."] = server.PORT
+    carla_timeout: Annotated[float, "s to wait for each of CARLA's answers."] = server.TIMEOUT
+    blueprints: Annotated[str, "CARLA's blueprints for vehicle types: TYPE=ID,TYPE=ID."] = ""
+
+    @property
+    def blueprint_list(self) -> list[str]:
+        """The entries of `blueprints`."""
+        return [entry.strip() for entry in self.blueprints.split(",") if entry.strip()]
 
 
 SIGNED = ("centre_offset",)

@@ -5,19 +5,16 @@ import os
 import signal
 from dataclasses import asdict, dataclass
 
-from intersection_pdip.carla.spawn import require_drivable
 from intersection_pdip.nodes.common.dds_setup import config_file as config_file
 from intersection_pdip.nodes.common.errors import SetupError
 from intersection_pdip.nodes.common.run_names import RECORDER, pool_size, with_own_node
 from intersection_pdip.nodes.common.settings import DynamicsSettings
 from intersection_pdip.nodes.common.topics import token
+from intersection_pdip.nodes.launch.plants import plant_named
 from intersection_pdip.protocol.messages import CENTER
-from intersection_pdip.protocol.run_messages import PLANT
 from intersection_pdip.scenario.types import Scenario
 
 PACKAGE = "intersection_pdip"
-PLANTS = {"builtin": PLANT, "carla": "carla_bridge"}
-"""The node that moves the vehicles."""
 START_TIMEOUT = 120.0
 MOST_PROCESSES = 96
 
@@ -61,11 +58,9 @@ def describe(
     plant: str = "builtin",
 ) -> list[Process]:
     """Return the processes of a run, the plant's first."""
-    if plant not in PLANTS:
-        raise SetupError(f"plant must be {' or '.join(PLANTS)}, not {plant!r}")
-    if plant == "carla":
-        require_drivable(scenario)
-        use_sim_time = True
+    mover = plant_named(plant)
+    mover.check(scenario, settings)
+    use_sim_time = use_sim_time or mover.keeps_time
     given = {name: value for name, value in asdict(settings).items() if value}
     if use_sim_time:
         given["use_sim_time"] = True
@@ -74,7 +69,7 @@ def describe(
     paced = settings.realtime or use_sim_time or scenario.impaired
 
     processes = [
-        Process(PLANTS[plant], PLANTS[plant], given),
+        Process(mover.executable, mover.executable, given),
         Process(CENTER, CENTER, common, paced),
     ]
     for lane in scenario.junction.lanes:

@@ -3,33 +3,29 @@
 import math
 import sys
 import time
-from dataclasses import replace
 
 from intersection_pdip.carla.car import STALE
-from intersection_pdip.carla.fleet import TICK_ROUNDING, Fleet, misplaced
+from intersection_pdip.carla.fleet import misplaced
 from intersection_pdip.carla.pacing import Pacing
-from intersection_pdip.carla.spawn import require_drivable
 from intersection_pdip.control.pedals import Control
 from intersection_pdip.control.steering import Reading
 from intersection_pdip.nodes.common.errors import RunError, SetupError
 from intersection_pdip.nodes.common.lifetime import Stop
 from intersection_pdip.nodes.simulation.carla_link import CarlaLink
-from intersection_pdip.nodes.simulation.vehicle_dynamics import REMINDER, VehicleDynamics
+from intersection_pdip.nodes.simulation.carla_plant import CarlaPlant
+from intersection_pdip.nodes.simulation.vehicle_dynamics import REMINDER
 from intersection_pdip.protocol.messages import Command, Cycle, Progress
 from intersection_pdip.protocol.run_messages import RUNNING, WAITING
-from intersection_pdip.sim.world import World
 
 _DISCOVERY = 2.0
 """s for which an obstacle may just be DDS finding its peers, and is not yet mentioned."""
 
 
-class CarlaBridge(VehicleDynamics):
-    """Answers each odometry with controls, and takes a plant step when all vehicles have reported.
+class CarlaBridge(CarlaPlant):
+    """Answers each odometry of the ros-bridge with controls.
 
     CARLA holds the last controls for ever, so every way out of the run brakes.
     """
-
-    _world: Fleet
 
     def __init__(self, executable: str, stop: Stop) -> None:
         super().__init__(executable, stop)
@@ -42,9 +38,6 @@ class CarlaBridge(VehicleDynamics):
         self._answering = {vehicle.id for vehicle in self.scenario.vehicles}
         """The agents that have sent a Command in this period; the next waits only for them."""
 
-    def deadline(self) -> float:
-        return math.inf
-
     def act(self) -> None:
         if self.phase != RUNNING:
             return
@@ -53,7 +46,7 @@ class CarlaBridge(VehicleDynamics):
         if fleet.measured > self._measured:
             pacing.ticked(time.monotonic(), self._overtaken)
             self._measured, self._overtaken = fleet.measured, False
-        while self.phase == RUNNING and fleet.measured >= super().deadline() - TICK_ROUNDING:
+        while self._step_due():
             self._step()
             if self._steps and self._steps % fleet.substeps == 0:  # none answers at time 0
                 pacing.period_began(self._answering.intersection(fleet.in_scene))
@@ -67,17 +60,7 @@ class CarlaBridge(VehicleDynamics):
 
     def close(self) -> int:
         self._link.brake_all(patience=2.0)
-        if self._world.cars:
-            errors = {name: car.path_error for name, car in self._world.cars.items()}
-            worst = max(errors, key=errors.__getitem__)
-            print(f"farthest from its path: {worst}, {errors[worst]:.2f} m", flush=True)
         return super().close()
-
-    def _make_world(self) -> World:
-        if not self.sim_time:
-            raise SetupError("CARLA keeps the time: give every node use_sim_time:=true")
-        require_drivable(self.scenario)
-        return Fleet(self.scenario)
 
     def _patience(self) -> float:
         held = self._pacing.until() - time.monotonic() if self._controls else math.inf
@@ -95,9 +78,7 @@ class CarlaBridge(VehicleDynamics):
             return
         super()._try_start(now)
         if self.phase == RUNNING:
-            for vehicle in self.scenario.vehicles:
-                reading = self._in_run_time(self._link.readings[vehicle.id])
-                self._world.start(vehicle, self._link.chassis[vehicle.id], reading)
+            self._start_cars(self._link.chassis, self._link.readings)
 
     def _obstacles(self) -> list[str]:
         """Return what on CARLA's side keeps the run from starting."""
@@ -129,18 +110,15 @@ class CarlaBridge(VehicleDynamics):
             if reason := self._world.lost(now):
                 raise RunError(f"{reason}; all vehicles brake")
 
-    def _in_run_time(self, reading: Reading) -> Reading:
-        return replace(reading, stamp=reading.stamp - 1e-9 * self.ros_clock.epoch)
-
     def _on_reading(self, vehicle: str, reading: Reading) -> None:
         if self.phase == WAITING:
             self._link.brake(vehicle)
         elif self.phase == RUNNING:
             self._overtaken |= vehicle in self._controls
-            self._controls[vehicle] = self._world.drive(vehicle, self._in_run_time(reading))
+            self._controls[vehicle] = self._drive(vehicle, reading)
 
     def _on_command(self, command: Command) -> None:
-        self._world.command(command)
+        super()._on_command(command)
         self._answering.add(command.channel)
         self._pacing.answered(command.channel)
 

@@ -63,8 +63,12 @@ STALL = 5.0
 class VehicleDynamics(BaseNode[DynamicsSettings]):
     """Holds time at 0 until all nodes have met, then moves the vehicles as they are commanded."""
 
+    settings_kind = DynamicsSettings
+    holds_time = False
+    """Whether time waits for the nodes even though they follow the ROS clock."""
+
     def __init__(self, executable: str, stop: Stop) -> None:
-        super().__init__(executable, DynamicsSettings, stop)
+        super().__init__(executable, self.settings_kind, stop)
         settings, scenario, endpoints = self.settings, self.scenario, self.endpoints
         self._out = claim_folder(Path(settings.out), overwrite=False) if settings.out else None
         self._world = self._make_world()
@@ -126,7 +130,7 @@ class VehicleDynamics(BaseNode[DynamicsSettings]):
         self._last_chores = now
         if self.phase == WAITING:
             self._try_start(now)
-        elif not self.realtime:
+        elif self.holds_time or not self.realtime:
             timeout = self.settings.node_timeout
             reason = self._roll.lost(timeout)
             if not reason and timeout and now - self._progressed > STALL * timeout:
