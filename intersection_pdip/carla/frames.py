@@ -55,6 +55,7 @@ def reading(api: Any, state: Any, box: Any, stamp: float) -> Reading:
         y=-middle.y,
         yaw=-math.radians(transform.rotation.yaw),
         speed=math.copysign(math.hypot(velocity.x, velocity.y), along),
+        # Its documentation says rad/s, but it is the very value that an Actor gives in deg/s.
         yaw_rate=-math.radians(state.get_angular_velocity().z),
     )
 

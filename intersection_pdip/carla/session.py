@@ -169,7 +169,7 @@ class Session:
         self._batch(
             {
                 name: api.command.ApplyVehicleControl(
-                    self._actors[name].id, api.VehicleControl(*map(float, control), **gearbox)
+                    self._actors[name].id, api.VehicleControl(**control._asdict(), **gearbox)
                 )
                 for name, control in controls.items()
             }

@@ -35,7 +35,12 @@ def test_a_node_that_computes_is_waited_for_and_only_its_own_answer_counts():
     hold = begun()
     assert not answered(hold, center=1, car=0)
     number = hold.probe()
-    for node, to in (("car", number), ("car", number), ("stranger", number), ("center", number - 1)):
+    for node, to in (
+        ("car", number),
+        ("car", number),
+        ("stranger", number),
+        ("center", number - 1),
+    ):
         hold.hear(node, to, int(node == "center"), False, 0.0)
     assert (hold.over, hold.due) == (False, math.inf)
     hold.hear("center", number, 1, False, 0.0)

@@ -2,6 +2,7 @@
 
 import json
 import math
+import os
 import sys
 from pathlib import Path
 
@@ -20,11 +21,12 @@ from intersection_pdip.scenario import parse_scenario
 
 pytest.importorskip("carla.libcarla", reason="CARLA's client has no wheel for this platform")
 
-import carla  # noqa: E402
-from carla_api import like  # noqa: E402
-from carla_world import Simulator  # noqa: E402
+import carla
+from carla_api import like
+from carla_world import Simulator
 
-TOWN01 = Path(__file__).parents[3] / "shared" / "maps" / "Town01.xodr"
+PUBLIC = os.environ.get("INTERSECTION_PDIP_MAPS", Path(__file__).parents[3] / "shared/maps")
+TOWN01 = Path(PUBLIC, "Town01.xodr")
 
 
 @pytest.fixture(scope="module")
@@ -64,10 +66,14 @@ def session(simulator, scenario):
 def test_vehicles_stand_centred_on_their_starts_in_the_maps_town(session, simulator, scenario):
     assert simulator.town == "Crossing"
     assert simulator.view.location.z > HEIGHT + 50
-    for vehicle, body, build in zip(scenario.vehicles, simulator.bodies.values(), BUILDS, strict=False):
+    for vehicle, body, build in zip(
+        scenario.vehicles, simulator.bodies.values(), BUILDS, strict=False
+    ):
         x, y, heading = map(float, vehicle.route.pose(vehicle.position))
         assert (body.role, body.z) == (vehicle.id, pytest.approx(HEIGHT))
-        assert body.car.ros_pose() == pytest.approx((x, y, math.remainder(heading, math.tau)), abs=1e-3)
+        assert body.car.ros_pose() == pytest.approx(
+            (x, y, math.remainder(heading, math.tau)), abs=1e-3
+        )
         chassis = session.chassis[vehicle.id]
         assert (chassis.wheelbase, chassis.rear, chassis.lock) == pytest.approx(
             (build.front + build.rear, build.rear, build.lock), abs=1e-3
@@ -90,7 +96,10 @@ def test_a_vehicle_starts_at_once_and_is_read_in_the_maps_frame(session, simulat
 def test_closing_brakes_removes_and_restores(simulator, scenario):
     found, session = dict(simulator.settings), session_of(scenario)
     session.open()
-    assert (simulator.settings["synchronous_mode"], simulator.settings["no_rendering_mode"]) == (1, 1)
+    assert (simulator.settings["synchronous_mode"], simulator.settings["no_rendering_mode"]) == (
+        1,
+        1,
+    )
     session.step({"car1": Control(1.0, 0.0, 0.0)})
     assert session.close() == []
     assert simulator.removed == [(vehicle.id, 0, 1) for vehicle in scenario.vehicles]
@@ -199,7 +208,7 @@ def test_run_refuses_before_it_starts_anything(town, tmp_path, capsys, monkeypat
     assert not out.exists()
 
 
-@pytest.mark.skipif(not TOWN01.is_file(), reason="Town01.xodr is not shipped")
+@pytest.mark.skipif(not TOWN01.is_file(), reason="INTERSECTION_PDIP_MAPS names no folder with it")
 def test_the_example_lies_on_the_lanes_that_carla_reads_from_town01():
     scenario = parse_scenario(yaml.safe_load(EXAMPLE.read_text()), base=TOWN01.parent)
     roads = carla.Map("Town01", TOWN01.read_text())

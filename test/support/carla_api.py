@@ -12,15 +12,13 @@ _ARGUMENT = re.compile(r"\((\w+)\)(\w+)(=?)")
 
 def signatures(real, name):
     """Return each overload as ([(type, name, optional)], the result's type), without `self`."""
-    member = getattr(real, name)
-    text = member.fget.__doc__ if isinstance(member, property) else member.__doc__
-    found = re.findall(r"(?m)^\w+\((.*)\) -> (\w+)", text)
+    found = re.findall(r"(?m)^\w+\((.*)\) -> (\w+)", getattr(real, name).__doc__)
     assert found, f"{real.__name__}.{name} states no signature"
     return [(_ARGUMENT.findall(arguments)[1:], result) for arguments, result in found]
 
 
 def _is_a(value, kind):
-    classes = getattr(type(value), "real", type(value)).__mro__
+    classes = getattr(type(value), "_real", type(value)).__mro__
     if value is None:  # also for a null pointer
         return kind in ("None", "object")
     return kind in (each.__name__ for each in classes) or (kind, type(value)) == ("float", int)
@@ -63,9 +61,9 @@ def like(real):
             assert hasattr(real, name), f"{real.__name__} has no {name}"
             is_property = isinstance(member, property)
             assert is_property == isinstance(getattr(real, name), property), f"{name} is no method"
-            checked = _checked(real, name, member.fget if is_property else member)
-            setattr(stand_in, name, property(checked) if is_property else checked)
-        stand_in.real = real
+            if not is_property:  # of which only the name can be known
+                setattr(stand_in, name, _checked(real, name, member))
+        stand_in._real = real
         return stand_in
 
     return decorate

@@ -196,7 +196,9 @@ class World:
         server = self._server()
         build = BUILDS[server.spawned % len(BUILDS)]
         body = Body(blueprint._role, build, server.roads(), transform)
-        near = (math.dist(body.car.ros_pose()[:2], b.car.ros_pose()[:2]) for b in server.bodies.values())
+        near = (
+            math.dist(body.car.ros_pose()[:2], b.car.ros_pose()[:2]) for b in server.bodies.values()
+        )
         if body.z <= body.ground or min(near, default=math.inf) < WIDTH:
             raise RuntimeError("Spawn failed because of collision at spawn position")
         server.spawned += 1
@@ -217,7 +219,7 @@ class Library:
         self._names = names
 
     def __iter__(self):
-        assert hasattr(self.real, "__iter__")
+        assert hasattr(self._real, "__iter__")
         return map(Blueprint, self._names)
 
     def filter(self, wildcard_pattern):

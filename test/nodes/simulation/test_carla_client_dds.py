@@ -24,7 +24,11 @@ STAND_IN = Path(__file__).parents[2] / "support" / "carla_world.py"
 
 class Run:
     def __init__(self, domain, cars, alone=False, **settings):
-        self.domain, self.log, town = domain, domain.folder / "truth.jsonl", write_town(domain.folder)
+        self.domain, self.log, town = (
+            domain,
+            domain.folder / "truth.jsonl",
+            write_town(domain.folder),
+        )
         file = write_scenario(domain.folder, cars_in(town, cars))
         self.scenario = load_scenario(file)
         prepare(self.scenario)
@@ -32,7 +36,9 @@ class Run:
         plant, *others = describe(self.scenario, settings, plant="carla_client")
         command = command_line(plant)
         arguments = command[command.index("carla_client") :]
-        self.plant = domain.start([sys.executable, *map(str, (STAND_IN, town, self.log)), *arguments])
+        self.plant = domain.start(
+            [sys.executable, *map(str, (STAND_IN, town, self.log)), *arguments]
+        )
         self.others = {process.name: domain.node(process) for process in others if not alone}
 
     def truth(self):
