@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from importlib import metadata
 
 from intersection_pdip.cli import (
+    carla_map,
     carla_spawn,
     check,
     compare,
@@ -46,6 +47,7 @@ def build_parser() -> argparse.ArgumentParser:
     for command in (run, simulate, solve, check, report, compare, reproduce, carla_spawn, *live):
         command.register(subparsers)
     interfaces.register(subparsers)
+    carla_map.register(subparsers)
     return parser
 
 
