@@ -28,20 +28,22 @@
 
   <!-- Some libraries have no rosdep key, or need a newer version: see docs/install.md. -->
   <exec_depend>casadi-pip</exec_depend>
+  <exec_depend>python3-catkin-pkg-modules</exec_depend>
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-numba</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-pydantic</exec_depend>
   <exec_depend>python3-rosbags-pip</exec_depend>
   <exec_depend>python3-scipy</exec_depend>
+  <exec_depend>python3-setuptools</exec_depend>
   <exec_depend>python3-shapely</exec_depend>
   <exec_depend>python3-tqdm</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
 
   <test_depend>ament_cmake_pytest</test_depend>
+  <test_depend>carla-pip</test_depend>
   <test_depend>launch_testing</test_depend>
   <test_depend>mcap-ros2-support</test_depend>
-  <test_depend>python3-catkin-pkg-modules</test_depend>
   <test_depend>python3-hypothesis</test_depend>
   <test_depend>python3-jsonschema</test_depend>
   <test_depend>python3-mypy</test_depend>
@@ -49,7 +51,6 @@
   <test_depend>python3-psutil</test_depend>
   <test_depend>python3-pytest</test_depend>
   <test_depend>python3-ruff-pip</test_depend>
-  <test_depend>python3-setuptools</test_depend>
 
   <member_of_group>rosidl_interface_packages</member_of_group>
 

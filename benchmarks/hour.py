@@ -1,7 +1,7 @@
 """An hour of random traffic over DDS in real time: does any node grow, or slow down?
 
 It samples each node's process, and compares the first quarter of the time with the last. A busy
-machine stretches cycle times, so there only the CPU time of a cycle can be judged.
+machine stretches cycle times, so there only the CPU time can be judged.
 """
 
 import argparse
@@ -79,7 +79,9 @@ def _of_node(samples: Rows) -> list[str]:
     )
     cpu, cycles = (float(samples[-1][key]) - float(samples[0][key]) for key in ("cpu", "cycles"))
     each = f"{1e3 * cpu / cycles:.1f}" if cycles else "none"
-    return [f"{memory:.1f}", each, f"{threads:.0f}", f"{files:.0f}"]
+    span = float(samples[-1]["time"]) - float(samples[0]["time"])
+    share = f"{100 * cpu / span:.1f}" if span else "none"
+    return [f"{memory:.1f}", share, each, f"{threads:.0f}", f"{files:.0f}"]
 
 
 def _of_cycles(cycles: Rows) -> str:
@@ -102,10 +104,11 @@ def show(folder: Path) -> None:
     first = [sample for sample in samples if float(sample["time"]) <= 0.25 * end]
     last = [sample for sample in samples if float(sample["time"]) >= 0.75 * end]
     print(f"{end:.0f} s, the first quarter → the last\n")
-    print("| Node | Resident MB | CPU ms a cycle | Threads | Open files |\n|---|---|---|---|---|")
+    print("| Node | Resident MB | CPU, % | CPU ms a cycle | Threads | Open files |")
+    print("|---" * 6 + "|")
     for node in sorted({sample["node"] for sample in first}):
         before, after = ([each for each in part if each["node"] == node] for part in (first, last))
-        pairs = zip(_of_node(before), _of_node(after) if after else ["ended"] * 4, strict=True)
+        pairs = zip(_of_node(before), _of_node(after) if after else ["ended"] * 5, strict=True)
         print(f"| `{node}` | {' | '.join(map(' → '.join, pairs))} |")
     print()
     for name, part in (("first", first), ("last", last)):

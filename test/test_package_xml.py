@@ -12,6 +12,7 @@ PACKAGE = ElementTree.parse(ROOT / "package.xml")
 # By rosdep/python.yaml of ros/rosdistro. A library that is new to pyproject.toml must be looked up.
 SYSTEM = "hypothesis jsonschema matplotlib mypy numba numpy psutil pydantic pytest scipy setuptools"
 KEYS = {name: f"python3-{name}" for name in (*SYSTEM.split(), "shapely", "tqdm")} | {
+    "carla": "carla-pip",
     "casadi": "casadi-pip",
     "catkin_pkg": "python3-catkin-pkg-modules",
     "mcap-ros2-support": "mcap-ros2-support",
@@ -20,7 +21,8 @@ KEYS = {name: f"python3-{name}" for name in (*SYSTEM.split(), "shapely", "tqdm")
     "rosbags": "python3-rosbags-pip",
     "ruff": "python3-ruff-pip",
 }
-NO_KEY = {"cmake", "eclipse-sumo", "llvmlite", "mcap", "osqp", "playwright", "sumolib"}
+NO_KEY = {"cmake", "commonroad-vehicle-models", "eclipse-sumo", "llvmlite", "mcap", "osqp"}
+NO_KEY |= {"playwright", "sumolib", "intersection_pdip"}
 WHEEL = "ros-jazzy-"
 
 
@@ -42,7 +44,7 @@ def libraries(tag):
 
 def test_the_libraries_agree():
     extras = PROJECT["optional-dependencies"]
-    needed = keys([*PROJECT["dependencies"], *extras["all"]])
+    needed = keys([*PROJECT["dependencies"], *extras["all"], *extras["interfaces"]])
     assert libraries("exec_depend") == needed
     assert libraries("test_depend") == keys(extras["test"]) - needed
 

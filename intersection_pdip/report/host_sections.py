@@ -42,10 +42,10 @@ def tables(host: HostEvents) -> str:
         for w in host.waits
         if w.until - w.time >= _SHORTEST_WAIT
     )  # fmt: skip
-    head = (*when, "vehicle", ">for, s", ">up to, m", ">slowest, m/s", "meanwhile")
+    head = (*when, "vehicle", ">for, s", ">up to, m", ">slowest, m/s", "why")
     parts = {
         "waits": (
-            "Who waited for whom <small>standing, or held back by its authority</small>",
+            "Who waited for whom <small>as the center told them</small>",
             table(head, waits, "Nobody waited."),
         ),
         "authorities": (

@@ -5,6 +5,7 @@ from typing import Any
 
 from intersection_pdip.protocol.messages import Authority, Obstacles, Status
 from intersection_pdip.report.events import HostEvents, Line, Wait
+from intersection_pdip.safety import waits
 
 _LOG_LEVELS = {10: "debug", 20: "info", 30: "warning", 40: "error", 50: "fatal"}
 _HEALTH = ("ok", "warning", "error", "stale")
@@ -19,12 +20,10 @@ _KEPT = 10.0
 class Story:
     """Takes the messages by rising time. Two hosts may have recorded the same one."""
 
-    def __init__(self, events: HostEvents, setup: dict[str, Any]) -> None:
-        self._events, self._setup = events, setup
-        self._namespace: str = setup["host"]["namespace"]
+    def __init__(self, events: HostEvents, namespace: str) -> None:
+        self._events, self._namespace = events, namespace
         self._authorities: dict[str, Authority] = {}
-        self._places: dict[str, tuple[float, dict[str, Any], float]] = {}
-        """When each vehicle was last heard, its movement and its position."""
+        self._told: dict[str, float] = {}
         self._waits: dict[str, Wait] = {}
         self._said: dict[tuple[str, str], str] = {}
         self._logged: set[tuple[str, int, int, str]] = set()
@@ -35,7 +34,7 @@ class Story:
         name, last = authority.channel, self._authorities.get(authority.channel)
         if last and last.stamp - _RECENT < authority.stamp < last.stamp:
             return
-        self._authorities[name] = authority
+        self._authorities[name], self._told[name] = authority, time
         if authority.gone:
             what, detail = "left", "the center knows that it is through"
         elif not authority.lease:
@@ -48,19 +47,17 @@ class Story:
         detail += "; one who goes first has left its plan" * authority.alarm
         self._change(self._events.authorities, "authority", Line(time, name, what, detail))
 
-    def status(
-        self, time: float, status: Status, movement: dict[str, Any], position: float, speed: float
-    ) -> None:
+    def status(self, time: float, status: Status, position: float, speed: float) -> None:
         """Note how a vehicle is doing, and whether it waits."""
-        name = status.sender
-        self._places[name] = time, movement, position
-        self._change(
-            self._events.authorities, "conduct", Line(time, name, "reports", status.conduct)
-        )
-        if not (status.limited or speed < _STANDING):
+        name, cause = status.sender, self._cause(status.sender, time)
+        conduct = Line(time, name, "reports", status.conduct)
+        self._change(self._events.authorities, "conduct", conduct)
+        if not cause and speed < _STANDING:
+            cause = f"it stands, {status.conduct}, and the center names no cause"
+        if not cause:
             self._waits.pop(name, None)
             return
-        wait, cause = self._waits.get(name), self._cause(name, time)
+        wait = self._waits.get(name)
         if wait is None or wait.cause != cause or time - wait.until > _RECENT:
             wait = self._waits[name] = Wait(time, time, name, position, speed, cause)
             self._events.waits.append(wait)
@@ -106,29 +103,12 @@ class Story:
             lines.append(line)
 
     def _cause(self, name: str, time: float) -> str:
-        """Name those who may be in a vehicle's way, as far as this recording knows them."""
+        """Return what the center has told a vehicle to wait for."""
         authority = self._authorities.get(name)
-        if authority is None or time - authority.stamp > _RECENT:
+        if authority is None or time - self._told[name] > _RECENT:
             return "no word from the center"
-        if not authority.lease:
+        if authority.wait in waits.WAITS[1:]:
+            return str(waits.Wait(authority.wait, authority.waits_for))
+        if not (authority.lease or authority.gone):
             return "the center allows it nothing"
-        self._places = {k: v for k, v in self._places.items() if time - v[0] <= _RECENT}
-        first = sorted(other for other in self._places if self._goes_first(other, name))
-        causes = [f"behind {authority.leader}"] * bool(authority.leader)
-        causes += [f"granted across its way: {', '.join(first)}"] * bool(first)
-        causes += [f"obstacles: {', '.join(self._obstacles)}"] * bool(self._obstacles)
-        causes += ["it has no grant"] * (authority.grant_until <= 0.0)
-        return "; ".join(causes) or "it has a grant"
-
-    def _goes_first(self, other: str, name: str) -> bool:
-        """Say whether another lane's vehicle holds a grant, and is nearer to a zone of both."""
-        (_, theirs, there), (_, ours, here) = self._places[other], self._places[name]
-        routes, authority = self._setup["routes"], self._authorities.get(other)
-        if routes[theirs["route"]]["lane"] == routes[ours["route"]]["lane"]:
-            return False
-        granted = self._authorities[name].grant_until > 0.0
-        return bool(authority and authority.grant_until > 0.0) and any(
-            there < leave and (not granted or enter - there < ours["zones"][zone][0] - here)
-            for zone, (enter, leave) in theirs["zones"].items()
-            if zone in ours["zones"] and here < ours["zones"][zone][0]
-        )
+        return f"{authority.wait} {authority.waits_for}".strip()  # another release's reason

@@ -124,7 +124,7 @@ def unpack_hosts(
     setup = bags[0].setup
     dt, places = setup["dt"], _Places(setup)
     events = HostEvents(sorted({bag.host for bag in bags}), setup["host"]["sim_time"])
-    story, solves = Story(events, setup), list[Cycle | Progress]()
+    story, solves = Story(events, setup["host"]["namespace"]), list[Cycle | Progress]()
     own = {b.host: places.enrol(b.host, **m) for b in bags if (m := b.setup["host"]["movement"])}
 
     def read(host: str) -> Any:
@@ -138,7 +138,7 @@ def unpack_hosts(
             if position < places.stations(name)[-1] + _RUN_OUT:
                 period = places.period(message.step * dt, time)
                 place = places.tracks.setdefault(name, {}).setdefault(period, (position, speed))
-                story.status(time, message, places.movement(name), *place)
+                story.status(time, message, *place)
         elif isinstance(message, State) and message.channel in own and message.driver != LEFT:
             name = own[message.channel]
             if message.position < places.stations(name)[-1] + _RUN_OUT:

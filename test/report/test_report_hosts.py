@@ -51,10 +51,14 @@ def record_periods(bags, periods):
             status = made(
                 Status, sender=name, stamp=now, step=round(now / DT), route=route, length=4.8,
                 width=1.8, intent=position - 0.1 + speed * DT * np.arange(3), tracking_error=0.1,
-                conduct="following",
+                conduct="following", promise=np.ones(1), summary=np.ones(1), stops=np.ones(3),
             )  # fmt: skip
-            until = now + 1.0 if speed else -1.0
-            authority = made(Authority, channel=name, stamp=now, lease=1, grant_until=until)
+            waits = not speed and time < 6.0
+            authority = made(
+                Authority, channel=name, stamp=now, lease=1, grant_until=now + 1.0,
+                ceiling=np.ones(1), gates=np.ones(2), wait="turn" * waits,
+                waits_for="first" * waits,
+            )  # fmt: skip
             for message in (authority, status):
                 kind = type(message).__name__
                 data = serialize_message(codec(type(message)).to_ros(message))
@@ -82,11 +86,8 @@ def test_it_tells_who_was_where_and_who_waited_for_whom(folder):
     assert run.boxes[0, rows["first"]] == pytest.approx(-50 + 10 * times, abs=1e-3)
     assert run.speed[rows["first"]] == pytest.approx(10.0)
     held, free = record.host.waits
-    assert (held.vehicle, held.cause) == (
-        "<second>",
-        "granted across its way: first; it has no grant",
-    )
-    assert 5.0 < held.until - held.time < 6.5 and free.cause == "it has no grant"
+    assert (held.vehicle, held.cause) == ("<second>", "first crosses first")
+    assert held.until - held.time == pytest.approx(5.8) and "names no cause" in free.cause
     assert record.setup["faults"] == [
         {"time": 8.0, "kind": "unheard", "node": "<second>", "duration": None}
     ]

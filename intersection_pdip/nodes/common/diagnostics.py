@@ -38,6 +38,12 @@ def obstacle_status(notice: Obstacles | None, junction: str) -> Any:
     return status("obstacles", level, ". ".join(lines.values()) or "none", junction, lines)
 
 
+def add_namespace(entries: Iterable[Any], node: Any) -> None:
+    """End the entries' names with the node's namespace, if it has one."""
+    for entry in entries if node.get_namespace() != "/" else ():
+        entry.name += f" ({node.get_namespace()})"
+
+
 class Diagnostics:
     """Publishes the findings of a node on a host of its own, and logs each error as it appears.
 
@@ -46,7 +52,6 @@ class Diagnostics:
 
     def __init__(self, host: BaseNode[Any], subject: str) -> None:
         self._host, self._subject, self._drops = host, subject, Drops()
-        self._namespace = host.node.get_namespace().rstrip("/")
         self._publisher = host.node.create_publisher(DiagnosticArray, TOPIC, 10)
         self._errors: set[str] = set()
 
@@ -62,7 +67,6 @@ class Diagnostics:
             status(f"{self._subject}: {name}", _LEVELS[level], text, junction, values)
             for name, level, text, values in found
         ]
-        for entry in report.status if self._namespace else ():
-            entry.name += f" ({self._namespace})"
+        add_namespace(report.status, host.node)
         report.header.stamp = ros_time(host.ros_clock.nanoseconds())
         self._publisher.publish(report)

@@ -11,7 +11,7 @@ from nav_msgs.msg import Odometry
 from rcl_interfaces.msg import Log
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.serialization import serialize_message
-from std_msgs.msg import String
+from std_msgs.msg import Bool, String
 from trajectory_msgs.msg import JointTrajectory
 
 from intersection_pdip.nodes.common import diagnostics
@@ -22,7 +22,14 @@ from intersection_pdip.nodes.common.host_files import load_vehicle
 from intersection_pdip.nodes.common.lifetime import Stop
 from intersection_pdip.nodes.common.node import BaseNode
 from intersection_pdip.nodes.common.settings import RecordSettings
-from intersection_pdip.nodes.common.topics import COPIED, copy_topic, token, topic, vehicle_topic
+from intersection_pdip.nodes.common.topics import (
+    COPIED,
+    STOPPED,
+    copy_topic,
+    token,
+    topic,
+    vehicle_topic,
+)
 from intersection_pdip.nodes.recording.series import Series
 from intersection_pdip.protocol.messages import (
     Command,
@@ -78,6 +85,7 @@ class HostRecorder(BaseNode[RecordSettings]):
         if name:
             self._record(Odometry, vehicle_topic(name, "odom"), ANY)
             self._record(JointTrajectory, vehicle_topic(name, "setpoint"), ANY)
+        self._record(Bool, vehicle_topic(name, "engaged") if name else STOPPED, KEPT)
         self._record(DiagnosticArray, diagnostics.TOPIC, ANY)
         self._record(Log, "/rosout", KEPT)
         self.phase = RUNNING

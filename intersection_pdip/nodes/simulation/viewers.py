@@ -128,6 +128,7 @@ class Viewers:
         if self._diagnostics.get_subscription_count():
             status = [self._solver_health(tally), self._traffic_health(tally, nodes)]
             status.append(diagnostics.obstacle_status(self.obstacles, self._scenario.junction.name))
+            diagnostics.add_namespace(status, self._node)
             self._diagnostics.publish(
                 DiagnosticArray(header=self._header(nanoseconds), status=status)
             )
