@@ -175,7 +175,7 @@ def draw(
     FILE:JUNCTION.
     """
     random = np.random.default_rng([seed, KINDS.index(kind)])
-    link = np.random.default_rng([seed, len(KINDS)]).random()
+    link, wire = np.random.default_rng([seed, len(KINDS)]).random(2).tolist()
     while True:
         try:
             document = _site(random, maps) if kind == "site" else _traffic(random, kind)
@@ -199,6 +199,7 @@ def draw(
         if kind == "site":
             document["faults"] += _site_faults(random, plain, "map" in document["intersection"])
             document["faults"] += _people(seed, plain)
+        document["network"]["wire_delay"] = max(0.02 * (wire - 0.5), 0.0)
         if link < 0.5:
             document["network"]["radio"] = "its_g5"
         elif link < 0.6:
