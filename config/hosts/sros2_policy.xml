@@ -15,11 +15,20 @@
             <topic>vehicles/*/authority</topic>
             <topic>vehicles/*/slice</topic>
             <topic>/diagnostics</topic>
+            <topic>/rosout</topic>
           </topics>
           <topics subscribe="ALLOW">
             <topic>radio/up</topic>
             <topic>/clock</topic>
+            <topic>/diagnostics</topic>
+            <topic>/rosout</topic>
           </topics>
+          <services reply="ALLOW">
+            <service>*/*_parameter*</service>
+          </services>
+          <services reply="ALLOW" request="ALLOW">
+            <service>intersection/*</service>
+          </services>
         </profile>
       </profiles>
     </enclave>
@@ -28,15 +37,26 @@
         <profile ns="/" node="onboard_agent_car1">
           <topics publish="ALLOW" subscribe="ALLOW">
             <topic>vehicles/car1/odom</topic>
+            <topic>vehicles/car1/engaged</topic>
             <topic>vehicles/car1/leader</topic>
             <topic>vehicles/car1/setpoint</topic>
+            <topic>vehicles/car1/cmd_vel</topic>
+            <topic>vehicles/car1/drive</topic>
+            <topic>vehicles/car1/speed_limit</topic>
+            <topic>vehicles/car1/lock</topic>
+            <topic>vehicles/car1/route</topic>
+            <topic>/tf</topic>
+            <topic>/tf_static</topic>
             <topic>vehicles/car1/state</topic>
             <topic>vehicles/car1/command</topic>
+            <topic>vehicles/car1/record/*</topic>
+            <topic>/rosout</topic>
             <topic>radio/around</topic>
             <topic>lanes/*/beacon</topic>
             <topic>/parameter_events</topic>
           </topics>
           <topics publish="ALLOW">
+            <topic>/diagnostics</topic>
             <topic>radio/up</topic>
             <topic>intersection/status</topic>
             <topic>intersection/plan_matrix</topic>
@@ -49,6 +69,7 @@
           <topics subscribe="ALLOW">
             <topic>radio/down</topic>
             <topic>/clock</topic>
+            <topic>/diagnostics</topic>
             <!-- The rest is for solver.stand_ins: false. -->
             <topic>vehicles/car1/authority</topic>
             <topic>intersection/start</topic>
@@ -56,6 +77,12 @@
             <topic>lanes/*/curves</topic>
             <topic>lanes/*/lane_step</topic>
           </topics>
+          <services reply="ALLOW">
+            <service>*_car1/*_parameter*</service>
+          </services>
+          <services reply="ALLOW" request="ALLOW">
+            <service>vehicles/car1/engage</service>
+          </services>
         </profile>
       </profiles>
     </enclave>

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from intersection_pdip.control.locator import locator
 from intersection_pdip.protocol.messages import LEFT, OWN, RELEASED
 from intersection_pdip.protocol.periods import TICK
+from intersection_pdip.safety.approach import STANDING
 from intersection_pdip.safety.brakes import Brakes
 from intersection_pdip.safety.clearances import Clearances
 from intersection_pdip.safety.promise import passage_number
@@ -21,6 +22,10 @@ _BACK = 10.0
 """m. A vehicle that is found further back than this is on another lap."""
 _NEAR = 100.0
 """m from the route's start within which a vehicle that heads for it may be coming."""
+_ENGAGING = 0.2
+"""s from engaging until a set-point can brake."""
+_PAST = 1.0
+"""m beyond the junction from which noise does not put a vehicle back into it."""
 
 
 class Fix(NamedTuple):
@@ -39,11 +44,14 @@ class Passage:
     def __init__(self, clearances: Clearances, vehicle: Vehicle, brakes: Brakes) -> None:
         self._vehicle, self._route, self._brakes = vehicle, vehicle.route, brakes
         self._locator, self._sudden = locator(vehicle.route), clearances.safety.sudden_stops
-        self._lane_width = clearances.junction.lane_width
+        self._lane_width, self._scale = clearances.junction.lane_width, clearances.junction.scale
         self._hold, self._exit = (
             f(vehicle.movement) for f in (clearances.hold, clearances.way_out)
         )
         self._out = clearances.out(vehicle.route) + clearances.margins.retreat
+        self._line = clearances.threshold(vehicle.movement) + clearances.margins.tracking
+        """Up to here a vehicle that waits before the junction may stand."""
+        self.engaged = vehicle.engaged
         self.number, self.driver = 0, LEFT
         self.stamp, self.position, self.speed = -math.inf, 0.0, 0.0
         """Of the last fix on the route."""
@@ -75,6 +83,29 @@ class Passage:
         # With sudden stops only a measurement shows that it has left, and it may yet stop there.
         self.driver, self.through = RELEASED if self._sudden else LEFT, True
 
+    def disengage(self) -> None:
+        """Leave the vehicle to its driver. Once it is engaged again, another passage begins."""
+        self.engaged = False
+        if self.driver != LEFT:
+            self.driver = RELEASED
+
+    def against_engaging(self, now: float) -> str:
+        """Say why it could not be taken over as safely as one that arrives, if that is so."""
+        position, speed = self.position_at(now), self.speed
+        if self.driver == LEFT or self.through:
+            return ""
+        if self._off_since < math.inf:
+            return "it is beside its route; bring it onto the route, or clear of it"
+        if position > self._exit + self._scale * _PAST or (
+            speed < STANDING and position <= self._line
+        ):
+            return ""
+        if position > self._line:
+            return "it is in the junction; drive it out first"
+        if self._brakes.furthest(position + speed * _ENGAGING, speed) > self._hold:
+            return f"at {speed:.1f} m/s it could not be stopped before the junction; slow down"
+        return ""
+
     def locate(self, fix: Fix) -> bool:
         """Take odometry; return whether it is on the route."""
         under_way = self.driver != LEFT
@@ -84,7 +115,7 @@ class Passage:
             if under_way:
                 self._off_route(found, fix)
             return False
-        if under_way and found.position < self.position - _BACK:
+        if under_way and found.position < self.position - self._scale * _BACK:
             self.driver, under_way = LEFT, False
         inside = self._route.start - TICK <= found.position < self._route.end
         if not under_way and (self.through or not inside):
@@ -109,7 +140,7 @@ class Passage:
         dx, dy, found = x - last.x, y - last.y, self._locator.project(last.x, last.y, None)
         heads_there = dx * math.cos(last.yaw) + dy * math.sin(last.yaw) > 0.0
         distance = math.hypot(dx, dy)
-        if not (heads_there and (distance < _NEAR or self._on_line(found, last))):
+        if not (heads_there and (distance < self._scale * _NEAR or self._on_line(found, last))):
             return False
         speed = max(last.speed, self._vehicle.reference_speed)
         position = self._route.start - distance + 1.2 * speed * (now - last.stamp)
@@ -122,7 +153,8 @@ class Passage:
 
     def _stoppable(self) -> bool:
         """Say whether stopping the vehicle where it is found does more good than harm."""
-        return self.position <= self._hold or (self.position < self._exit and self.speed < _SLOW)
+        slow_inside = self.position < self._exit and self.speed < self._scale * _SLOW
+        return self.engaged and (self.position <= self._hold or slow_inside)
 
     def _begin(self, now: float) -> None:
         self.number = passage_number(now, self.number)

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 NODES = {
     "carla_bridge": ("simulation", "CarlaBridge"),
     "carla_client": ("simulation", "CarlaClient"),
+    "host_recorder": ("recording", "HostRecorder"),
     "intersection_center": ("deployed", "IntersectionCenter"),
     "lane_center": ("deployed", "LaneCenter"),
     "onboard_agent": ("deployed", "OnboardAgent"),

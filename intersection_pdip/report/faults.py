@@ -12,6 +12,11 @@ _STATES = {
     "clock": "has a wrong clock",
     "stray": "strays",
     "release": "is released",
+    "unheard": "is not heard",
+    "unrecorded": "is not recorded",
+    "stop": "is stopped by the operator",
+    "disengage": "is disengaged",
+    "drive_on": "is disengaged, and its driver drives on",
 }
 _INSTANTS = ("release",)
 """The kinds that happen once and do not last."""

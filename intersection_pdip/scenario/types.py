@@ -14,10 +14,16 @@ from intersection_pdip.arrays import Floats
 CURVE_FORMS = ("primal", "dual")
 REAR_END_FORMS = ("dense", "factored", *CURVE_FORMS)
 NODE_FAULTS = ("crash", "silence", "clock")
-VEHICLE_FAULTS = ("brake", "stray", "release")
+DRIVER_FAULTS = ("disengage", "drive_on")
+VEHICLE_FAULTS = ("brake", "stray", "release", *DRIVER_FAULTS)
 CENTER = "intersection_center"
 LANE_CENTER = "lane_center/"
 """With a lane's id after it, the name of that lane's center in faults and in messages."""
+
+
+def scale_of(lane_width: float) -> float:
+    """Return 1 for a road, and for a model of one, its size over that of a lane of 3.5 m."""
+    return 1.0 if lane_width >= 1.5 else lane_width / 3.5
 
 
 @dataclass(frozen=True)
@@ -119,6 +125,11 @@ class Junction:
     """`conflict(first, second)`, cached; None where the two can never touch."""
 
     @property
+    def scale(self) -> float:
+        """What distances that were chosen for a road are multiplied by."""
+        return scale_of(self.lane_width)
+
+    @property
     def lanes(self) -> tuple[str, ...]:
         """The approach lanes, in a fixed order."""
         return tuple(dict.fromkeys(route.lane for route in self.routes.values()))
@@ -136,6 +147,8 @@ class Vehicle:
     reference_speed: float
     arrival: float | None = None
     """When a vehicle of the demand asks to enter; None for one that is there from the start."""
+    engaged: bool = True
+    """Whether it may be commanded from the start. Only a vehicle's own file can say no."""
 
     @property
     def movement(self) -> Movement:
@@ -243,7 +256,9 @@ class Fault:
     kind: str
     """`crash` loses the node's memory; `silence` cuts its radio both ways; `brake` stops a
     vehicle unbidden; `clock` sets a node's or vehicle's clock off; `stray` turns a vehicle off
-    its approach; `release` tows one away, and tells the center."""
+    its approach; `release` tows one away, and tells the center; `disengage` gives one to a
+    driver who waits before the junction, and `drive_on` to one who does not; `stop` is the
+    operator's stop of the junction."""
     node: str
     """`intersection_center`, `lane_center/<lane>` or a vehicle's id."""
     duration: float = math.inf

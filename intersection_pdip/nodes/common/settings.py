@@ -1,7 +1,7 @@
 """Every ROS parameter, declared once with its type, default and description."""
 
-from dataclasses import dataclass
-from typing import Annotated
+from dataclasses import dataclass, fields
+from typing import Annotated, Any, get_type_hints
 
 from intersection_pdip.carla import server
 
@@ -14,6 +14,7 @@ class Settings:
     rear_end: Annotated[str, "dense, factored, primal or dual; empty keeps the file's."] = ""
     order: Annotated[str, "fcfs or optimize; empty keeps the file's."] = ""
     realtime: Annotated[bool, "Follow the ROS clock instead of waiting for each solve."] = False
+    parameter_services: Annotated[bool, "Offer the services that `ros2 param` calls."] = True
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,10 @@ class LoopSettings(HostSettings):
 
     vehicle: Annotated[str, "The vehicle's own file."] = ""
     rate: Annotated[float, "Hz of the set-points, from 20 to 1000."] = 50.0
-    frame: Annotated[str, "The junction's frame, which odometry must name."] = "map"
+    frame: Annotated[str, "The junction's frame. /tf must lead from it to the odometry's."] = "map"
+    output: Annotated[
+        str, "The vehicle's commands: setpoint, twist, twist_stamped, ackermann or speed_limit."
+    ] = "setpoint"
 
 
 @dataclass(frozen=True)
@@ -68,13 +72,28 @@ class ActuatorSettings(LoopSettings):
     centre_offset: Annotated[
         float, "m from the point that odometry locates forwards to the footprint's centre."
     ] = 0.0
+    base_frame: Annotated[
+        str, "The vehicle's frame, x forwards, to locate in place of the odometry's child frame."
+    ] = ""
+    transform_timeout: Annotated[float, "s after which a transform on /tf is stale."] = 1.0
 
 
 @dataclass(frozen=True)
 class SimulatorSettings(LoopSettings):
     """The parameters of `vehicle_simulator`."""
 
-    track: Annotated[str, "A new CSV file for the true states."] = ""
+    track: Annotated[str, "A new CSV file for the simulated vehicle's true states."] = ""
+    body: Annotated[
+        str, "point, which keeps to its route, or single_track, which slips and must be steered."
+    ] = "point"
+
+
+@dataclass(frozen=True)
+class RecordSettings(HostSettings):
+    """The parameters of `host_recorder`."""
+
+    vehicle: Annotated[str, "The vehicle's own file; empty on the roadside."] = ""
+    out: Annotated[str, "The folder for its bags. Required."] = ""
 
 
 @dataclass(frozen=True)
@@ -127,3 +146,17 @@ class CarlaSettings(DynamicsSettings):
 
 SIGNED = ("centre_offset",)
 """The numbers that may be negative."""
+
+
+def described(kind: type) -> dict[str, tuple[Any, str]]:
+    """Return the default and the description of each field of a settings class."""
+    hints = get_type_hints(kind, include_extras=True)
+    return {f.name: (f.default, hints[f.name].__metadata__[0]) for f in fields(kind)}
+
+
+def all_defaults(kind: type[Settings] = Settings) -> dict[str, Any]:
+    """Return the default of every parameter that any node has, by name."""
+    defaults = {"use_sim_time": False} | {field.name: field.default for field in fields(kind)}
+    for below in kind.__subclasses__():
+        defaults |= all_defaults(below)
+    return defaults
