@@ -10,9 +10,9 @@ from unittest.mock import patch
 import numpy as np
 
 from intersection_pdip.agents import vehicle
+from intersection_pdip.agents.vehicle_health import VehicleHealth
 from intersection_pdip.control.controller import Controller
 from intersection_pdip.model.driver import FAR
-from intersection_pdip.agents.vehicle_health import VehicleHealth
 from intersection_pdip.safety import commitment
 from intersection_pdip.safety.approach import Queue
 from intersection_pdip.safety.brakes import Brakes

@@ -12,7 +12,6 @@ from intersection_pdip.agents.overview import Overview
 from intersection_pdip.cli.status import render
 from intersection_pdip.control.controller import Controller
 from intersection_pdip.control.passage import Fix
-from intersection_pdip.safety.interlock import Interlock
 from intersection_pdip.safety.memory import Slate
 from intersection_pdip.scenario import ScenarioError
 
