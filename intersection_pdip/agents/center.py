@@ -28,11 +28,11 @@ from intersection_pdip.protocol.periods import TICK, Periods
 from intersection_pdip.safety.authorities import Authorities
 from intersection_pdip.safety.clearances import clearances_of
 from intersection_pdip.safety.entry import Entry
+from intersection_pdip.safety.holdups import why_waiting
 from intersection_pdip.safety.interlock import Interlock
 from intersection_pdip.safety.memory import Memory, Slate, Store
 from intersection_pdip.safety.roster import Roster
 from intersection_pdip.safety.standby import unsafe_starts
-from intersection_pdip.safety.waits import why_waiting
 from intersection_pdip.scenario.types import Scenario
 from intersection_pdip.solver.status import SolveStatus
 

@@ -9,8 +9,8 @@ from intersection_pdip.protocol.messages import Cycle
 from intersection_pdip.protocol.periods import Periods
 from intersection_pdip.safety.digest import other_junction, shown
 from intersection_pdip.safety.entry import Entry
-from intersection_pdip.safety.holdups import Holdup, listening
-from intersection_pdip.safety.waits import Wait, why_waiting
+from intersection_pdip.safety.holdups import Holdup, listening, why_waiting
+from intersection_pdip.safety.waits import Wait
 from intersection_pdip.scenario.types import Scenario
 from intersection_pdip.solver.status import SolveStatus
 

@@ -11,6 +11,7 @@ from intersection_pdip.safety.conduct import DISENGAGED, PASSIVE, STALLED
 from intersection_pdip.safety.entry import Entry
 from intersection_pdip.safety.interlock import Interlock
 from intersection_pdip.safety.roster import Roster
+from intersection_pdip.safety.waits import MEMORY, OBSTACLE, QUEUE, STOPPED, TURN, Wait
 
 DEAF = 4.0
 """s without an answer after which a vehicle that is still heard no longer holds up the others."""
@@ -76,3 +77,23 @@ def find_holdups(
                 standing += [entry] * (entry.position > entry.threshold)
                 break
     return found
+
+
+def why_waiting(
+    entry: Entry, holdup: Holdup | None, roster: Roster, interlock: Interlock, now: float
+) -> Wait:
+    """Return what keeps a vehicle from going on, now or when it gets to the junction."""
+    if not interlock.admits(entry):
+        return Wait(STOPPED)
+    if now < interlock.opens and not entry.inside:
+        return Wait(MEMORY)
+    if holdup:
+        return Wait() if holdup.obstacle == entry.id else Wait(OBSTACLE, holdup.obstacle)
+    ahead = roster.ahead_of(entry)
+    if ahead and not ahead[0].inside:
+        return Wait(QUEUE, ahead[0].id)
+    for other, conflict in reversed(interlock.first(entry)):
+        clear = min(conflict.leave, conflict.enter + conflict.offset)
+        if other.route.lane != entry.route.lane and other.status.promise[-1] <= clear:
+            return Wait(TURN, other.id)
+    return Wait(QUEUE, ahead[0].id) if ahead else Wait()
