@@ -75,6 +75,18 @@ class Overview:
         link = f"silent: {', '.join(silent)}" if silent else f"{len(entries)} heard"
         clocks = {e.id: f"{e.clock_error:+.2f}" for e in entries if e.clock_error}
         wrong = ", ".join(f"{name} is off by {error} s" for name, error in clocks.items())
+        late = [
+            f"{e.id}'s Statuses arrive {e.heard - e.status.stamp:.1f} s after their stamps"
+            for e in entries
+            if e.id in silent and now - e.heard <= self._periods.silence
+        ]
+        clock = Finding(
+            "clocks", ERROR if wrong else OK, wrong or "none is known to be off", clocks
+        )
+        if late and not wrong:
+            clock = Finding(
+                "clocks", WARN, f"a clock is behind, or the link is slow: {', '.join(late)}"
+            )
         others = ". ".join(
             other_junction(name, digest, center.digest)
             for name, digest in center.roster.strangers(now).items()
@@ -83,7 +95,7 @@ class Overview:
         return [
             self._junction(center, now),
             Finding("link", WARN if silent else OK, link, delays),
-            Finding("clocks", ERROR if wrong else OK, wrong or "none is known to be off", clocks),
+            clock,
             Finding(
                 "junction file", ERROR if others else OK, others or "no other is known", digest
             ),

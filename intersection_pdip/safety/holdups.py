@@ -92,8 +92,6 @@ def why_waiting(
     ahead = roster.ahead_of(entry)
     if ahead and not ahead[0].inside:
         return Wait(QUEUE, ahead[0].id)
-    for other, conflict in reversed(interlock.first(entry)):
-        clear = min(conflict.leave, conflict.enter + conflict.offset)
-        if other.route.lane != entry.route.lane and other.status.promise[-1] <= clear:
-            return Wait(TURN, other.id)
+    if other := interlock.awaited(entry):
+        return Wait(TURN, other.id)
     return Wait(QUEUE, ahead[0].id) if ahead else Wait()

@@ -40,6 +40,11 @@ def longest_crossing(scenario: Scenario, clearances: Clearances) -> float:
     return RUN_OUT + 1.5 * longest
 
 
+def _clear(conflict: Conflict) -> float:
+    """Return the position of the first vehicle from which the second may enter."""
+    return min(conflict.leave, conflict.enter + conflict.offset)
+
+
 @dataclass(slots=True)
 class Grant:
     """A vehicle's place in the irrevocable part of the order."""
@@ -119,13 +124,11 @@ class Interlock:
                 back = self._conflict(second.movement, first.movement)
                 if first.route.lane == second.route.lane or not (conflict and back):
                     continue
-                passed = first.status.promise[-1] > min(
-                    conflict.leave, conflict.enter + conflict.offset
-                )
+                passed = first.status.promise[-1] > _clear(conflict)
                 deeper = first.position - back.enter <= max(second.position - conflict.enter, 0.0)
                 if by_hand and second.position <= conflict.enter:
                     # A driver is seen from afar. Braking must not leave the other in the way.
-                    deeper = self._stop_point(first, now) <= back.enter
+                    deeper, passed = self._stop_point(first, now) <= back.enter, False
                 if second.status.reach <= conflict.enter:
                     if by_hand or grant.by_hand:  # the driver stops short after all
                         grant.before.discard(first)
@@ -217,6 +220,16 @@ class Interlock:
                 first.append(other)
         conflicts = ((other, self._conflict(other.movement, entry.movement)) for other in first)
         return [(other, conflict) for other, conflict in conflicts if conflict]
+
+    def awaited(self, entry: Entry) -> Entry | None:
+        """Return the last of another lane that goes before a vehicle, and has yet to pass."""
+        first = [other for other, _ in self.first(entry)] if entry in self.grants else self.grants
+        for other in reversed(first):
+            conflict = self._conflict(other.movement, entry.movement)
+            crosses = conflict and other.route.lane != entry.route.lane
+            if conflict and crosses and other.position <= _clear(conflict):
+                return other
+        return None
 
     def stands_in_the_way(self, other: Entry, entry: Entry) -> bool:
         """Say whether a vehicle could not get to its route's end if another went no further."""

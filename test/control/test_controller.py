@@ -233,7 +233,7 @@ def test_a_vehicle_brings_its_own_parameters(junction, tmp_path):
         ("id: a\nfrom: west\ntype: truck\n", "does not admit 16.5 by 2.5 m"),
         ("id: a\nfrom: west\nvehicle_types: {car: {length: 6}}\n", "does not admit 6 by"),
         ("id: a\nfrom: west\nvehicle_types: [car]\n", "own.yaml:3: vehicle_types: write a mapping"),
-        ("id: a\nfrom: west\nengaged: 0\n", "own.yaml:3: engaged: write true or false"),
+        ("id: a\nfrom: west\nengaged: soon\n", "own.yaml:3: engaged: write true or false"),
         ("- a\n", "not a vehicle"),
     ],
 )

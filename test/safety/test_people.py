@@ -42,7 +42,7 @@ def assert_through(watched):
 
 def located(position, speed, aside=0.0):
     """Return the controller of a vehicle that starts disengaged, after two fixes."""
-    scenario = site(A)
+    scenario = site(A, S)
     vehicle = replace(scenario.arrivals[0], engaged=False)
     unit = Controller(scenario, vehicle, 0.05)
     x, y, yaw = map(float, vehicle.route.pose(position))
@@ -102,24 +102,22 @@ def test_it_is_taken_over_again_at_speed(lasts):
 
 
 @MODES
-def test_whoever_can_still_stop_gives_way_to_a_driver_without_a_grant(sudden, monkeypatch):
+def test_whoever_can_still_stop_gives_way_to_a_driver_without_a_grant(sudden):
     """s has the first grant, and both would get to the crossing together."""
-
-    def first_out():
-        cars = visitor("s", "south", 0), visitor("a", "west", 0)
-        watched = Watched(site(*cars, faults=[fault("drive_on", "a", 0.0)], sudden=sudden))
-        granted = []
-        while len(watched.world.in_scene) != 1 or watched.world.time < 1.0:
-            watched.run.period()
-            granted = granted or [entry.id for entry in watched.agent(CENTER).interlock.grants]
-        summary = watched.finish().summary
-        return granted[0], min(watched.left, key=watched.left.get), summary
-
-    print(first_out())
+    cars = visitor("s", "south", 0), visitor("a", "west", 0)
+    watched = Watched(site(*cars, faults=[fault("drive_on", "a", 0.0)], sudden=sudden))
+    granted, slowest = [], 10.0
+    while not watched.world.cleared:
+        watched.run.period()
+        granted = granted or [entry.id for entry in watched.agent(CENTER).interlock.grants]
+        slowest = min(slowest, body(watched, "a").speed)
+    assert (granted, watched.world.in_scene) == (["s"], ["s"])
+    assert slowest > 9.5, "the driver had to give way"
+    assert_through(watched)
 
 
 def test_a_stopped_junction_lets_the_committed_out_and_nobody_in():
-    faults = [fault("stop", CENTER, 3.6, 14.0), fault("crash", CENTER, 9.0, 0.5)]
+    faults = [fault("stop", CENTER, 4.6, 13.0), fault("crash", CENTER, 9.0, 0.5)]
     scenario = site(A, visitor("s", "south", 2.5), faults=faults, **RADIO)
     watched = run_to(Watched(scenario), 17.0)
     assert (watched.world.cleared, watched.world.in_scene) == (1, ["s"])
@@ -159,11 +157,17 @@ def test_a_vehicle_learns_over_the_radio_who_crosses_first():
     assert finding(watched, "s", "waiting").text.endswith("a crosses first")
 
 
-@pytest.mark.parametrize(("offset", "text"), [(2.0, "refuses it"), (-2.0, "behind")])
+@pytest.mark.parametrize(("offset", "text"), [(2.0, "refuses it"), (-0.5, "behind")])
 def test_a_vehicle_says_that_its_clock_is_wrong(offset, text):
     watched = run_to(Watched(site(A, faults=[fault("clock", "a", 0.0, offset=offset)])), 4.0)
     found = watched.agent("a").findings(4.0 + offset)
     assert text in next(each.text for each in found if each.name == "clock")
+
+
+def test_the_center_says_that_a_clock_may_be_far_behind():
+    watched = run_to(Watched(site(A, faults=[fault("clock", "a", 0.0, offset=-2.0)])), 4.0)
+    found = Overview(watched.scenario, False).findings(watched.agent(CENTER), 4.0)
+    assert "a's Statuses arrive 2.0 s" in next(each.text for each in found if each.name == "clocks")
 
 
 def test_only_the_center_can_be_stopped():

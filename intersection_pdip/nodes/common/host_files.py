@@ -5,6 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from pydantic import TypeAdapter, ValidationError
+
 from intersection_pdip.scenario import ScenarioError, load_scenario, parse_scenario
 from intersection_pdip.scenario.document import parse_document
 from intersection_pdip.scenario.text import read_text
@@ -53,9 +55,10 @@ def _vehicle(data: Any, junction: Scenario, folder: Path) -> Vehicle:
     own, shared = entry.pop("vehicle_types", None) or {}, document["vehicle_types"]
     if not isinstance(own, dict) or not all(isinstance(kind, dict) for kind in own.values()):
         raise ScenarioError("write a mapping, as in {car: {mass: 1800}}", ("vehicle_types",))
-    engaged = entry.pop("engaged", True)
-    if not isinstance(engaged, bool):
-        raise ScenarioError(f"write true or false, not {engaged!r}", ("engaged",))
+    try:
+        engaged = TypeAdapter(bool).validate_python(entry.pop("engaged", True))
+    except ValidationError:
+        raise ScenarioError("write true or false", ("engaged",)) from None
     shared |= {name: shared.get(name, {}) | kind for name, kind in own.items()}
     placed = "position" in entry or "speed" in entry
     document["vehicles"] = [entry if placed else entry | {"position": 0.0, "speed": 0.0}]
