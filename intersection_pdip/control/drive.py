@@ -18,6 +18,8 @@ LEAST_LIMIT = 1e-3
 _LIFTING = 1.0
 """s for which the end of a limit is repeated. After that, others may set theirs."""
 _ASKEW = math.pi / 4
+_DOUBT = 0.1**2
+"""A chassis that its owner has described takes its angles to within a tenth or so."""
 _STEPS = (1e-3, 0.2)
 """The least and the most s that are taken to lie between two commands."""
 
@@ -36,7 +38,7 @@ class Helm:
 
     def __init__(self, route: Route, chassis: Chassis, lane_width: float, timeout: float) -> None:
         self._chassis, self._lane_width, self._timeout = chassis, lane_width, timeout
-        self._locator, self._steering = locator(route), Steering(route, chassis)
+        self._locator, self._steering = locator(route), Steering(route, chassis, _DOUBT)
         self._last: tuple[Fix, float] | None = None
         self._position: float | None = None
         """m along the route, measured or reckoned; None unless it steers."""
@@ -62,8 +64,11 @@ class Helm:
             self._position, self._speed = place.position, max(reading.speed, 0.0)
             angle = self._steering.angle(reading, place, step)
         elif self._position is not None:
-            self._position += self._speed * step
-            self._speed = max(self._speed + set_point.acceleration * step, 0.0)
+            if set_point.position is not None and set_point.speed:
+                self._position, self._speed = set_point.position, set_point.speed
+            else:
+                self._position += self._speed * step
+                self._speed = max(self._speed + set_point.acceleration * step, 0.0)
             angle = self._steering.blind_angle(self._position, self._speed, step)
         speed = set_point.speed
         return Drive(speed, angle, speed * math.tan(angle) / self._chassis.wheelbase)

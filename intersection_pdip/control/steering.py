@@ -20,6 +20,8 @@ _LEARNING = 1.0
 """m/s from which the yaw rate tells the wheels' angle."""
 _FULL_SIZE = 2.0
 """m of wheelbase below which those three shrink with the vehicle."""
+_SETTLING = 0.2
+"""s after a change of angle for which the yaw rate teaches little."""
 
 
 @dataclass(frozen=True)
@@ -64,7 +66,8 @@ class Steering:
     It learns the curvature that a command really gives, which in CARLA falls with speed.
     """
 
-    def __init__(self, route: Route, chassis: Chassis) -> None:
+    def __init__(self, route: Route, chassis: Chassis, doubt: float = 0.1) -> None:
+        """`doubt` is the variance of the share of an angle that the wheels take."""
         self._chassis, self._size = chassis, min(chassis.wheelbase / _FULL_SIZE, 1.0)
         grid = self._size * _GRID
         self._trail = max(chassis.rear, grid)
@@ -75,8 +78,9 @@ class Steering:
         for turn in np.diff(route.pose(self._stations)[2]).tolist():
             slips.append(slips[-1] + turn - grid * math.sin(slips[-1]) / self._trail)
         self._slips = np.array(slips)
-        self._asked = self._expected = 0.0
-        self._ratio, self._variance = 1.0, 0.1
+        self._asked = self._expected = self._settled = 0.0
+        self._doubt = doubt
+        self._ratio, self._variance = 1.0, doubt
         """Of the wheels' true angle to the one asked for."""
 
     def steer(self, reading: Reading, place: Projection, step: float) -> float:
@@ -92,7 +96,7 @@ class Steering:
         askew = place.heading_error(reading.yaw + slip)
         offset = place.offset - self._chassis.rear * math.sin(askew)
         # The second term keeps the loop slower than the wheels.
-        reach = max(self._size * _REACH, max(0.7, 3.0 * self._chassis.lag) * speed)
+        reach = max(self._size * _REACH, (0.25 + 3.0 * self._chassis.lag) * speed)
         return self._ask(place.position, speed, -(2.0 * askew + offset / reach) / reach)
 
     def blind_angle(self, position: float, speed: float, step: float) -> float:
@@ -102,7 +106,7 @@ class Steering:
 
     def take_over(self, reading: Reading) -> None:
         """Start from the angle that someone else has steered."""
-        self._asked = self._expected = self._true_angle(reading) / self._ratio
+        self._asked = self._expected = self._settled = self._true_angle(reading) / self._ratio
 
     def _ask(self, position: float, speed: float, correction: float) -> float:
         chassis = self._chassis
@@ -114,6 +118,7 @@ class Steering:
 
     def _follow(self, step: float) -> None:
         _, self._expected = lagged(self._expected, self._asked, self._chassis.lag, step)
+        _, self._settled = lagged(self._settled, self._expected, _SETTLING, step)
 
     def _true_angle(self, reading: Reading) -> float:
         sideways = reading.yaw_rate * self._chassis.rear
@@ -125,6 +130,8 @@ class Steering:
         if reading.speed < self._size * _LEARNING or not reading.yaw_rate:
             return
         expected, angle = self._expected, self._true_angle(reading)
-        gain = self._variance * expected / (self._variance * expected**2 + 2e-3)
+        # While the wheels turn, a delay that is not known would pass for a smaller share.
+        noise = 2e-3 + (2.0 * (expected - self._settled)) ** 2
+        gain = self._variance * expected / (self._variance * expected**2 + noise)
         self._ratio = min(max(self._ratio + gain * (angle - self._ratio * expected), 0.4), 1.6)
-        self._variance = min(self._variance * (1.0 - gain * expected) + 0.01 * step, 0.1)
+        self._variance = min(self._variance * (1.0 - gain * expected) + 0.01 * step, self._doubt)

@@ -14,7 +14,7 @@ from intersection_pdip.control.steering import Chassis
 from intersection_pdip.nodes.common.chassis_file import load_chassis
 from intersection_pdip.scenario import ScenarioError
 
-GO = SetPoint(0.0, 1.0, 0.0)
+GO = SetPoint(None, 1.0, 0.0)
 
 
 @pytest.fixture(scope="module")
@@ -67,13 +67,14 @@ def test_a_differential_drive_whose_odometry_has_no_yaw_rate_keeps_to_a_bend(mod
 
 
 @pytest.mark.parametrize(("size", "tolerance"), [("full size", 0.3), ("model cars", 0.03)])
-def test_one_that_goes_blind_in_the_bend_stops_on_its_path_and_goes_on(files, size, tolerance):
+def test_one_that_goes_blind_in_the_bend_keeps_to_its_path(files, size, tolerance):
     junction, vehicles, chassis = files[size]
     site = Site(junction, [replace(each, engaged=True) for each in vehicles], chassis)
     mine = site.cars["mine"]
     site.run_until(lambda: mine.car.body.yaw_rate > 0.2)
     mine.blind, heading = True, mine.car.body.pose.yaw
-    site.run_until(lambda: mine.car.body.speed == 0.0, within=6.0)
+    end = mine.vehicle.route.end  # a model's route may end before its committed plan does
+    site.run_until(lambda: mine.car.body.speed == 0.0 or mine.car.position > end, within=6.0)
     assert mine.car.body.pose.yaw > heading + 0.4
     assert path_error(mine.vehicle.route, mine.track) < 3 * tolerance
     mine.blind = False

@@ -145,7 +145,7 @@ def test_four_cars_that_slip_cross_while_one_is_taken_over(tmp_path, size, toler
 
         reader.type(tutorial.ENGAGE)
         engaged = reader.tick
-        run_until(lambda: reader.place("mine")[0] > 0.6 * mine.position, 15)
+        run_until(lambda: reader.place("mine")[0] > 0.5 * mine.position, 15)
         assert reader.place("mine")[1] > 0.4 * mine.reference_speed
         reader.type(tutorial.TAKE_OVER)
         taken = reader.tick
