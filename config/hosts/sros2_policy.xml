@@ -15,11 +15,17 @@
             <topic>vehicles/*/authority</topic>
             <topic>vehicles/*/slice</topic>
             <topic>/diagnostics</topic>
+            <topic>/rosout</topic>
           </topics>
           <topics subscribe="ALLOW">
             <topic>radio/up</topic>
             <topic>/clock</topic>
+            <topic>/diagnostics</topic>
+            <topic>/rosout</topic>
           </topics>
+          <services reply="ALLOW">
+            <service>*/*_parameter*</service>
+          </services>
           <services reply="ALLOW" request="ALLOW">
             <service>intersection/*</service>
           </services>
@@ -43,6 +49,8 @@
             <topic>/tf_static</topic>
             <topic>vehicles/car1/state</topic>
             <topic>vehicles/car1/command</topic>
+            <topic>vehicles/car1/record/*</topic>
+            <topic>/rosout</topic>
             <topic>radio/around</topic>
             <topic>lanes/*/beacon</topic>
             <topic>/parameter_events</topic>
@@ -61,6 +69,7 @@
           <topics subscribe="ALLOW">
             <topic>radio/down</topic>
             <topic>/clock</topic>
+            <topic>/diagnostics</topic>
             <!-- The rest is for solver.stand_ins: false. -->
             <topic>vehicles/car1/authority</topic>
             <topic>intersection/start</topic>
@@ -68,6 +77,9 @@
             <topic>lanes/*/curves</topic>
             <topic>lanes/*/lane_step</topic>
           </topics>
+          <services reply="ALLOW">
+            <service>*_car1/*_parameter*</service>
+          </services>
           <services reply="ALLOW" request="ALLOW">
             <service>vehicles/car1/engage</service>
           </services>
