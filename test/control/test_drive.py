@@ -9,6 +9,7 @@ from steered_site import Site, least_gap, path_error
 
 from intersection_pdip.control.controller import SetPoint
 from intersection_pdip.control.drive import Helm, Limiter
+from intersection_pdip.control.frames import Pose
 from intersection_pdip.control.passage import Fix
 from intersection_pdip.control.steering import Chassis
 from intersection_pdip.nodes.common.chassis_file import load_chassis
@@ -82,6 +83,20 @@ def test_one_that_goes_blind_in_the_bend_keeps_to_its_path(files, size, toleranc
     kind, cars = mine.vehicle.type, list(site.cars.values())
     assert least_gap([car.track for car in cars], kind.length, kind.width) > 0.0
     assert max(path_error(car.vehicle.route, car.track) for car in cars[1:]) < tolerance
+
+
+@pytest.mark.parametrize("forwards", [1.5, -1.5])
+def test_a_localisation_that_jumps_and_comes_back_keeps_the_cars_apart(files, forwards):
+    junction, vehicles, chassis = files["full size"]
+    site = Site(junction, [replace(each, engaged=True) for each in vehicles], chassis)
+    mine = site.cars["mine"]
+    site.run_until(lambda: mine.car.position > -30.0)
+    mine.error, until = Pose.flat(forwards, 0.5, 0.0), site.now + 2.0
+    site.run_until(lambda: site.now > until)
+    mine.error = Pose()
+    site.run_until(site.through)
+    assert 0.2 < path_error(mine.vehicle.route, mine.track) < 0.6
+    assert least_gap([car.track for car in site.cars.values()], 4.8, 1.8) > 0.0
 
 
 @pytest.mark.parametrize(

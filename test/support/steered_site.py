@@ -55,6 +55,8 @@ class Car:
         self.controller = Controller(junction, vehicle, STEP)
         self.helm = Helm(vehicle.route, chassis, junction.junction.lane_width, 0.3)
         self.localiser, self.blind, self._motion = Localiser("map"), False, None
+        self.error = Pose()
+        """Of the localisation."""
 
     def step(self, now):
         car, controller = self.car, self.controller
@@ -64,7 +66,8 @@ class Car:
             self.helm.locate(located.fix, located.yaw_rate)
         fix, yaw_rate = car.odometry.measure(car.body, now)
         if correction := car.odometry.correction():
-            self.localiser.transforms.add("map", "odom", Pose.flat(*correction), now, now)
+            origin = self.error.then(Pose.flat(*correction))
+            self.localiser.transforms.add("map", "odom", origin, now, now)
         pose = Pose.flat(fix.x, fix.y, fix.yaw)
         self._motion = Motion(now, "odom", "", pose, (fix.speed, 0, 0), (0, 0, yaw_rate))
         place, yaw = car.body.pose

@@ -28,6 +28,8 @@ class OdometryInput:
         self._localiser = Localiser(settings.frame, settings.base_frame, settings.centre_offset)
         self._margin = clearances_of(host.scenario).margins.tracking
         self._listening, self._lacking = False, ""
+        self._missing: float | None = None
+        """Since when no transform has led to the odometry."""
         self._warned: dict[str, float] = {}
 
     def take(self, odometry: Any) -> None:
@@ -36,10 +38,12 @@ class OdometryInput:
         try:
             located = self._localiser.locate(motion)
         except NoTransformError as error:
-            self._listen()
             controller.dropped["odometry_frame"] += 1
-            self._warn("frame", f"odometry is dropped: {error}{self._lacking}")
+            self._miss(str(error))
             return
+        if self._missing is not None:
+            self._missing, frames = None, f"{motion.frame!r} to {self._settings.frame!r}"
+            self._host.node.get_logger().info(f"located, by the transforms from {frames}")
         # An old correction still steers better than none, but nothing new may rest on it.
         self._outputs.locate(
             located.fix, located.yaw_rate, self._settings.base_frame or motion.child
@@ -56,13 +60,18 @@ class OdometryInput:
             )
         controller.locate(located.fix, self._host.ros_clock.now())
 
-    def _listen(self) -> None:
+    def _miss(self, problem: str) -> None:
+        """The first odometry always lacks its transforms, so that is no cause for a warning."""
+        now = self._host.ros_clock.now()
+        self._missing = now if self._missing is None else min(self._missing, now)
         if not self._listening:
             self._listening = True
             try:
                 listen_to_transforms(self._host.endpoints, self._on_transform)
             except SetupError as error:  # it stays up, since it is what holds the vehicle
                 self._lacking = f"; {error}"
+        if self._lacking or now - self._missing > self._settings.transform_timeout:
+            self._warn("frame", f"odometry is dropped: {problem}{self._lacking}")
 
     def _on_transform(self, parent: str, child: str, pose: Pose, stamp: float | None) -> None:
         if not self._localiser.transforms.add(

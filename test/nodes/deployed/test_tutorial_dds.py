@@ -78,11 +78,11 @@ class Reader:
             self._wait(lambda: time.monotonic() > until)
 
         def up():
-            located = self._domain.output().count("odometry is dropped") >= len(tutorial.IDS)
-            return located and len(self.heard) == 3 * len(tutorial.IDS) and count("/tf") >= 4
+            located = self._domain.output().count("located, by") >= len(tutorial.IDS)
+            return located and len(self.heard) == 3 * len(tutorial.IDS)
 
         wait_for(up, slowly)
-        for _ in range(8):
+        for _ in range(3):
             slowly()
 
     def step(self, names):
@@ -153,6 +153,11 @@ def test_four_cars_that_slip_cross_while_one_is_taken_over(tmp_path, size, toler
         reader.type(tutorial.GIVE_BACK)
         given = reader.tick
         run_until(lambda: not on_route, 40)
+        print(
+            "CPU",
+            sum(sum(p.cpu_times()[:4]) for p in [reader._shell, *reader._shell.children()]),
+            time.process_time(),
+        )
         reader.type(tutorial.STOP)
 
     tracks = {name: reader.track(name) for name in ends}
