@@ -1,6 +1,7 @@
 """One vehicle that CARLA moves: its odometry comes in, and its controls go out."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import replace
 
 from intersection_pdip.control.controller import Controller
@@ -109,7 +110,9 @@ class Car(SimulatedVehicle):
         report, self._report = self._report, None
         return replace(report, leader=leader) if report.stamp >= 0.0 else None
 
-    def advance(self, now: float, step: float, ahead: Body | None) -> None:
+    def advance(
+        self, now: float, step: float, ahead: Body | None, scene: Iterable[Body] = ()
+    ) -> None:
         """Account for a step that CARLA has taken."""
         body, model = self.body, self.body.model
         body.applied = model.inputs_for(body.state, (self._along - body.speed) / step)

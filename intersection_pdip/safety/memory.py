@@ -119,7 +119,8 @@ class Memory:
         }
         # Its promise is only old, which is no reason to alarm anyone.
         values["conduct"] = FOLLOWING
-        status = Status(**{"junction": self._roster.digest} | values)
+        values.setdefault("junction", self._roster.digest)
+        status = Status(**values)
         check_status(status, self._dt)
         entry = self._roster.entry_for(status)
         entry.step, entry.leaders = int(written["step"]), set(written["leaders"])

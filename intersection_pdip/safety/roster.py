@@ -57,7 +57,7 @@ class Roster:
         obstacle = as_obstacle(status, self._scenario, self._clearances, self._periods)
         if len(self._strangers) < MOST_VEHICLES:
             self._strangers[name] = now, status.junction
-        return obstacle and self._take(obstacle, now)
+        return self._take(obstacle, now) if obstacle else None
 
     def strangers(self, now: float) -> dict[str, int]:
         """Return the digests of the vehicles that have of late shown another junction's file."""

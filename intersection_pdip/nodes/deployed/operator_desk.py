@@ -29,7 +29,8 @@ class OperatorDesk:
         fail: Callable[[RunError], None],
     ) -> None:
         self._halt, self._describe, self._fail = halt, describe, fail
-        self._log, self._shown = node.get_logger(), None
+        self._log = node.get_logger()
+        self._shown: bool | None = None
         self._state = node.create_publisher(Bool, STOPPED, LATCHED)
         node.create_service(Trigger, STOP, partial(self._on_switch, True))
         node.create_service(Trigger, REOPEN, partial(self._on_switch, False))
