@@ -9,8 +9,6 @@ import random
 from dataclasses import replace
 from typing import NamedTuple
 
-from scipy.integrate import odeint
-
 from intersection_pdip.control.passage import Fix
 from intersection_pdip.control.steering import Chassis
 from intersection_pdip.scenario import ScenarioError
@@ -52,6 +50,8 @@ class SingleTrack:
         needs = "the body single_track", "commonroad-vehicle-models"
         self._dynamics = require("vehiclemodels.vehicle_dynamics_st", *needs).vehicle_dynamics_st
         car = require("vehiclemodels.parameters_vehicle2", *needs).parameters_vehicle2()
+        # Slow to load, and the point body does without it.
+        self._integrate = require("scipy.integrate", needs[0], "scipy").odeint
         if not 0.0 < chassis.rear < chassis.wheelbase:
             problem = "the body single_track has its centre between its axles; mend this key"
             raise ScenarioError(problem, ("chassis", "rear_axle"))
@@ -95,7 +95,7 @@ class SingleTrack:
         acceleration = min(max(drive * (speed - self.speed), -self._limits[0]), self._limits[1])
         inputs = [steering * (angle - state[2]), acceleration]
         # The tyres make it stiff at low speed.
-        path = odeint(
+        path = self._integrate(
             lambda x, _: self._dynamics(x.tolist(), inputs, self._car),
             state,
             (0.0, step),

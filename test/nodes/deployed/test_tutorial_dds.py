@@ -153,11 +153,6 @@ def test_four_cars_that_slip_cross_while_one_is_taken_over(tmp_path, size, toler
         reader.type(tutorial.GIVE_BACK)
         given = reader.tick
         run_until(lambda: not on_route, 40)
-        print(
-            "CPU",
-            sum(sum(p.cpu_times()[:4]) for p in [reader._shell, *reader._shell.children()]),
-            time.process_time(),
-        )
         reader.type(tutorial.STOP)
 
     tracks = {name: reader.track(name) for name in ends}
