@@ -1,5 +1,5 @@
 <?xml version="1.0" encoding="UTF-8"?>
-<!-- Fast DDS for a host's antenna, which sets the two variables: see docs/hosts.md. Nothing goes on
+<!-- Fast DDS for a host's antenna, which sets the group and the port: see docs/hosts.md. Nothing goes on
      the air but each Packet, once and to all, and one announcement a second. -->
 <profiles xmlns="http://www.eprosima.com/XMLSchemas/fastRTPS_Profiles">
   <transport_descriptors>
@@ -24,7 +24,9 @@
         <locator><udpv4><address>127.0.0.1</address></udpv4></locator>
       </defaultUnicastLocatorList>
       <defaultMulticastLocatorList>
-        <locator><udpv4><address>239.255.0.1</address></udpv4></locator>
+        <locator><udpv4>
+          <address>${INTERSECTION_PDIP_GROUP}</address><port>${INTERSECTION_PDIP_PORT}</port>
+        </udpv4></locator>
       </defaultMulticastLocatorList>
       <propertiesPolicy>
         <properties>
@@ -52,7 +54,7 @@
           <!-- All know the endpoints beforehand. Those that ROS adds are unlisted, and meet nobody. -->
           <EDP>STATIC</EDP>
           <static_edp_xml_config><![CDATA[data://<staticdiscovery><participant>
-            <name>${INTERSECTION_PDIP_AIR}</name>
+            <name>antenna</name>
             <writer><userId>1</userId><topicName>rt/radio/down</topicName>
               <topicDataType>intersection_pdip::msg::dds_::Packet_</topicDataType></writer>
             <writer><userId>2</userId><topicName>rt/radio/up</topicName>
@@ -61,13 +63,13 @@
               <topicDataType>intersection_pdip::msg::dds_::Packet_</topicDataType></writer>
             <reader><userId>4</userId><topicName>rt/radio/down</topicName>
               <topicDataType>intersection_pdip::msg::dds_::Packet_</topicDataType>
-              <multicastLocator address="239.255.0.1" port="${INTERSECTION_PDIP_PORT}"/></reader>
+              <multicastLocator address="${INTERSECTION_PDIP_GROUP}" port="${INTERSECTION_PDIP_PORT}"/></reader>
             <reader><userId>5</userId><topicName>rt/radio/up</topicName>
               <topicDataType>intersection_pdip::msg::dds_::Packet_</topicDataType>
-              <multicastLocator address="239.255.0.1" port="${INTERSECTION_PDIP_PORT}"/></reader>
+              <multicastLocator address="${INTERSECTION_PDIP_GROUP}" port="${INTERSECTION_PDIP_PORT}"/></reader>
             <reader><userId>6</userId><topicName>rt/radio/around</topicName>
               <topicDataType>intersection_pdip::msg::dds_::Packet_</topicDataType>
-              <multicastLocator address="239.255.0.1" port="${INTERSECTION_PDIP_PORT}"/></reader>
+              <multicastLocator address="${INTERSECTION_PDIP_GROUP}" port="${INTERSECTION_PDIP_PORT}"/></reader>
           </participant></staticdiscovery>]]></static_edp_xml_config>
         </discovery_config>
       </builtin>

@@ -118,6 +118,7 @@ class AgentHost(Participant[A]):
             heard=lambda: self.soon(read),
             lost=lambda: self.soon(self.endpoints.enqueue, fail, None),
         )
+        self.node.get_logger().info(f"its Packets go to {antenna.address}")
 
     def send(self, message: Message) -> None:
         """Of what goes into Packets, publish a plain copy only if somebody listens."""

@@ -4,7 +4,6 @@ It is a process of its own, because Fast DDS takes one participant's profile for
 Its node talks to it through a socket: a byte for the channel, and then a serialised Packet.
 """
 
-import hashlib
 import os
 import signal
 import socket
@@ -23,14 +22,18 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 
 from intersection_pdip import msg
-from intersection_pdip.nodes.common.dds_setup import OTHER_PROFILE, PROFILE, RANGE, config_file
+from intersection_pdip.nodes.common.dds_setup import (
+    OTHER_PROFILE,
+    PROFILE,
+    RANGE,
+    config_file,
+    packet_address,
+)
 from intersection_pdip.nodes.common.errors import SetupError
 from intersection_pdip.protocol.link_messages import PACKET_CHANNELS
 
-_NAME = "INTERSECTION_PDIP_AIR"
-"""The participant's name. Only antennas of the same name hear each other."""
-_PORT = "INTERSECTION_PDIP_PORT"
-"""That of its domain's multicast group, by the rule of RTPS and the offset in the profile."""
+_GROUP, _PORT = "INTERSECTION_PDIP_GROUP", "INTERSECTION_PDIP_PORT"
+_NAME = "/antenna"
 _LONGEST = 1 << 16
 _DEPTH = 256
 _QOS = QoSProfile(depth=_DEPTH, reliability=ReliabilityPolicy.BEST_EFFORT)
@@ -49,11 +52,12 @@ class Antenna:
         lost: Callable[[], object],
     ) -> None:
         self._socket, theirs = socket.socketpair(socket.AF_UNIX, socket.SOCK_SEQPACKET)
+        group, port = packet_address(domain, namespace)
         variables = {k: v for k, v in os.environ.items() if k != OTHER_PROFILE} | {
             PROFILE: str(config_file("fastdds_air.xml")),
             RANGE: "SYSTEM_DEFAULT",
-            _NAME: "/a" + hashlib.blake2s(namespace.encode(), digest_size=4).hexdigest(),
-            _PORT: str(7400 + 250 * domain + 3),
+            _GROUP: group,
+            _PORT: str(port),
         }
         arguments = [str(theirs.fileno()), ",".join(sends), ",".join(hears)]
         with theirs:
@@ -62,6 +66,7 @@ class Antenna:
                 env=variables,
                 pass_fds=[theirs.fileno()],
             )
+        self.address = f"{group}:{port}"
         if not self._socket.recv(1):
             raise SetupError(f"the antenna did not start: exit status {self._process.wait()}")
         self._waiting: deque[tuple[str, bytes]] = deque(maxlen=_DEPTH)
@@ -113,7 +118,7 @@ def _main(descriptor: str, sends: str, hears: str) -> None:
     for number in (signal.SIGINT, signal.SIGTERM):  # it ends with its node, however that ends
         signal.signal(number, signal.SIG_IGN)
     end = socket.socket(fileno=int(descriptor))
-    arguments = ["--ros-args", "--disable-external-lib-logs", "--enclave", os.environ[_NAME]]
+    arguments = ["--ros-args", "--disable-external-lib-logs", "--enclave", _NAME]
     rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
     node = rclpy.create_node(
         "antenna",

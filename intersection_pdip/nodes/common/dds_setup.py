@@ -1,5 +1,6 @@
 """How DDS is set up on a host of its own. This needs no ROS, so that launch files can ask."""
 
+import hashlib
 import os
 from pathlib import Path
 
@@ -17,6 +18,19 @@ def config_file(name: str) -> Path:
         if (scenario.parent / name).is_file():
             return scenario.parent / name
     raise SetupError(f"config/{name} is missing from the installation: install the package again")
+
+
+def packet_address(domain: int, namespace: str) -> tuple[str, int]:
+    """Return the multicast group and the port of a junction's Packets.
+
+    Static discovery matches any two antennas of a domain, whatever their names, so only this keeps
+    junctions apart: the group between computers, and the port within one.
+    """
+    if namespace == "/":
+        return "239.255.0.1", 7400 + 250 * domain + 3  # by the rule of RTPS, with our offset
+    digest = hashlib.blake2s(f"{domain} {namespace}".encode()).digest()
+    port = 61000 + int.from_bytes(digest[2:6], "little") % 4500  # above those that Linux hands out
+    return f"239.255.{1 + digest[0] % 250}.{digest[1]}", port
 
 
 def kept_local() -> bool:
