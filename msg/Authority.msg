@@ -22,3 +22,6 @@ int64 passage        # The passage that it is for.
 bool stepwise        # The grant allows a part of the crossing, not only all of it.
 bool alarm           # One who goes first has left its plan: give up what no longer fits.
 int64 matrix         # Sequence of the PlanMatrix that it holds; 0 for none; -1: send none.
+int64 junction       # The digest of the center's junction's file.
+string wait          # Why it waits: stopped, memory, obstacle, turn or queue; or empty.
+string waits_for     # Id of the vehicle that it waits for; or empty.

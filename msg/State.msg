@@ -11,5 +11,5 @@ float64 speed         # m/s.
 string leader         # Id of the vehicle that entered this lane before it, if still there.
 float64 moving_until  # s, when the held command ends; 0 if none is known.
 int64 passage         # Rises from passage to passage: about the ms at which it began; or 0.
-string driver         # Empty under commands; own or braking before them; released, then left, after them.
+string driver         # Empty under commands; own or braking before; released, left after; manual: disengaged.
 float64 age           # s from the odometry behind it until it was sent.

@@ -21,6 +21,7 @@ float64 tracking_error  # m, the measured position less the committed one.
 float64[] summary       # What the choice of the order needs; empty once it crosses.
 int64 passage           # Rises from passage to passage: about the ms at which it began.
 float64 reach           # m, the furthest that it may get without another authority.
-string conduct          # following, slipped, faltered, stalled, waiting or passive.
+string conduct          # following, slipped, faltered, stalled, waiting, passive or disengaged.
 float64[] stops         # [3]: hardest and guaranteed braking in m/s^2, and reaction in s.
 float64 clock_error     # s by which authorities come from the future; else 0.
+int64 junction          # The digest of its junction's file.
