@@ -83,13 +83,13 @@ class Story:
             self._events.log.append(Line(when, entry.name, level, entry.msg))
 
     def diagnostics(self, time: float, array: Any) -> None:
-        """Take a diagnostic_msgs/DiagnosticArray: our own entries, and others' that are not ok."""
+        """Take a diagnostic_msgs/DiagnosticArray: each entry from when it is first not ok."""
         for entry in array.status:
             ours = entry.name.startswith("intersection_pdip: ")
             elsewhere = re.search(r" \((/.*)\)$", entry.name)
             if ours and (elsewhere[1] if elsewhere else "/") != self._namespace:
                 continue
-            if ours or entry.level or ("health", entry.name) in self._said:
+            if entry.level or ("health", entry.name) in self._said:
                 level = _HEALTH[min(entry.level, len(_HEALTH) - 1)]
                 line = Line(time, entry.name, level, entry.message)
                 self._change(self._events.log, "health", line, numbers=False)
