@@ -56,7 +56,9 @@ def test_a_busy_junction_costs_little_more_and_sends_far_less(network, busy_idea
 
 
 def test_vehicles_come_and_go_while_slow_solves_run():
-    watched = watch(scenario_of(**BUSY, network=RADIO | {"wire_delay": 0.012})).assert_safe()
+    short = {"layout": "four_way", "approach_length": 80, "exit_length": 25}
+    scenario = scenario_of(**BUSY, intersection=short, network=RADIO | {"wire_delay": 0.012})
+    watched = watch(scenario).assert_safe()
     assert watched.summary["cycle_statuses"].keys() == {"solved"}
     long = [cycle for cycle in watched.cycles if cycle.stamp - cycle.started > 1.0]
     assert any(c.started < watched.left[name] < c.stamp - 0.6 for c in long for name in c.order)
