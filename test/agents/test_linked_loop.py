@@ -56,7 +56,7 @@ def test_a_busy_junction_costs_little_more_and_sends_far_less(network, busy_idea
 
 
 def test_vehicles_come_and_go_while_slow_solves_run():
-    short = {"layout": "four_way", "approach_length": 80, "exit_length": 18}
+    short = {"layout": "four_way", "approach_length": 80, "exit_length": 25}
     scenario = scenario_of(**BUSY, intersection=short, network=RADIO | {"wire_delay": 0.012})
     watched = watch(scenario).assert_safe()
     assert watched.summary["cycle_statuses"].keys() == {"solved"}
