@@ -154,6 +154,8 @@ class Endpoints:
         for key, outlet in list(self._outlets.items()):
             if not outlet.lasting and now - outlet.used > LINGER:
                 self._node.destroy_publisher(self._outlets.pop(key).publisher)
+        known = self._node.default_callback_group.entities  # rclpy never takes any out
+        known -= {reference for reference in known if reference() is None}
 
     def matches(self) -> dict[str, int]:
         """Return how many peers each endpoint has found, by `>topic` or `<topic`."""

@@ -9,7 +9,7 @@ from intersection_pdip.nodes.common.topics import topic
 from intersection_pdip.protocol.messages import PROTOCOL, other_version
 from intersection_pdip.protocol.run_messages import DONE, RUNNING, WAITING, Presence, Tick
 
-ABANDONED = 10.0
+ABANDONED = 5.0
 """s without a publisher of Ticks after which the run is over, though its last Tick never came."""
 
 

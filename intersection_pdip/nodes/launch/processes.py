@@ -3,7 +3,7 @@
 import json
 import os
 import signal
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 
 from intersection_pdip.nodes.common.dds_setup import config_file as config_file
 from intersection_pdip.nodes.common.errors import SetupError
@@ -17,6 +17,8 @@ from intersection_pdip.scenario.types import Scenario
 PACKAGE = "intersection_pdip"
 START_TIMEOUT = 120.0
 MOST_PROCESSES = 96
+MOST_WITH_SERVICES = 20
+"""Processes. The cost of discovery grows with the square of their number."""
 
 
 @dataclass(frozen=True)
@@ -88,6 +90,9 @@ def describe(
             f"this run needs {len(processes)} processes, and DDS finds at most {MOST_PROCESSES} "
             "on one machine: use fewer workers, or `simulate`"
         )
+    if len(processes) > MOST_WITH_SERVICES:
+        off = {"parameter_services": False}
+        return [replace(each, parameters=each.parameters | off) for each in processes]
     return processes
 
 
