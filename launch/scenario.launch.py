@@ -12,9 +12,10 @@ from launch_ros.actions import Node
 
 from intersection_pdip.api import prepare
 from intersection_pdip.nodes.common.errors import RunError, SetupError
-from intersection_pdip.nodes.common.settings import DynamicsSettings
-from intersection_pdip.nodes.launch import processes
-from intersection_pdip.nodes.launch.actions import declare, described, switch
+from intersection_pdip.nodes.common.settings import DynamicsSettings, described
+from intersection_pdip.nodes.launch import plants, processes
+from intersection_pdip.nodes.launch.actions import declare
+from intersection_pdip.nodes.launch.arguments import NAMESPACE, namespace_of, switch
 from intersection_pdip.safety.brakes import check_types
 from intersection_pdip.scenario import load_scenario
 from intersection_pdip.sim.folder import claim_folder
@@ -34,6 +35,7 @@ def generate_launch_description() -> LaunchDescription:
     about = {name: text for name, (_, text) in described(DynamicsSettings).items()}
     arguments = [
         DeclareLaunchArgument("scenario", description=about["scenario"]),
+        *declare(NAMESPACE),
         DeclareLaunchArgument(
             "out", default_value="", description="The run folder; by default a new one in runs/."
         ),
@@ -42,10 +44,11 @@ def generate_launch_description() -> LaunchDescription:
         DeclareLaunchArgument(
             "plant",
             default_value="builtin",
-            description="What moves the vehicles: builtin, or carla, which implies use_sim_time.",
+            description=f"What moves the vehicles: {', '.join(plants.PLANTS)}.",
         ),
         DeclareLaunchArgument("workers", default_value="0", description=about["workers"]),
         *declare(SWITCHES),
+        *declare(plants.OPTIONS),
     ]
     return LaunchDescription([*arguments, OpaqueFunction(function=_nodes)])
 
@@ -71,10 +74,17 @@ def _nodes(context: LaunchContext) -> list[Node]:
         workers=int(given["workers"]),
         start_timeout=processes.START_TIMEOUT,
     )
+    own = {name: given[name] for name in plants.OPTIONS}
+    settings = plants.plant_named(given["plant"]).configured(settings, own)
     planned = processes.describe(scenario, settings, on["use_sim_time"], given["plant"])
     variables = processes.environment(on["loopback"])
     if on["overwrite"] and scenario.path and scenario.path.resolve().parent == out.resolve():
         raise SetupError("overwrite:=true could remove the scenario itself: change out")
+    namespace = namespace_of(given) if given["namespace"] else None
+    # What a run publishes under these names would mix with another run's.
+    own_clock = not planned[0].parameters.get("use_sim_time")
+    shared = ("tf", "tf_static", "markers", *["clock"] * own_clock) if namespace else ()
+    remappings = [(f"/{name}", name) for name in shared]
     prepare(scenario)
     check_types(scenario)
     claim_folder(out, on["overwrite"])
@@ -83,6 +93,8 @@ def _nodes(context: LaunchContext) -> list[Node]:
             package=processes.PACKAGE,
             executable=process.executable,
             name=process.name,
+            namespace=namespace,
+            remappings=remappings,
             ros_arguments=process.ros_arguments,
             additional_env=variables,
             output="screen",
@@ -98,6 +110,8 @@ def _nodes(context: LaunchContext) -> list[Node]:
             Node(
                 package="rviz2",
                 executable="rviz2",
+                namespace=namespace,
+                remappings=remappings,
                 arguments=view,
                 parameters=clock,
                 additional_env=variables,

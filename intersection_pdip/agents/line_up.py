@@ -6,7 +6,7 @@ from intersection_pdip.model.stop_points import StopPoints
 from intersection_pdip.pdip.schedule import Member
 from intersection_pdip.protocol.messages import lane_node
 from intersection_pdip.protocol.periods import Periods
-from intersection_pdip.safety.conduct import PASSIVE
+from intersection_pdip.safety.conduct import UNCOMMANDED
 from intersection_pdip.safety.entry import Entry
 from intersection_pdip.safety.holdups import Holdup, find_holdups, listening
 from intersection_pdip.safety.interlock import Interlock
@@ -56,9 +56,9 @@ class LineUp:
         return find_holdups(self.order, self._roster, self._interlock, self._periods, now)
 
     def free(self, now: float) -> list[Entry]:
-        """Return, in order, the vehicles that are no obstacle and wait for none."""
-        holdups = self.holdups(now)
-        return [entry for entry in self.order if entry not in holdups]
+        """Return, in order, the vehicles that may go on: no obstacle, nor waiting for one."""
+        holdups, admits = self.holdups(now), self._interlock.admits
+        return [entry for entry in self.order if entry not in holdups and admits(entry)]
 
     def arrange(self, wish: list[Entry]) -> None:
         """Take an order as nearly as the grants and the lanes allow."""
@@ -92,7 +92,7 @@ class LineUp:
             lane = entry.route.lane
             able = (
                 entry in free
-                and entry.status.conduct != PASSIVE
+                and entry.status.conduct not in UNCOMMANDED
                 and ready(entry)
                 and not {entry.id, lane_node(lane)} & self._benched.keys()
             )

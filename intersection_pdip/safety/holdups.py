@@ -7,10 +7,11 @@ stands for good blocks only the movements that it is in the way of.
 from typing import NamedTuple
 
 from intersection_pdip.protocol.periods import Periods
-from intersection_pdip.safety.conduct import PASSIVE, STALLED
+from intersection_pdip.safety.conduct import DISENGAGED, PASSIVE, STALLED
 from intersection_pdip.safety.entry import Entry
 from intersection_pdip.safety.interlock import Interlock
 from intersection_pdip.safety.roster import Roster
+from intersection_pdip.safety.waits import MEMORY, OBSTACLE, QUEUE, STOPPED, TURN, Wait
 
 DEAF = 4.0
 """s without an answer after which a vehicle that is still heard no longer holds up the others."""
@@ -35,6 +36,8 @@ def _own(entry: Entry, periods: Periods, now: float) -> Holdup | None:
     status, where = entry.status, f"at {entry.position:.0f} m on {entry.route.id}"
     if not listening(entry, periods, now):
         return Holdup(entry.id, f"is silent, last heard {where}")
+    if entry.stranger:
+        return Holdup(entry.id, f"has another junction's file, {where}")
     if entry.clock_error:
         side = "ahead" if entry.clock_error > 0.0 else "behind"
         return Holdup(entry.id, f"has a clock at least {abs(entry.clock_error):.2f} s {side}")
@@ -42,7 +45,9 @@ def _own(entry: Entry, periods: Periods, now: float) -> Holdup | None:
         return Holdup(status.leader, f"is ahead of {entry.id}, and its place is not known")
     if now - entry.answered > DEAF + 2 * periods.dt:
         return Holdup(entry.id, f"does not answer the center, {where}")
-    creeps = status.intent[1] - status.intent[0] < _CREEPING * periods.dt
+    creeps = entry.speed(periods.dt) < _CREEPING
+    if status.conduct == DISENGAGED and (creeps or not entry.inside):
+        return Holdup(entry.id, f"is disengaged, {where}")
     if status.conduct == STALLED or (status.conduct == PASSIVE and creeps):
         return Holdup(entry.id, f"does not move as planned, {where}")
     return None
@@ -72,3 +77,21 @@ def find_holdups(
                 standing += [entry] * (entry.position > entry.threshold)
                 break
     return found
+
+
+def why_waiting(
+    entry: Entry, holdup: Holdup | None, roster: Roster, interlock: Interlock, now: float
+) -> Wait:
+    """Return what keeps a vehicle from going on, now or when it gets to the junction."""
+    if not interlock.admits(entry):
+        return Wait(STOPPED)
+    if now < interlock.opens and not entry.inside:
+        return Wait(MEMORY)
+    if holdup:
+        return Wait() if holdup.obstacle == entry.id else Wait(OBSTACLE, holdup.obstacle)
+    ahead = roster.ahead_of(entry)
+    if ahead and not ahead[0].inside:
+        return Wait(QUEUE, ahead[0].id)
+    if other := interlock.awaited(entry):
+        return Wait(TURN, other.id)
+    return Wait(QUEUE, ahead[0].id) if ahead else Wait()

@@ -20,6 +20,7 @@ DEPTH = 256
 # Publishers keep their last messages, so a subscriber that asks misses none while it is found.
 KEPT = QoSProfile(depth=DEPTH, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 REPLAYED = QoSProfile(history=HistoryPolicy.KEEP_ALL, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 FRESH = QoSProfile(depth=DEPTH)
 # Agents repeat what is lost. Reliable delivery would hold new messages back behind a lost one.
 RADIO = QoSProfile(depth=DEPTH, reliability=ReliabilityPolicy.BEST_EFFORT)
@@ -153,6 +154,8 @@ class Endpoints:
         for key, outlet in list(self._outlets.items()):
             if not outlet.lasting and now - outlet.used > LINGER:
                 self._node.destroy_publisher(self._outlets.pop(key).publisher)
+        known = self._node.default_callback_group.entities  # rclpy never takes any out
+        known -= {reference for reference in known if reference() is None}
 
     def matches(self) -> dict[str, int]:
         """Return how many peers each endpoint has found, by `>topic` or `<topic`."""

@@ -3,23 +3,22 @@
 import json
 import os
 import signal
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 
-from intersection_pdip.carla.spawn import require_drivable
 from intersection_pdip.nodes.common.dds_setup import config_file as config_file
 from intersection_pdip.nodes.common.errors import SetupError
 from intersection_pdip.nodes.common.run_names import RECORDER, pool_size, with_own_node
 from intersection_pdip.nodes.common.settings import DynamicsSettings
 from intersection_pdip.nodes.common.topics import token
+from intersection_pdip.nodes.launch.plants import plant_named
 from intersection_pdip.protocol.messages import CENTER
-from intersection_pdip.protocol.run_messages import PLANT
 from intersection_pdip.scenario.types import Scenario
 
 PACKAGE = "intersection_pdip"
-PLANTS = {"builtin": PLANT, "carla": "carla_bridge"}
-"""The node that moves the vehicles."""
 START_TIMEOUT = 120.0
 MOST_PROCESSES = 96
+MOST_WITH_SERVICES = 20
+"""Processes. The cost of discovery grows with the square of their number."""
 
 
 @dataclass(frozen=True)
@@ -61,11 +60,9 @@ def describe(
     plant: str = "builtin",
 ) -> list[Process]:
     """Return the processes of a run, the plant's first."""
-    if plant not in PLANTS:
-        raise SetupError(f"plant must be {' or '.join(PLANTS)}, not {plant!r}")
-    if plant == "carla":
-        require_drivable(scenario)
-        use_sim_time = True
+    mover = plant_named(plant)
+    mover.check(scenario, settings)
+    use_sim_time = use_sim_time or mover.keeps_time
     given = {name: value for name, value in asdict(settings).items() if value}
     if use_sim_time:
         given["use_sim_time"] = True
@@ -74,7 +71,7 @@ def describe(
     paced = settings.realtime or use_sim_time or scenario.impaired
 
     processes = [
-        Process(PLANTS[plant], PLANTS[plant], given),
+        Process(mover.executable, mover.executable, given),
         Process(CENTER, CENTER, common, paced),
     ]
     for lane in scenario.junction.lanes:
@@ -93,6 +90,9 @@ def describe(
             f"this run needs {len(processes)} processes, and DDS finds at most {MOST_PROCESSES} "
             "on one machine: use fewer workers, or `simulate`"
         )
+    if len(processes) > MOST_WITH_SERVICES:
+        off = {"parameter_services": False}
+        return [replace(each, parameters=each.parameters | off) for each in processes]
     return processes
 
 

@@ -28,6 +28,7 @@ from intersection_pdip.protocol.messages import (
     PROTOCOL,
     Command,
     Cycle,
+    Halt,
     Obstacles,
     Progress,
     Release,
@@ -63,8 +64,12 @@ STALL = 5.0
 class VehicleDynamics(BaseNode[DynamicsSettings]):
     """Holds time at 0 until all nodes have met, then moves the vehicles as they are commanded."""
 
+    settings_kind = DynamicsSettings
+    holds_time = False
+    """Whether time waits for the nodes even though they follow the ROS clock."""
+
     def __init__(self, executable: str, stop: Stop) -> None:
-        super().__init__(executable, DynamicsSettings, stop)
+        super().__init__(executable, self.settings_kind, stop)
         settings, scenario, endpoints = self.settings, self.scenario, self.endpoints
         self._out = claim_folder(Path(settings.out), overwrite=False) if settings.out else None
         self._world = self._make_world()
@@ -87,7 +92,7 @@ class VehicleDynamics(BaseNode[DynamicsSettings]):
         self._exits = ExitStack()
         self._born = self._reminded = self._progressed = self._last_chores = time.monotonic()
 
-        for kind in (Tick, Presence, Frame, Release):
+        for kind in (Tick, Presence, Frame, Release, Halt):
             endpoints.advertise((kind, ""))
         self._clock = None if self.sim_time else endpoints.advertise_standard(Clock, topics.CLOCK)
         self._setup_text = endpoints.advertise_standard(String, topics.SETUP)
@@ -126,7 +131,7 @@ class VehicleDynamics(BaseNode[DynamicsSettings]):
         self._last_chores = now
         if self.phase == WAITING:
             self._try_start(now)
-        elif not self.realtime:
+        elif self.holds_time or not self.realtime:
             timeout = self.settings.node_timeout
             reason = self._roll.lost(timeout)
             if not reason and timeout and now - self._progressed > STALL * timeout:
@@ -226,8 +231,8 @@ class VehicleDynamics(BaseNode[DynamicsSettings]):
 
     def _begin_period(self, log: RunLog) -> None:
         world = self._world
-        for release in world.operate():
-            self.send(release)
+        for word in world.operate():
+            self.send(word)
         for name in self._finished:
             world.release(name)
         self._finished.clear()
