@@ -126,7 +126,7 @@ class DynamicsSettings(OutputSettings):
     workers: Annotated[int, "The size of the pool; 0 derives it from the demand."] = 0
     quiet: Annotated[bool, "Show no progress."] = False
     start_timeout: Annotated[float, "s to wait for the nodes; 0 waits for ever."] = 0.0
-    node_timeout: Annotated[float, "s of a node's silence that end a lockstep run."] = 20.0
+    node_timeout: Annotated[float, "s of a node's silence that end a run that waits for it."] = 20.0
 
 
 @dataclass(frozen=True)

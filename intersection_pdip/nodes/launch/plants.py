@@ -1,14 +1,14 @@
 """What can move a run's vehicles. A further simulator is one more entry of `PLANTS`."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import asdict, dataclass, fields
-from typing import Any, get_type_hints
+from dataclasses import asdict, dataclass
+from typing import Any
 
 from intersection_pdip.carla.server import CarlaError, check_address, client_module
 from intersection_pdip.carla.session import map_file
 from intersection_pdip.carla.spawn import blueprints, require_drivable
 from intersection_pdip.nodes.common.errors import SetupError
-from intersection_pdip.nodes.common.settings import CarlaSettings, DynamicsSettings
+from intersection_pdip.nodes.common.settings import CarlaSettings, DynamicsSettings, described
 from intersection_pdip.protocol.run_messages import PLANT
 from intersection_pdip.scenario.types import Scenario
 
@@ -29,9 +29,8 @@ class Plant:
     @property
     def options(self) -> dict[str, tuple[Any, str]]:
         """The default and the description of each parameter that not every plant has."""
-        hints = get_type_hints(self.settings, include_extras=True)
-        own = fields(self.settings)[len(fields(DynamicsSettings)) :]
-        return {f.name: (f.default, hints[f.name].__metadata__[0]) for f in own}
+        common = described(DynamicsSettings)
+        return {k: about for k, about in described(self.settings).items() if k not in common}
 
     def configured(self, common: DynamicsSettings, given: Mapping[str, Any]) -> DynamicsSettings:
         """Add its own of the `OPTIONS`, which may be text. Another plant's must be left alone."""

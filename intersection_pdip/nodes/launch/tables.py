@@ -18,6 +18,8 @@ def settings_of(executable: str) -> type[Settings]:
     """Return the class that declares a node's parameters."""
     package, name = NODES[executable]
     node = getattr(importlib.import_module(f"intersection_pdip.nodes.{package}.{executable}"), name)
+    if hasattr(node, "settings_kind"):  # a plant, which may add to those of its base
+        return node.settings_kind
     bases = (base for kind in node.__mro__ for base in vars(kind).get("__orig_bases__", ()))
     return next(kind for base in bases for kind in get_args(base) if isinstance(kind, type))
 
