@@ -158,6 +158,7 @@ class CenterAgent(Agent):
         """Give up every time that lies in the future, now that the clock has been set back."""
         self._authorities.lease = 0
         self.roster.rewind(now)
+        self.interlock.rewind(now)
         self._begin(now)
 
     def _on_status(self, status: Status, now: float) -> list[Message]:

@@ -50,7 +50,7 @@ _SPEED_TRIM = 1.0
 _LOOK_AHEAD = 0.25
 """s. The speed set-point of a stop without a plan is the speed that is due so much later."""
 _HOPELESS = 2.0
-"""m, beyond twice the margin, behind a plan at which it is given up unless the agent mends it."""
+"""m, beyond twice the margin, off a plan at which it is given up unless the agent mends it."""
 _HURRIED_FAREWELL = 10.0
 """s after leaving for which the agent is told so each period; then once a second."""
 
@@ -258,7 +258,7 @@ class Controller:
             self._asked = 0.0
             return self.braking() if self.situation == UNLOCATED else None
         position = self._held.at(now).position
-        if self._hopeless(position - follower.position):
+        if self._hopeless(abs(position - follower.position)):
             self._asked = self._actuators.deliverable(follower.speed, -self._brakes.guaranteed)
             return SetPoint(position, 0.0, self._asked)
         wanted, moving = follower.acceleration(now, step or self._step)
@@ -266,10 +266,10 @@ class Controller:
         trim = _SPEED_TRIM * min(max(position - follower.position, -1.0), 1.0)
         return SetPoint(position, max(moving.speed + trim, 0.0) if moving else 0.0, self._asked)
 
-    def _hopeless(self, behind: float) -> bool:
-        """Say whether chasing the plan would take the vehicle through at the wrong time."""
+    def _hopeless(self, off: float) -> bool:
+        """Say whether feedback would take the vehicle through at the wrong time, early or late."""
         scale, margins = self._junction.junction.scale, self._clearances.margins
-        return behind > scale * _HOPELESS + 2.0 * margins.tracking
+        return off > scale * _HOPELESS + 2.0 * margins.tracking
 
     def _state(self, now: float) -> State | None:
         """Return the state at the start of this period, unless that has been reported."""

@@ -91,7 +91,8 @@ class Queue:
 
     def cautioned(self, authority: Authority) -> None:
         """Take an authority without a lease, which can only lower the limit."""
-        self._doubted = authority.ceiling.item(-1)
+        if len(authority.ceiling):  # a plain refusal has none
+            self._doubted = authority.ceiling.item(-1)
 
     def limit(self, position: float, speed: float, leader: str) -> float:
         """Return where the vehicle must be able to stop. `leader` is whom it senses ahead."""

@@ -66,7 +66,7 @@ def check_stamp(authority: Authority, periods: Periods) -> None:
 def check_authority(authority: Authority, route: Route, periods: Periods) -> None:
     """Check the rest of an Authority."""
     ceiling, gates, step = authority.ceiling, authority.gates, authority.step
-    require(len(gates) % 2 == 0 and (len(ceiling) or authority.gone), "size")
+    require(len(gates) % 2 == 0 and (len(ceiling) or not authority.lease), "size")
     scalars = authority.hold + authority.grant_until + authority.clear_by
     require(finite(ceiling) and finite(gates) and math.isfinite(scalars), "not_finite")
     require(

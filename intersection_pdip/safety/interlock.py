@@ -90,6 +90,10 @@ class Interlock:
         behind = lane[lane.index(entry) + 1 :]
         return any(each.inside and each.status.conduct not in UNCOMMANDED for each in behind)
 
+    def rewind(self, now: float) -> None:
+        """The center's clock was set back: wait no longer than a center that starts now."""
+        self.opens = min(self.opens, now + GRANT_LIFE + self._longest)
+
     def review(self, now: float) -> None:
         """Drop the grants that cannot matter, and list those who are inside without one."""
         kept: set[str] = set()  # a vehicle that loses its place must not get behind its follower
