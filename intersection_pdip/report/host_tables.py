@@ -85,7 +85,8 @@ class _Places:
 def _usable(status: Status, setup: dict[str, Any]) -> bool:
     """The center copies what it hears before it checks it."""
     numbers = [status.length, status.width, status.tracking_error, *status.intent[:2]]
-    return len(numbers) == 5 and np.isfinite(numbers).all() and status.route in setup["routes"]
+    finite = all(map(math.isfinite, numbers))
+    return finite and len(numbers) == 5 and status.route in setup["routes"]
 
 
 def _gaps(bags: list[HostBag]) -> list[tuple[str, float, float]]:

@@ -28,7 +28,7 @@ STOP, REOPEN, DESCRIBE = "intersection/stop", "intersection/reopen", "intersecti
 STOPPED = "intersection/stopped"
 MODEM: Address = (Packet, "modem")
 """Where the stations of a run with a simulated radio send all their Packets."""
-COPIED = (m.Status, m.Authority)
+COPIED: tuple[type[m.Message], ...] = (m.Status, m.Authority)
 """What a host copies for its recorder."""
 
 SENDS: dict[str, tuple[type[m.Message], ...]] = {
