@@ -59,7 +59,7 @@ class Car(SimulatedVehicle):
         """m along the route, where it is to stand once it has left."""
         self.path_error = 0.0
         """m, the largest distance from its path so far."""
-        self._steering = Steering(vehicle.route, chassis)
+        self._steering = Steering(vehicle.route, chassis, wary=False)  # a turn is soon over
         self._along = 0.0
         self.control = Control(0.0, 1.0, 0.0)
 

@@ -66,8 +66,13 @@ class Steering:
     It learns the curvature that a command really gives, which in CARLA falls with speed.
     """
 
-    def __init__(self, route: Route, chassis: Chassis, doubt: float = 0.1) -> None:
-        """`doubt` is the variance of the share of an angle that the wheels take."""
+    def __init__(
+        self, route: Route, chassis: Chassis, doubt: float = 0.1, wary: bool = True
+    ) -> None:
+        """`doubt` is the variance of the share of an angle that the wheels take.
+
+        Unless it is `wary` of unknown delays, it also learns that share while they turn.
+        """
         self._chassis, self._size = chassis, min(chassis.wheelbase / _FULL_SIZE, 1.0)
         grid = self._size * _GRID
         self._trail = max(chassis.rear, grid)
@@ -79,7 +84,7 @@ class Steering:
             slips.append(slips[-1] + turn - grid * math.sin(slips[-1]) / self._trail)
         self._slips = np.array(slips)
         self._asked = self._expected = self._settled = 0.0
-        self._doubt = doubt
+        self._doubt, self._wary = doubt, wary
         self._ratio, self._variance = 1.0, doubt
         """Of the wheels' true angle to the one asked for."""
 
@@ -131,7 +136,7 @@ class Steering:
             return
         expected, angle = self._expected, self._true_angle(reading)
         # While the wheels turn, a delay that is not known would pass for a smaller share.
-        noise = 2e-3 + (2.0 * (expected - self._settled)) ** 2
+        noise = 2e-3 + self._wary * (2.0 * (expected - self._settled)) ** 2
         gain = self._variance * expected / (self._variance * expected**2 + noise)
         self._ratio = min(max(self._ratio + gain * (angle - self._ratio * expected), 0.4), 1.6)
         self._variance = min(self._variance * (1.0 - gain * expected) + 0.01 * step, self._doubt)
