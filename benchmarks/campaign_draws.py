@@ -168,11 +168,12 @@ def draw(
     layer: bool = True,
     loss: float | None = None,
     maps: Sequence[str] = (VILLAGE,),
+    people: bool = True,
 ) -> Scenario:
     """Draw one run, from a start at which braking keeps the vehicles apart.
 
     With `loss` the network has that loss and 5 ms of delay, and nothing fails. `maps` are
-    FILE:JUNCTION.
+    FILE:JUNCTION. Without `people` no driver disengages, and no operator stops the junction.
     """
     random = np.random.default_rng([seed, KINDS.index(kind)])
     link, wire = np.random.default_rng([seed, len(KINDS)]).random(2).tolist()
