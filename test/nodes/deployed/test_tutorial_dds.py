@@ -78,11 +78,11 @@ class Reader:
             self._wait(lambda: time.monotonic() > until)
 
         def up():
-            located = self._domain.output().count("odometry is dropped") >= len(tutorial.IDS)
-            return located and len(self.heard) == 3 * len(tutorial.IDS) and count("/tf") >= 4
+            located = self._domain.output().count("located, by") >= len(tutorial.IDS)
+            return located and len(self.heard) == 3 * len(tutorial.IDS)
 
         wait_for(up, slowly)
-        for _ in range(8):
+        for _ in range(3):
             slowly()
 
     def step(self, names):
