@@ -199,7 +199,7 @@ def draw(
         document["faults"] = _node_faults(random, plain, 6.0 if kind == "listed" else 15.0, delay)
         if kind == "site":
             document["faults"] += _site_faults(random, plain, "map" in document["intersection"])
-            document["faults"] += _people(seed, plain)
+            document["faults"] += _people(seed, plain) if people else []
         document["network"]["wire_delay"] = max(0.02 * (wire - 0.5), 0.0)
         if link < 0.5:
             document["network"]["radio"] = "its_g5"
