@@ -8,7 +8,7 @@ from watched import Watched, watch
 
 from intersection_pdip import simulate
 from intersection_pdip.protocol.link_messages import LaneSlices, PlanMatrix, Slice
-from intersection_pdip.protocol.messages import CENTER, Authority, Round, Status
+from intersection_pdip.protocol.messages import CENTER, Authority, Round, Start, Status
 from intersection_pdip.scenario import ScenarioError, parse_scenario
 from intersection_pdip.study import draws
 
@@ -55,13 +55,20 @@ def test_a_busy_junction_costs_little_more_and_sends_far_less(network, busy_idea
         assert radio["min_gap"] >= 0.025
 
 
-def test_vehicles_come_and_go_while_slow_solves_run():
-    short = {"layout": "four_way", "approach_length": 80, "exit_length": 30}
-    scenario = scenario_of(**BUSY, intersection=short, network=RADIO | {"wire_delay": 0.012})
-    watched = watch(scenario).assert_safe()
-    assert watched.summary["cycle_statuses"].keys() == {"solved"}
-    long = [cycle for cycle in watched.cycles if cycle.stamp - cycle.started > 1.0]
-    assert any(c.started < watched.left[name] < c.stamp - 0.6 for c in long for name in c.order)
+def test_a_vehicle_leaves_while_the_orders_of_a_slow_solve_are_tried():
+    starts = {}
+
+    def note(message, now):
+        if type(message) is Start:
+            starts.setdefault(message.solve, now)
+        return True
+
+    slow = car("slow", "south", -100, 5.0, reference_speed=5.0)
+    cars = (car("gone", "north", 27), slow, car("w", "west", -104), car("e", "east", -140, 14.0))
+    watched = Watched(scenario_of(*cars, network={"wire_delay": 0.02}), passes=note)
+    first = watched.finish(until=4.0).assert_safe(through=False).cycles[0]
+    assert first.status == "solved" and "gone" in first.order
+    assert any(watched.left["gone"] + 0.8 < time < first.stamp for time in starts.values())
 
 
 @pytest.mark.parametrize("seed", [11, 12])
