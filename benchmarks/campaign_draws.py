@@ -168,11 +168,12 @@ def draw(
     layer: bool = True,
     loss: float | None = None,
     maps: Sequence[str] = (VILLAGE,),
+    people: bool = True,
 ) -> Scenario:
     """Draw one run, from a start at which braking keeps the vehicles apart.
 
     With `loss` the network has that loss and 5 ms of delay, and nothing fails. `maps` are
-    FILE:JUNCTION.
+    FILE:JUNCTION. Without `people` no driver disengages, and no operator stops the junction.
     """
     random = np.random.default_rng([seed, KINDS.index(kind)])
     link, wire = np.random.default_rng([seed, len(KINDS)]).random(2).tolist()
@@ -198,7 +199,7 @@ def draw(
         document["faults"] = _node_faults(random, plain, 6.0 if kind == "listed" else 15.0, delay)
         if kind == "site":
             document["faults"] += _site_faults(random, plain, "map" in document["intersection"])
-            document["faults"] += _people(seed, plain)
+            document["faults"] += _people(seed, plain) if people else []
         document["network"]["wire_delay"] = max(0.02 * (wire - 0.5), 0.0)
         if link < 0.5:
             document["network"]["radio"] = "its_g5"
