@@ -153,8 +153,10 @@ class Passage:
 
     def _stoppable(self) -> bool:
         """Say whether stopping the vehicle where it is found does more good than harm."""
-        slow_inside = self.position < self._exit and self.speed < self._scale * _SLOW
-        return self.engaged and (self.position <= self._hold or slow_inside)
+        position, speed = self.position, self.speed
+        outside = position <= self._hold or self._brakes.furthest(position, speed) <= self._line
+        slow_inside = position < self._exit and speed < max(self._scale * _SLOW, STANDING)
+        return self.engaged and (outside or slow_inside)
 
     def _begin(self, now: float) -> None:
         self.number = passage_number(now, self.number)

@@ -84,7 +84,8 @@ class Interlock:
 
     def admits(self, entry: Entry) -> bool:
         """Say whether the operator lets a vehicle go on: it is committed, or one behind it is."""
-        if not self.stopped or entry.inside:
+        # One that waits at its line may stand over it by as much as the margin.
+        if not self.stopped or entry.status.reach > entry.threshold + self._margins.tracking:
             return True
         lane = self._roster.lanes[entry.route.lane]
         behind = lane[lane.index(entry) + 1 :]

@@ -12,6 +12,7 @@ from intersection_pdip.agents.overview import Overview
 from intersection_pdip.cli.status import render
 from intersection_pdip.control.controller import Controller
 from intersection_pdip.control.passage import Fix
+from intersection_pdip.safety.clearances import clearances_of
 from intersection_pdip.safety.memory import Slate
 from intersection_pdip.scenario import ScenarioError
 
@@ -173,3 +174,16 @@ def test_the_center_says_that_a_clock_may_be_far_behind():
 def test_only_the_center_can_be_stopped():
     with pytest.raises(ScenarioError, match="intersection_center"):
         site(A, faults=[fault("stop", "a", 1.0)])
+
+
+def test_one_that_is_engaged_just_over_its_line_waits_while_the_junction_is_stopped():
+    faults = [fault("stop", CENTER, 0, 6), fault("disengage", "a", 0, 1)]
+    standing = {"id": "a", "from": "west", "position": -50, "speed": 0, "reference_speed": 10}
+    margin = {"tracking_margin": 0.75}
+    plain = site(standing, safety=margin)
+    over = clearances_of(plain).threshold(plain.vehicles[0].movement) + 0.3
+    watched = Watched(site(standing | {"position": over}, faults=faults, safety=margin))
+    while watched.world.time < 5.9:
+        watched.run.period()
+    assert watched.world.vehicles["a"].body.position < over + 0.1
+    assert watched.finish().summary["cleared"] == 1
