@@ -4,12 +4,10 @@ It solves its own problem, with its own model and limits, under the forces of it
 result is its plan, and its D-matrix there is what it sends.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from intersection_pdip.arrays import NO_FLOATS, Floats
-from intersection_pdip.model.driver import Driver, Trajectory
+from intersection_pdip.model.driver import FAR, Driver, Trajectory
 from intersection_pdip.pdip.rounds import shifted_guess
 from intersection_pdip.protocol.link_messages import Slice
 from intersection_pdip.scenario.types import SolverOptions
@@ -24,8 +22,10 @@ STIFFNESS = 2.0
 """Of the springs that hold a plan to a slice's positions, over its own stiffness between knots.
 They bear what the D-matrix got wrong, so that plans fit each other before the next exchange. Once
 it is right they bear nothing."""
-BARRIER = 1e-3
-_OPTIONS = SolverOptions(tolerance=1e-5, max_iterations=80)
+BARRIER, FAR_BARRIER = 1e-3, 0.1
+FAR_OFF = 0.3
+"""s at the reference speed by which a first guess may be ahead of its slice."""
+_OPTIONS = SolverOptions(tolerance=1e-5, max_iterations=150)
 _NO_KINDS = np.zeros(0, np.int64)
 
 
@@ -80,17 +80,12 @@ class PlanSolver:
         given: Slice | None,
     ) -> tuple[Trajectory, Factors] | None:
         """Return the plan from a state and the D-matrix at it, or None if there is no solution."""
-        driver, block = self._driver, self._block
-        guess = shifted_guess(driver, self._last, step, state)
-        if guess is None:
-            rest = intent.since(step, driver.horizon.dt)
-            rest = replace(rest, states=rest.states[: driver.horizon.steps + 1])
-            rest = replace(rest, inputs=rest.inputs[: driver.horizon.steps])
-            guess = Iterate(driver.drive(rest, rest.last, steps=driver.horizon.steps))
+        block = self._block
+        guess, barrier = self._guess(intent, step, state, given)
         block.load(guess, NO_FLOATS, _NO_KINDS, floor)
         if given is not None:
             self._hold_to(given, step)
-        rules = StepRules(_OPTIONS, BARRIER)
+        rules = StepRules(_OPTIONS, barrier)
         try:
             solved = solve_alone(block, rules) == SolveStatus.SOLVED
         except SolveFailed:
@@ -98,10 +93,35 @@ class PlanSolver:
         self._last = block.iterate() if solved else None
         rows = self._factors(rules.step.barrier) if solved else None
         if self._last is None or rows is None:
-            self._block, self._last = VehicleBlock(driver, self._shape), None  # it may hold NaNs
+            self._block, self._last = (
+                VehicleBlock(self._driver, self._shape),
+                None,
+            )  # it may hold NaNs
             return None
         self._weight = float(np.sort(weights(rows))[len(rows.T) // 2])
         return self._last.trajectory, Factors(step, rows)
+
+    def _guess(
+        self, intent: Trajectory, step: int, state: Floats, given: Slice | None
+    ) -> tuple[Iterate, float]:
+        """Return the last plan, the intent or a drive along the slice, and a barrier to suit it."""
+        driver, steps = self._driver, self._driver.horizon.steps
+        guess = shifted_guess(driver, self._last, step, state)
+        if guess is None:
+            rest = intent.since(step, driver.horizon.dt)
+            rest = Trajectory(step, rest.states[: steps + 1], rest.inputs[:steps])
+            guess = Iterate(driver.drive(rest, rest.last, steps=steps))
+        if given is None:
+            return guess, BARRIER
+        nodes = given.step - step + given.stride * np.arange(len(given.positions))
+        nodes, wanted = nodes[nodes > 0], np.maximum(given.positions[nodes > 0], state[0])
+        ahead = np.interp(nodes, np.arange(steps + 1), guess.trajectory.states[:, 0]) - wanted
+        # The springs would pull a guess that is far ahead through its bounds, in tiny steps.
+        if ahead.max(initial=0.0) < FAR_OFF * driver.vehicle.reference_speed:
+            return guess, BARRIER
+        course = np.interp(np.arange(nodes[-1] + 1), [0, *nodes], [state[0], *wanted])
+        head = Trajectory(step, state[None, :], intent.inputs[:0])
+        return Iterate(driver.drive(head, step, np.append(course, FAR), steps)), FAR_BARRIER
 
     def _hold_to(self, given: Slice, step: int) -> None:
         terms, dt = self._block.work.terms, self._driver.horizon.dt

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from solver_cases import OPTIMA, REFERENCE, crowd, spread
+from solver_cases import OPTIMA, REFERENCE, crowd, junction, spread
 
 from intersection_pdip.agents.slices import Slices
 from intersection_pdip.api import ColdSolve, solve
@@ -14,7 +14,7 @@ from intersection_pdip.pdip.attempts import Attempts
 from intersection_pdip.pdip.center import Chord
 from intersection_pdip.pdip.plan_solver import PlanSolver
 from intersection_pdip.pdip.stand_in_lane import StandInLane
-from intersection_pdip.protocol.link_messages import Finish, LaneStart
+from intersection_pdip.protocol.link_messages import Finish, LaneStart, Slice
 from intersection_pdip.protocol.messages import CENTER, PROTOCOL, Progress, Start
 from intersection_pdip.protocol.periods import Periods
 from intersection_pdip.scenario import load_scenario
@@ -155,3 +155,12 @@ def test_knots_keep_the_moment_of_the_forces(steps, stride):
     shared = sharing(steps, stride) @ forces
     knots = stride * np.arange(1, len(shared) + 1)
     assert shared @ knots == pytest.approx(forces @ np.arange(steps + 1))
+
+
+@pytest.mark.parametrize("kind", ["car", "truck"])
+def test_a_vehicle_takes_up_a_slice_that_holds_it_far_back(kind):
+    exchanges = Exchanges(junction(("w1", kind, -118, 13.89, 13.89), steps=100))
+    times = 0.8 * np.arange(1, 26)
+    positions = -118 + 3.0 * times + 10.89 * 5.0 * (1.0 - np.exp(-times / 5.0))
+    exchanges.plan("w1", Slice(PROTOCOL, CENTER, "w1", 1, 1, 4, 4, np.zeros(25), positions))
+    assert np.abs(exchanges.plans["w1"].states[4::4, 0] - positions).max() < 0.5

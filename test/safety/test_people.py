@@ -180,10 +180,10 @@ def test_one_that_is_engaged_just_over_its_line_waits_while_the_junction_is_stop
     faults = [fault("stop", CENTER, 0, 6), fault("disengage", "a", 0, 1)]
     standing = {"id": "a", "from": "west", "position": -50, "speed": 0, "reference_speed": 10}
     margin = {"tracking_margin": 0.75}
-    plain = site(standing, safety=margin)
+    plain = site(standing, S, safety=margin)
     over = clearances_of(plain).threshold(plain.vehicles[0].movement) + 0.3
-    watched = Watched(site(standing | {"position": over}, faults=faults, safety=margin))
+    watched = Watched(site(standing | {"position": over}, S, faults=faults, safety=margin))
     while watched.world.time < 5.9:
         watched.run.period()
     assert watched.world.vehicles["a"].body.position < over + 0.1
-    assert watched.finish().summary["cleared"] == 1
+    assert watched.finish().summary["cleared"] == 2
