@@ -7,7 +7,7 @@ import sys
 from typing import TYPE_CHECKING
 
 from intersection_pdip.nodes.common.errors import RunError, SetupError
-from intersection_pdip.nodes.common.lifetime import Stop
+from intersection_pdip.nodes.common.lifetime import Stop, exit_if_stuck
 
 if TYPE_CHECKING:
     from intersection_pdip.protocol.agent import Starter
@@ -67,18 +67,24 @@ def _run(arguments: list[str], stop: Stop) -> int:
     package, name = NODES[arguments[0]]
     module = f"{package}.{arguments[0]}"
     kind = getattr(importlib.import_module(f"intersection_pdip.nodes.{module}"), name)
+    node, status = None, 1
     try:
         try:
             rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
         except RuntimeError as error:
             raise SetupError(f"ROS did not start: {error}") from error
         harness = [_harness] if issubclass(kind, AgentHost) else []
-        return int(kind(arguments[0], stop, *harness).run())
+        node = kind(arguments[0], stop, *harness)
+        status = int(node.run())
     except (SetupError, ScenarioError, ModelError, FolderError, OSError, RunError) as error:
         print(f"{arguments[0]}: error: {error}", file=sys.stderr)
-        return 1 if isinstance(error, RunError) else 2
+        status = 1 if isinstance(error, RunError) else 2
     finally:
-        rclpy.try_shutdown()
+        with exit_if_stuck(status):
+            if node is not None:
+                node.destroy()
+            rclpy.try_shutdown()
+    return status
 
 
 if __name__ == "__main__":

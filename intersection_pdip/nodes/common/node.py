@@ -139,9 +139,12 @@ class BaseNode(Generic[S]):
             raise
         finally:
             status = self.close()
-            self._executor.shutdown()
-            self.node.destroy_node()
         return status
+
+    def destroy(self) -> None:
+        """Leave DDS."""
+        self._executor.shutdown()
+        self.node.destroy_node()
 
     def poll(self, timeout: float) -> bool:
         """Handle what arrives first, within `timeout` seconds; return whether anything did."""

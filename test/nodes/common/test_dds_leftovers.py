@@ -1,6 +1,10 @@
 """Nothing stays behind: no endpoint of a vehicle that has left, and no node of a run."""
 
+import subprocess
+import sys
+
 import numpy as np
+import pytest
 from dds_support import PATIENCE, TWO_CARS, open_domain, wait_for, write_scenario
 
 from intersection_pdip import msg
@@ -39,3 +43,16 @@ def test_a_node_that_has_missed_the_last_tick_ends_all_the_same(tmp_path):
         node.destroy_publisher(plant)
         assert lane.wait(PATIENCE) == 0
     assert "the plant has gone" in domain.output()
+
+
+@pytest.mark.parametrize("status", [0, 2])
+def test_a_process_that_is_stuck_with_the_gil_ends_with_its_status(status):
+    script = f"""
+import ctypes
+from intersection_pdip.nodes.common.lifetime import exit_if_stuck
+with exit_if_stuck(7, seconds=1):
+    pass
+with exit_if_stuck({status}, seconds=2):
+    ctypes.PyDLL(None).pause()
+"""
+    assert subprocess.run([sys.executable, "-c", script], timeout=PATIENCE).returncode == status
