@@ -57,7 +57,7 @@ def generate_test_description():
         include = IncludeLaunchDescription(file, launch_arguments=arguments.items())
         # A restarted node is out of this group, and must have all that it sets none the less.
         scope = [SetEnvironmentVariable(name, value) for name, value in variables.items()]
-        scope += [PushRosNamespace("site"), SetRemap("vehicles/car1/command", "/renamed")]
+        scope += [PushRosNamespace("site"), SetRemap("vehicles/car1/state", "/renamed")]
         actions.append(GroupAction([*scope, include]))
     return LaunchDescription([*actions, ReadyToTest()]), {"out": out}
 
