@@ -83,7 +83,9 @@ def test_a_model_with_a_lag_stays_within_its_margin_through_stops(kind, sudden):
         model = f"{Path(__file__).parents[2] / 'config' / 'own_model.py'}:Bus"
         document["vehicle_types"]["x"] = {"model": model, "length": 12, "width": 2.5}
     document["demand"]["duration"], document["network"]["loss"] = 8, 0.3
-    document["faults"] = [fault("silence", CENTER, time, 3.0) for time in (5.0, 11.0)]
+    document["faults"] = [
+        fault("silence", CENTER, time, span) for time, span in ((5.0, 3.0), (11.0, 5.0))
+    ]
     watched = watch(parse_scenario(document))
     assert_through(watched.summary)
     assert watched.summary["stops"] >= 2

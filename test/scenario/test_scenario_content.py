@@ -228,8 +228,9 @@ def test_the_manuals_examples_load_and_their_documents_give_them_back():
 
 
 def test_the_manual_names_every_key():
-    manual = MANUAL.read_text("utf-8")
     for section in schema.Section.__subclasses__():
+        page = MANUAL if section.__module__ == schema.__name__ else MANUAL.with_name("driving.md")
+        manual = page.read_text("utf-8")
         for key, field in section.model_fields.items():
             assert f"`{field.alias or key}`" in manual
 
