@@ -59,6 +59,8 @@ def test_the_plant_waits_for_a_late_node_and_names_one_that_hangs(domain):
 def test_loss_and_a_crash_run_on_the_wall_clock(domain):
     document = {
         **TWO_CARS,
+        # So far out that w1 is not committed to crossing yet, and needs its new agent.
+        "vehicles": [car | {"position": car["position"] - 20} for car in TWO_CARS["vehicles"]],
         "network": {"loss": 0.1, "delay": 0.003, "duplication": 0.2, "seed": 1},
         "faults": [{"time": 0.5, "crash": "w1", "duration": 1.0}],
     }
