@@ -214,10 +214,13 @@ class Interlock:
     def first(self, entry: Entry) -> list[tuple[Entry, Conflict]]:
         """Return the vehicles that go before one, and that it could hit."""
         first, listed_before = list[Entry](), True
+        shield = math.inf
         for ahead in self._roster.ahead_of(entry):
-            first.append(ahead)
-            if ahead.movement == entry.movement:
-                break  # past a smaller one, or one that turns off, it could reach the next
+            # Past a smaller one, or one that turns off, it could reach the next. One of its own
+            # kind hides only those beyond it: a silent one is listed first, but may stand behind.
+            if ahead.position < shield:
+                first.append(ahead)
+                shield = ahead.position if ahead.movement == entry.movement else shield
         for other in self.grants if entry in self.grants else ():
             listed_before = listed_before and other is not entry
             crosses = other.route.lane != entry.route.lane
