@@ -36,7 +36,7 @@ def register(subparsers: Subparsers) -> None:
 
 def _check(args: argparse.Namespace) -> int:
     from intersection_pdip.scenario import load_scenario, parse_scenario
-    from intersection_pdip.scenario.maps.network import RoadMap
+    from intersection_pdip.scenario.maps.formats import read_map
     from intersection_pdip.scenario.schema import json_schema
     from intersection_pdip.scenario.summary import list_junctions, summarize
     from intersection_pdip.scenario.xml_file import reading
@@ -51,7 +51,7 @@ def _check(args: argparse.Namespace) -> int:
         text = summarize(scenario)
     elif args.junction is None and args.draw is None:
         with reading(Path(args.file)):
-            _print(list_junctions(RoadMap(Path(args.file))))
+            _print(list_junctions(read_map(Path(args.file))))
         return 0
     else:
         section = {"map": args.file, "junction": args.junction}

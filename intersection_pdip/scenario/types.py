@@ -37,6 +37,8 @@ class VehicleType:
     """A built-in model's name, `package.module:Class` or `/absolute/file.py:Class`."""
     parameters: Mapping[str, float]
     """The values that differ from the model's defaults."""
+    vehicle_class: str = "passenger"
+    """SUMO's `vClass`, which decides the lanes and turns of a map that it may use."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,6 +116,17 @@ class Conflict:
     whole zone; on `four_way` it is a lane wide, which is wider than a vehicle."""
 
 
+@dataclass(frozen=True)
+class Crosswalk:
+    """Where pedestrians cross a road: a rectangle about the line between two kerbs."""
+
+    id: str
+    start: complex
+    """x + iy."""
+    end: complex
+    width: float
+
+
 @dataclass(frozen=True, eq=False)
 class Junction:
     """Routes, and the conflicts between movements on them."""
@@ -123,6 +136,7 @@ class Junction:
     lane_width: float
     conflict: Callable[[Movement, Movement], Conflict | None]
     """`conflict(first, second)`, cached; None where the two can never touch."""
+    crosswalks: tuple[Crosswalk, ...] = ()
 
     @property
     def scale(self) -> float:

@@ -9,6 +9,7 @@ from intersection_pdip.scenario import limits
 from intersection_pdip.scenario.conflicts import swept_conflicts
 from intersection_pdip.scenario.errors import ScenarioError, choose, quote
 from intersection_pdip.scenario.maps.arms import Arm, find_arms
+from intersection_pdip.scenario.maps.formats import read_map
 from intersection_pdip.scenario.maps.line import join, smooth
 from intersection_pdip.scenario.maps.network import MapJunction, RoadMap, Way
 from intersection_pdip.scenario.schema import IntersectionSection
@@ -22,7 +23,7 @@ _PLACE = ("intersection", "junction")
 def mapped(path: Path, section: IntersectionSection) -> Site:
     """Return the junction, in the map's coordinates."""
     with reading(path, ("intersection", "map")):
-        network = RoadMap(path)
+        network = read_map(path)
     node = _node(network, section.junction)
     scale = network.scale
     approaches, exits = find_arms(
@@ -36,7 +37,8 @@ def mapped(path: Path, section: IntersectionSection) -> Site:
         speed = min(float(source.line.limits[-1]), section.speed_limit or np.inf)
         passages[route.id] = Passage(source.id, source.edge, target.edge, speed)
     width = scale * min(lane.width for lane in (*approaches, *exits))
-    junction = Junction(f"{node.id} of {path.name}", routes, width, swept_conflicts(routes))
+    name = f"{node.id} of {path.name}"
+    junction = Junction(name, routes, width, swept_conflicts(routes), tuple(node.crosswalks))
     return Site(junction, passages, network.edges, network.connect, mapped=True)
 
 

@@ -1,24 +1,12 @@
-"""A map as the lanes that cars may use, and the links between them."""
+"""A map of any format, as lanes and the ways between them."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from intersection_pdip.scenario.errors import ScenarioError, quote
 from intersection_pdip.scenario.maps.line import Line, bridge
-from intersection_pdip.scenario.maps.opendrive import convert
-from intersection_pdip.scenario.optional import require
-from intersection_pdip.scenario.types import scale_of
-from intersection_pdip.scenario.xml_file import parse_xml, read_xml
-
-_CAR = "passenger"
-_TURNS = {"s": "straight", "l": "left", "r": "right", "t": "u_turn"}
-_MALFORMED = (LookupError, ValueError, AttributeError, TypeError)
-_FARTHEST = 1e8
-"""m from the origin; beyond any projection of the Earth."""
+from intersection_pdip.scenario.types import Crosswalk
 
 
 @dataclass(eq=False)
@@ -63,123 +51,22 @@ class MapJunction:
     links: list[Way] = field(default_factory=list)
     unsupported: str = ""
     """What it is, if that rules it out."""
+    crosswalks: list[Crosswalk] = field(default_factory=list)
+    """In the file's own metres, whatever the map's `scale`."""
 
 
 class RoadMap:
-    """A SUMO network, or an OpenDRIVE file that has been converted to one."""
+    """What each format's reader fills in."""
 
-    def __init__(self, path: Path) -> None:
-        self._net, self.names = _read(path)
-        """The names that an OpenDRIVE file gives to its junctions, by id; None for SUMO's."""
+    def __init__(self) -> None:
+        self.names: dict[str, str] | None = None
+        """The names that the file gives to its junctions, by id."""
         self.scale = 1.0
         """Lanes and links are enlarged by this, so that a model's are smoothed as a road's."""
         self.lanes: dict[str, Lane] = {}
         self.nodes: dict[str, MapJunction] = {}
-        edges = self._net.getEdges(withInternal=False)
-        self.edges = {edge.getID() for edge in edges}
-        try:
-            self._add(edges)
-        except ScenarioError:
-            raise
-        except _MALFORMED as error:
-            raise _malformed("a lane or connection", error) from None
+        self.edges: set[str] = set()
 
     def connect(self, origin: str, destination: str) -> list[str] | None:
         """Return the edges of a car's fastest way, or None if there is none."""
-        ends = self._net.getEdge(origin), self._net.getEdge(destination)
-        edges, _ = self._net.getFastestPath(*ends, vClass=_CAR)
-        return [edge.getID() for edge in edges] if edges else None
-
-    def _add(self, edges: list[Any]) -> None:
-        drivable = [lane for edge in edges for lane in edge.getLanes() if lane.allows(_CAR)]
-        widest = max((lane.getWidth() for lane in drivable), default=0.0)
-        self.scale = scale_of(widest) if widest > 0.0 else 1.0
-        for lane in drivable:
-            points, speed = np.array(_points(lane)) / self.scale, lane.getSpeed()
-            if not (len(points) > 1 and np.abs(points).max() < _FARTHEST and 0 < speed < np.inf):
-                raise ScenarioError(f"the lane {quote(lane.getID())} has no usable shape or speed")
-            line = Line(points, np.full(len(points), speed))
-            self.lanes[lane.getID()] = Lane(
-                lane.getID(), lane.getEdge().getID(), lane.getWidth() / self.scale, line
-            )
-        for node in self._net.getNodes():
-            if node.getType() is not None:
-                self.nodes[node.getID()] = MapJunction(node.getID(), complex(*node.getCoord()[:2]))
-                if node.getType().startswith("rail"):
-                    self.nodes[node.getID()].unsupported = "a railway crossing or signal"
-        for roundabout in self._net.getRoundabouts():
-            for name in roundabout.getNodes():
-                self.nodes[name].unsupported = "part of a roundabout"
-        for lane in drivable:
-            for connection in lane.getOutgoing():
-                self._link(connection)
-
-    def _link(self, connection: Any) -> None:
-        source = self.lanes[connection.getFromLane().getID()]
-        target = self.lanes.get(connection.getToLane().getID())
-        if target is None or any(link.target is target for link in source.outgoing):
-            return
-        inner, via = [], connection.getViaLaneID()
-        while via and (lane := self._net.getLane(via)) not in inner:
-            inner.append(lane)
-            via = next((onward.getViaLaneID() for onward in lane.getOutgoing()), "")
-        if not all(lane.allows(_CAR) for lane in inner):
-            return
-        points = [point / self.scale for lane in inner for point in _points(lane)]
-        if not all(abs(point) < _FARTHEST for point in points):
-            raise ScenarioError(f"the lane {quote(inner[0].getID())} has no usable shape")
-        link = Way(
-            source, target, _TURNS.get(connection.getDirection().lower(), "straight"), points
-        )
-        node = self.nodes[connection.getFrom().getToNode().getID()]
-        if connection.getFrom().getBidi() or connection.getTo().getBidi():
-            node.unsupported = "on a lane that is used in both directions"
-        for links in (source.outgoing, target.incoming, node.links):
-            links.append(link)
-
-
-def _points(lane: Any) -> list[complex]:
-    return [complex(*point) for point in lane.getShape()]
-
-
-def _malformed(what: str, error: Exception) -> ScenarioError:
-    reason = f"{error} is missing" if isinstance(error, KeyError) else str(error)
-    return ScenarioError(f"{what} is malformed ({reason[:100]}); write it again with netconvert")
-
-
-def _read(path: Path) -> tuple[Any, dict[str, str] | None]:
-    """Return sumolib's network. The root element tells the format, whatever the file's name."""
-    reader = require("sumolib.net", "a map", "sumolib").NetReader(withInternal=True, withFoes=False)
-    root, names, rules = "", {}, set()
-
-    def start(tag: str, attributes: dict[str, str], _line: int) -> None:
-        nonlocal root
-        root = root or tag
-        if root == "net":
-            try:
-                reader.startElement(tag, attributes)
-            except _MALFORMED as error:
-                raise _malformed(f"<{tag}>", error) from None
-        elif root != "OpenDRIVE":
-            mend = "name a SUMO .net.xml or an OpenDRIVE .xodr file, or make one with netconvert"
-            raise ScenarioError(f"a file of {quote(root)} is not supported as a map; {mend}")
-        elif tag == "include":
-            raise ScenarioError("<include> is not supported; export the map as one file")
-        elif tag == "junction" and "id" in attributes:
-            names[attributes["id"]] = attributes.get("name", "")
-        elif tag == "road" and attributes.get("junction", "-1") == "-1":
-            rules.add(attributes.get("rule", "RHT").upper())
-
-    def end(tag: str) -> None:
-        try:
-            reader.endElement(tag)
-        except _MALFORMED as error:
-            raise _malformed(f"<{tag}>", error) from None
-
-    text = read_xml(path)
-    parse_xml(text, start, end)
-    if root == "net":
-        return reader.getNet(), None
-    if len(rules) > 1:
-        raise ScenarioError("left-hand and right-hand roads in one map are not supported")
-    return _read(convert(text, "LHT" in rules))[0], names
+        raise NotImplementedError

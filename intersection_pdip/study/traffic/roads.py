@@ -13,7 +13,7 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from intersection_pdip.scenario.maps.network import RoadMap
+from intersection_pdip.scenario.maps.formats import read_map
 from intersection_pdip.scenario.schema import IntersectionSection
 from intersection_pdip.scenario.types import Route, Scenario
 from intersection_pdip.study.traffic.programs import add, call, write
@@ -72,7 +72,7 @@ def _mouths(scenario: Scenario, fastest: float) -> dict[Route, tuple[Mouth, Mout
                 Mouth(route.exit, route.exit, far, speed),
             )
         return mouths
-    lanes = RoadMap(Path(section.map)).lanes
+    lanes = read_map(Path(section.map)).lanes
 
     def mouth(route: Route, name: str, end: int) -> Mouth:
         line = lanes[name].line
