@@ -38,9 +38,10 @@ def build_scenario(file: ScenarioFile, roadside: bool) -> Scenario:
     if file.safety.sudden_stops is None:
         default = {"sudden_stops": not (file.vehicles or file.demand)}
         file.safety = file.safety.model_copy(update=default)
-    site = build_site(file.intersection)
-    junction = site.junction
     types = build_types(file.vehicle_types, file.horizon.dt)
+    classes = {kind.vehicle_class for kind in types.values()}
+    site = build_site(file.intersection, classes)
+    junction = site.junction
     vehicles, visits = build_vehicles(file.vehicles, site, types)
     usage = [(vehicle.route, vehicle.type) for vehicle in vehicles + visits]
     arrivals: tuple[Vehicle, ...] = ()

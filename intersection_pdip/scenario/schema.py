@@ -16,6 +16,7 @@ from pydantic.json_schema import GenerateJsonSchema
 from pydantic_core import PydanticCustomError
 
 from intersection_pdip.scenario import limits
+from intersection_pdip.scenario.classes import VehicleClass
 from intersection_pdip.scenario.errors import suggest
 from intersection_pdip.scenario.types import Horizon, Onboard, Safety, SolverOptions
 from intersection_pdip.scenario.values import (
@@ -166,6 +167,9 @@ class VehicleTypeSection(Section):
     width: Number | None = _key(None, "Width, m.", gt=0, le=10)
     model: Text | None = _key(
         None, "electric, electric_energy, lagged_acceleration, file.py:Class or module:Class."
+    )
+    vehicle_class: Annotated[VehicleClass, Keyword] | None = _key(
+        None, "SUMO's vClass, which decides the lanes and turns of a map that it may use."
     )
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 
+from intersection_pdip.scenario.classes import MOTOR_CLASSES
 from intersection_pdip.scenario.types import Junction
 
 
@@ -16,6 +17,8 @@ class Passage:
     exit_edge: str
     road_speed: float | None = None
     """The map's limit on that lane, m/s."""
+    classes: frozenset[str] = MOTOR_CLASSES
+    """The vehicle classes that may use both lanes and the way between them."""
 
 
 @dataclass(frozen=True)

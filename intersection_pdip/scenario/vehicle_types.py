@@ -26,6 +26,7 @@ TRUCK = VehicleType(
         "max_motor_speed": 800.0,
         "max_brake_force": 100e3,
     },
+    "truck",
 )
 _TOP_SPEEDS = ((CAR, 1047 / (7.9 / 0.32)), (TRUCK, 800 / (15 / 0.5)))
 """Asking the model would load CasADi into every center's process."""
@@ -80,8 +81,9 @@ def _derive(name: str, section: VehicleTypeSection, base: VehicleType, place: Pl
             for key, value in (parameters | given).items()
             if key in defaults and value != defaults[key]
         }
+    size = section.length or base.length, section.width or base.width
     derived = VehicleType(
-        name, section.length or base.length, section.width or base.width, model, parameters
+        name, *size, model, parameters, section.vehicle_class or base.vehicle_class
     )
     try:
         speed = top_speed(derived)

@@ -14,6 +14,8 @@ from intersection_pdip.scenario.text import marked_encoding
 
 _DECLARATION = re.compile(r"\A\s*<\?xml[^>]*\?>")
 _DECLARED = re.compile(rb"""\A\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
+_PIECE = 1 << 22
+"""Bytes or characters that are handled at a time."""
 
 
 @contextmanager
@@ -52,6 +54,23 @@ def read_xml(path: Path) -> str:
     return _DECLARATION.sub(lambda match: "\n" * match[0].count("\n"), text)
 
 
+class _RootError(Exception):
+    """Ends the parsing at the first element."""
+
+
+def root_of(text: str) -> str:
+    """Return the name of the root element."""
+
+    def start(name: str, _attributes: dict[str, str], _line: int) -> None:
+        raise _RootError(name)
+
+    try:
+        parse_xml(text, start)
+    except _RootError as found:
+        return str(found)
+    raise AssertionError("expat refuses a text without an element")
+
+
 def parse_xml(
     text: str,
     start: Callable[[str, dict[str, str], int], None],
@@ -78,7 +97,9 @@ def parse_xml(
     parser.StartElementHandler, parser.EndElementHandler = opened, closed
     parser.StartDoctypeDeclHandler = doctype
     try:
-        parser.Parse(text, True)
+        for offset in range(0, len(text), _PIECE):
+            parser.Parse(text[offset : offset + _PIECE], False)
+        parser.Parse("", True)
     except expat.ExpatError as error:
         problem = f"not valid XML ({expat.ErrorString(error.code)}); mend it, or export it again"
         raise ScenarioError(problem, line=error.lineno) from None

@@ -1,7 +1,9 @@
 """Junction geometry: one module for each source of it, each returning a `Site`."""
 
+from collections.abc import Collection
 from pathlib import Path
 
+from intersection_pdip.scenario.classes import PASSENGER
 from intersection_pdip.scenario.errors import ScenarioError
 from intersection_pdip.scenario.layouts.four_way import four_way
 from intersection_pdip.scenario.layouts.mapped import mapped
@@ -9,8 +11,8 @@ from intersection_pdip.scenario.schema import IntersectionSection
 from intersection_pdip.scenario.site import Site
 
 
-def build_site(section: IntersectionSection) -> Site:
-    """Return the junction that a scenario's `intersection` describes."""
+def build_site(section: IntersectionSection, classes: Collection[str] = (PASSENGER,)) -> Site:
+    """Return the junction, with the routes that one of these vehicle classes may take."""
     if section.map is None:
         if section.junction is not None:
             problem = "a junction is part of a map; add the key map, or remove this one"
@@ -20,4 +22,4 @@ def build_site(section: IntersectionSection) -> Site:
         if getattr(section, key) != IntersectionSection.model_fields[key].default:
             problem = "a map brings its own geometry; remove this key, or the map"
             raise ScenarioError(problem, ("intersection", key))
-    return mapped(Path(section.map), section)
+    return mapped(Path(section.map), section, classes)

@@ -1,5 +1,6 @@
 """One junction of a map."""
 
+from collections.abc import Collection
 from pathlib import Path
 
 import numpy as np
@@ -20,7 +21,7 @@ from intersection_pdip.scenario.xml_file import reading
 _PLACE = ("intersection", "junction")
 
 
-def mapped(path: Path, section: IntersectionSection) -> Site:
+def mapped(path: Path, section: IntersectionSection, classes: Collection[str]) -> Site:
     """Return the junction, in the map's coordinates."""
     with reading(path, ("intersection", "map")):
         network = read_map(path)
@@ -31,11 +32,13 @@ def mapped(path: Path, section: IntersectionSection) -> Site:
     )
     routes, passages = {}, {}
     for link in node.links:
+        if link.classes.isdisjoint(classes):
+            continue
         source, target = link.source, link.target
         route = _route(link, approaches[source], exits[target], section, scale)
         routes[route.id] = route
         speed = min(float(source.line.limits[-1]), section.speed_limit or np.inf)
-        passages[route.id] = Passage(source.id, source.edge, target.edge, speed)
+        passages[route.id] = Passage(source.id, source.edge, target.edge, speed, link.classes)
     width = scale * min(lane.width for lane in (*approaches, *exits))
     name = f"{node.id} of {path.name}"
     junction = Junction(name, routes, width, swept_conflicts(routes), tuple(node.crosswalks))

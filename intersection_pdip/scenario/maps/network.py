@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from intersection_pdip.scenario.classes import MOTOR_CLASSES
 from intersection_pdip.scenario.maps.line import Line, bridge
 from intersection_pdip.scenario.types import Crosswalk
 
@@ -30,6 +31,8 @@ class Way:
     turn: str
     via: list[complex]
     """The map's points between the two lanes."""
+    classes: frozenset[str] = MOTOR_CLASSES
+    """The vehicle classes that may use it and both of its lanes."""
 
     @cached_property
     def line(self) -> Line:

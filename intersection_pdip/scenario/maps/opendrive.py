@@ -7,7 +7,9 @@ from pathlib import Path
 
 from intersection_pdip.native.cache import cached
 from intersection_pdip.scenario.errors import ScenarioError
+from intersection_pdip.scenario.maps.sumo import SumoMap
 from intersection_pdip.scenario.optional import require
+from intersection_pdip.scenario.xml_file import parse_xml, read_xml
 
 _OPTIONS = (
     "--offset.disable-normalization",
@@ -19,6 +21,26 @@ _OPTIONS = (
 )
 _PATIENCE = 600
 """s."""
+
+
+def read_opendrive(text: str) -> SumoMap:
+    """Return the map."""
+    names, rules = {}, set()
+
+    def start(tag: str, attributes: dict[str, str], _line: int) -> None:
+        if tag == "include":
+            raise ScenarioError("<include> is not supported; export the map as one file")
+        if tag == "junction" and "id" in attributes:
+            names[attributes["id"]] = attributes.get("name", "")
+        elif tag == "road" and attributes.get("junction", "-1") == "-1":
+            rules.add(attributes.get("rule", "RHT").upper())
+
+    parse_xml(text, start)
+    if len(rules) > 1:
+        raise ScenarioError("left-hand and right-hand roads in one map are not supported")
+    network = SumoMap(read_xml(convert(text, "LHT" in rules)))
+    network.names = names
+    return network
 
 
 def convert(text: str, left_hand: bool) -> Path:

@@ -1,6 +1,5 @@
 """Reads a SUMO network."""
 
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -8,10 +7,9 @@ import numpy as np
 from intersection_pdip.scenario.errors import ScenarioError, quote
 from intersection_pdip.scenario.maps.line import Line
 from intersection_pdip.scenario.maps.network import Lane, MapJunction, RoadMap, Way
-from intersection_pdip.scenario.maps.opendrive import convert
 from intersection_pdip.scenario.optional import require
 from intersection_pdip.scenario.types import scale_of
-from intersection_pdip.scenario.xml_file import parse_xml, read_xml
+from intersection_pdip.scenario.xml_file import parse_xml
 
 _CAR = "passenger"
 _TURNS = {"s": "straight", "l": "left", "r": "right", "t": "u_turn"}
@@ -21,11 +19,11 @@ _FARTHEST = 1e8
 
 
 class SumoMap(RoadMap):
-    """A SUMO network, or an OpenDRIVE file that has been converted to one."""
+    """A SUMO network."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, text: str) -> None:
         super().__init__()
-        self._net, self.names = _read(path)
+        self._net = _read(text)
         edges = self._net.getEdges(withInternal=False)
         self.edges = {edge.getID() for edge in edges}
         try:
@@ -98,28 +96,15 @@ def _malformed(what: str, error: Exception) -> ScenarioError:
     return ScenarioError(f"{what} is malformed ({reason[:100]}); write it again with netconvert")
 
 
-def _read(path: Path) -> tuple[Any, dict[str, str] | None]:
-    """Return sumolib's network. The root element tells the format, whatever the file's name."""
+def _read(text: str) -> Any:
+    """Return sumolib's network."""
     reader = require("sumolib.net", "a map", "sumolib").NetReader(withInternal=True, withFoes=False)
-    root, names, rules = "", {}, set()
 
     def start(tag: str, attributes: dict[str, str], _line: int) -> None:
-        nonlocal root
-        root = root or tag
-        if root == "net":
-            try:
-                reader.startElement(tag, attributes)
-            except _MALFORMED as error:
-                raise _malformed(f"<{tag}>", error) from None
-        elif root != "OpenDRIVE":
-            mend = "name a SUMO .net.xml or an OpenDRIVE .xodr file, or make one with netconvert"
-            raise ScenarioError(f"a file of {quote(root)} is not supported as a map; {mend}")
-        elif tag == "include":
-            raise ScenarioError("<include> is not supported; export the map as one file")
-        elif tag == "junction" and "id" in attributes:
-            names[attributes["id"]] = attributes.get("name", "")
-        elif tag == "road" and attributes.get("junction", "-1") == "-1":
-            rules.add(attributes.get("rule", "RHT").upper())
+        try:
+            reader.startElement(tag, attributes)
+        except _MALFORMED as error:
+            raise _malformed(f"<{tag}>", error) from None
 
     def end(tag: str) -> None:
         try:
@@ -127,10 +112,5 @@ def _read(path: Path) -> tuple[Any, dict[str, str] | None]:
         except _MALFORMED as error:
             raise _malformed(f"<{tag}>", error) from None
 
-    text = read_xml(path)
     parse_xml(text, start, end)
-    if root == "net":
-        return reader.getNet(), None
-    if len(rules) > 1:
-        raise ScenarioError("left-hand and right-hand roads in one map are not supported")
-    return _read(convert(text, "LHT" in rules))[0], names
+    return reader.getNet()
