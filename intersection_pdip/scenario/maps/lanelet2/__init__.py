@@ -1,0 +1,5 @@
+"""Reads a Lanelet2 map."""
+
+from intersection_pdip.scenario.maps.lanelet2.road_map import Lanelet2Map
+
+__all__ = ["Lanelet2Map"]

@@ -1,0 +1,135 @@
+"""The ways through one junction, from each lane that enters it to each that leaves."""
+
+import heapq
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from graphlib import CycleError, TopologicalSorter
+from itertools import count
+
+import numpy as np
+import shapely
+
+from intersection_pdip.scenario.classes import MOTOR_CLASSES, PASSENGER
+from intersection_pdip.scenario.maps.lanelet2.pieces import HEADROOM, Gate, Graph, Piece
+from intersection_pdip.scenario.maps.lanelet2.shapes import geometry
+from intersection_pdip.scenario.maps.line import join
+
+_STUB = 1.0
+"""m of lane that are made up where the map ends with the junction."""
+_CLEAR = (2.0, 10.0)
+"""From and to so many m beyond such an end, there must be no other lanelet."""
+_STRAIGHT, _U_TURN = math.radians(35), math.radians(150)
+_DETOUR = 1e6
+"""m that a path counts more for each piece that cars cannot use."""
+
+
+@dataclass(frozen=True)
+class Chain:
+    """Pieces from one lane to another."""
+
+    source: Piece
+    inside: list[Piece]
+    target: Piece
+
+    @property
+    def pieces(self) -> list[Piece]:
+        """All of them, in order."""
+        return [self.source, *self.inside, self.target]
+
+    @property
+    def classes(self) -> frozenset[str]:
+        """The vehicle classes that may use all of it."""
+        return MOTOR_CLASSES.intersection(*(piece.classes for piece in self.pieces))
+
+    @property
+    def turn(self) -> str:
+        """Autoware's `turn_direction` where the pieces agree on one, or else by the bend."""
+        steps = np.diff(join(piece.line for piece in self.inside).points)
+        ends = self.source.line.directions[1], self.target.line.directions[0]
+        headings = np.unwrap(np.angle([ends[0], *steps[np.abs(steps) > 0.2], ends[1]]))
+        bend = headings[-1] - headings[0]
+        if abs(bend) > _U_TURN:
+            return "u_turn"
+        tags = {piece.lanelet.word("turn_direction") for piece in self.inside}
+        if len(tags := tags & {"straight", "left", "right"}) == 1:
+            return tags.pop()
+        return "straight" if abs(bend) < _STRAIGHT else "left" if bend > 0 else "right"
+
+
+def has_ring(inside: list[Piece]) -> bool:
+    """Return whether a vehicle could go round and round on these pieces."""
+    sorter: TopologicalSorter[Gate] = TopologicalSorter()
+    for piece in inside:
+        sorter.add(piece.end, piece.start)
+    try:
+        sorter.prepare()
+    except CycleError:
+        return True
+    return False
+
+
+class Mouths:
+    """Finds the lanes that enter and leave the junctions."""
+
+    def __init__(self, graph: Graph) -> None:
+        self._graph = graph
+        self._tree = shapely.STRtree([piece.shape for piece in graph.pieces])
+
+    def of(self, inside: list[Piece], entering: bool, notes: list[str]) -> dict[Gate, Piece]:
+        """Return the lane at each gate. `notes` gains the lanelets that have none."""
+        members, lanes = set(inside), {}
+        for piece in inside:
+            gate = piece.start if entering else piece.end
+            beyond = (self._graph.arriving if entering else self._graph.leaving)[gate]
+            if gate in lanes or (beyond and beyond[0] in members):
+                continue
+            if lane := beyond[0] if beyond else self._stub(piece, entering):
+                lanes[gate] = lane
+            else:
+                problem = "no lanelet leads to it" if entering else "it leads to no lanelet"
+                notes.append(
+                    f"the lanelet {piece.lanelet.id} is left out: {problem}; let it share both "
+                    f"nodes of its {'start' if entering else 'end'} with one"
+                )
+        return lanes
+
+    def _stub(self, piece: Piece, entering: bool) -> Piece | None:
+        """Return a lane straight on from a loose end, if that is the edge of the map."""
+        line, end = piece.line, 0 if entering else -1
+        outwards = -line.directions[0] if entering else line.directions[1]
+        ahead = geometry(line.points[end] + outwards * np.array(_CLEAR))
+        for index in self._tree.query(ahead, "dwithin", 0.7 * min(piece.width, 3.5)):
+            other = self._graph.pieces[index]
+            beside = (other.end if end else other.start) == (piece.end if end else piece.start)
+            if not (beside or abs(other.heights[end] - piece.heights[end]) > HEADROOM):
+                return None
+        name, span = ("in", (-_STUB, 0.0)) if entering else ("out", line.length + np.array([0, _STUB]))
+        return replace(
+            piece,
+            id=f"{piece.id}_{name}",
+            line=line.cut(*span),
+            start=None if entering else piece.end,
+            end=piece.start if entering else None,
+            classes=MOTOR_CLASSES,
+            fault="",
+            notes=[],
+        )
+
+
+def chains(graph: Graph, source: Piece, exits: dict[Gate, Piece]) -> Iterator[Chain]:
+    """Yield the shortest to each exit that it can reach."""
+    tie = count()
+    waiting: list[tuple[float, int, Gate, list[Piece]]] = [(0.0, next(tie), source.end, [])]
+    seen = set()
+    while waiting:
+        length, _, gate, inside = heapq.heappop(waiting)
+        if gate in seen:
+            continue
+        seen.add(gate)
+        if inside and gate in exits:
+            yield Chain(source, inside, exits[gate])
+            continue
+        for piece in graph.leaving[gate]:
+            cost = piece.line.length + _DETOUR * bool(piece.fault or PASSENGER not in piece.classes)
+            heapq.heappush(waiting, (length + cost, next(tie), piece.end, [*inside, piece]))
