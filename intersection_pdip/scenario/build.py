@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from itertools import pairwise, product
+from itertools import pairwise
 
 from intersection_pdip.scenario.demand import Usage, check_turns, draw_demand
 from intersection_pdip.scenario.errors import ScenarioError, choose
 from intersection_pdip.scenario.layouts import build_site
+from intersection_pdip.scenario.room import check_lengths, make_room
 from intersection_pdip.scenario.schema import FaultSection, ScenarioFile
 from intersection_pdip.scenario.site import Site
 from intersection_pdip.scenario.types import (
@@ -28,7 +29,7 @@ from intersection_pdip.scenario.types import (
     VehicleType,
 )
 from intersection_pdip.scenario.vehicle_types import build_types
-from intersection_pdip.scenario.vehicles import build_order, build_vehicles
+from intersection_pdip.scenario.vehicles import build_order, build_vehicles, moved
 
 
 def build_scenario(file: ScenarioFile, roadside: bool) -> Scenario:
@@ -41,7 +42,6 @@ def build_scenario(file: ScenarioFile, roadside: bool) -> Scenario:
     types = build_types(file.vehicle_types, file.horizon.dt)
     classes = {kind.vehicle_class for kind in types.values()}
     site = build_site(file.intersection, classes)
-    junction = site.junction
     vehicles, visits = build_vehicles(file.vehicles, site, types)
     usage = [(vehicle.route, vehicle.type) for vehicle in vehicles + visits]
     arrivals: tuple[Vehicle, ...] = ()
@@ -51,9 +51,14 @@ def build_scenario(file: ScenarioFile, roadside: bool) -> Scenario:
         types |= {kind.name: kind for _, kind in drawn}
     arrivals = tuple(sorted(arrivals + visits, key=lambda vehicle: vehicle.arrival or 0.0))
     if roadside or file.intersection.vehicle_types or file.intersection.turns:
-        usage = _declared_usage(file, junction, types, usage)
+        usage = _declared_usage(file, site, types, usage)
     movements = _movements(usage, site)
-    _check_room(file, site, movements)
+    if site.mapped:
+        site = make_room(site, movements, file.safety.zone_margin)
+        vehicles, arrivals = (moved(group, site, file.vehicles) for group in (vehicles, arrivals))
+    else:
+        check_lengths(file.intersection, site, movements, file.safety.zone_margin)
+    junction = site.junction
     return Scenario(
         junction=junction,
         vehicles=vehicles,
@@ -74,10 +79,10 @@ def build_scenario(file: ScenarioFile, roadside: bool) -> Scenario:
 
 
 def _declared_usage(
-    file: ScenarioFile, junction: Junction, types: Mapping[str, VehicleType], used: Usage
+    file: ScenarioFile, site: Site, types: Mapping[str, VehicleType], used: Usage
 ) -> Usage:
     """Return all that `intersection` allows. Other hosts count on there being nothing else."""
-    section = file.intersection
+    section, junction = file.intersection, site.junction
     names = [
         choose(word, types, "vehicle type", ("intersection", "vehicle_types", index))
         for index, word in enumerate(section.vehicle_types or ["car"])
@@ -92,7 +97,12 @@ def _declared_usage(
             problem = f"the traffic has the turn {route.turn}; add it to this list"
             raise ScenarioError(problem, ("intersection", "turns"))
     names += {vehicle_type.name for _, vehicle_type in used}
-    return [(route, types[name]) for route in routes for name in names]
+    usage = [(r, types[name]) for r in routes for name in names if site.admits(r, types[name])]
+    if not usage:
+        problem = f"the map opens none of these routes to a {' or a '.join(dict.fromkeys(names))}"
+        mend = "list a type whose vehicle_class it admits"
+        raise ScenarioError(f"{problem}; {mend}", ("intersection", "vehicle_types"))
+    return usage
 
 
 def _movements(usage: Usage, site: Site) -> tuple[Movement, ...]:
@@ -108,39 +118,6 @@ def _movements(usage: Usage, site: Site) -> tuple[Movement, ...]:
             )
     footprints = {(route.id, kind.length, kind.width) for route, kind in usage}
     return tuple(Movement(*footprint) for footprint in sorted(footprints))
-
-
-def _check_room(file: ScenarioFile, site: Site, movements: Sequence[Movement]) -> None:
-    """Vehicles must enter the scene before every zone, and leave it beyond every zone."""
-    margin, section, routes = file.safety.zone_margin, file.intersection, site.junction.routes
-    lacking = {"approach_length": 0.0, "exit_length": 0.0}
-    for first, second in product(movements, repeat=2):
-        conflict = site.junction.conflict(first, second)
-        if conflict and math.isfinite(conflict.enter):
-            start = routes[second.route].start
-            short = start - (conflict.enter - conflict.slack[0] - margin)
-            if short > 0 and site.mapped:
-                raise _too_narrow(first, second, conflict.enter)
-            lacking["approach_length"] = max(lacking["approach_length"], short)
-        # Where a map's roads end or stay close, a zone ends with the route.
-        if conflict and math.isfinite(conflict.leave) and not site.mapped:
-            short = conflict.leave + conflict.slack[1] + margin - routes[first.route].end
-            lacking["exit_length"] = max(lacking["exit_length"], short)
-    for key, short in lacking.items():
-        if short > 0:
-            needed = math.ceil(getattr(section, key) + short)
-            problem = f"a route would start or end in a conflict zone; use at least {needed} m"
-            raise ScenarioError(problem, ("intersection", key))
-
-
-def _too_narrow(first: Movement, second: Movement, enter: float) -> ScenarioError:
-    return ScenarioError(
-        f"a vehicle of {second.length:g} by {second.width:g} m has no room to wait on "
-        f"{second.route}: from {enter:.1f} m on, one of {first.length:g} by {first.width:g} m on "
-        f"{first.route} can touch it; leave out the larger type or that turn, or change "
-        "approach_length",
-        ("intersection", "junction"),
-    )
 
 
 def _solver(file: ScenarioFile) -> SolverOptions:

@@ -41,22 +41,31 @@ def draw_demand(
             ("demand",),
         )
     mix = _type_shares(demand, types)
-    shares = _route_shares(demand, junction)
+    open_to = {name: _route_shares(demand, site, types[name]) for name in mix}
+    for name, routes in open_to.items():
+        if not routes:
+            problem = f"the map opens none of these routes to the class {types[name].vehicle_class}"
+            mend = f"leave out the {name}, or change its vehicle_class"
+            raise ScenarioError(f"{problem}; {mend}", ("demand", "types"))
     arrivals: list[tuple[float, Vehicle]] = []
     for lane in junction.lanes:
-        routes = [route for route in shares if route.lane == lane]
-        if not routes:
+        ways = {
+            name: {route: share for route, share in shares.items() if route.lane == lane}
+            for name, shares in open_to.items()
+        }
+        names = [name for name in mix if ways[name]]
+        if not names:
             continue
         # Separate streams: a change of the mix, the duration or another lane moves no arrival.
         clock, turn, kind = (random.Random(f"{demand.seed} {lane} {use}") for use in range(3))
         ids = (name for n in count(1) if (name := f"{lane}_{n}") not in taken_ids)
         for time in _poisson(clock, demand.rate / 3600, duration):
-            route = turn.choices(routes, [shares[route] for route in routes])[0]
-            drawn = types[kind.choices(list(mix), list(mix.values()))[0]]
-            vehicle = arriving(next(ids), drawn, route, site, time, demand.reference_speed)
+            drawn = kind.choices(names, [mix[name] for name in names])[0]
+            route = turn.choices(list(ways[drawn]), list(ways[drawn].values()))[0]
+            vehicle = arriving(next(ids), types[drawn], route, site, time, demand.reference_speed)
             arrivals.append((time, vehicle))
     arrivals.sort(key=lambda arrival: arrival[0])
-    usage = [(route, types[name]) for route in shares for name in mix]
+    usage = [(route, types[name]) for name, shares in open_to.items() for route in shares]
     return tuple(vehicle for _, vehicle in arrivals), usage
 
 
@@ -93,9 +102,10 @@ def _type_shares(demand: DemandSection, types: Mapping[str, VehicleType]) -> dic
     return shares
 
 
-def _route_shares(demand: DemandSection, junction: Junction) -> dict[Route, float]:
-    """Return weights within each lane. Routes of a lane with the same turn split its share."""
-    routes = junction.routes.values()
+def _route_shares(demand: DemandSection, site: Site, kind: VehicleType) -> dict[Route, float]:
+    """Return a type's weights within each lane. Routes with the same turn split its share."""
+    junction = site.junction
+    routes = [route for route in junction.routes.values() if site.admits(route, kind)]
     if demand.turns is None:
         return dict.fromkeys(routes, 1.0)
     place = ("demand", "turns")

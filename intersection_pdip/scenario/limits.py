@@ -11,7 +11,7 @@ ARRIVALS = 100_000
 VEHICLE_TYPES = 100
 STEPS = 10_000
 NAME_LENGTH = 200
-XML_BYTES = 200_000_000
+XML_BYTES = 2_000_000_000
 """Of a map or a route file, unpacked."""
 ROUTES = 100
 """Through one junction of a map."""

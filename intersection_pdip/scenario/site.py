@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 
 from intersection_pdip.scenario.classes import MOTOR_CLASSES
-from intersection_pdip.scenario.types import Junction
+from intersection_pdip.scenario.types import Junction, Route, VehicleType
 
 
 @dataclass(frozen=True)
@@ -19,6 +19,8 @@ class Passage:
     """The map's limit on that lane, m/s."""
     classes: frozenset[str] = MOTOR_CLASSES
     """The vehicle classes that may use both lanes and the way between them."""
+    lane_end: float = 0.0
+    """The position at which a map's lane ends, and the way across the junction begins."""
 
 
 @dataclass(frozen=True)
@@ -34,3 +36,7 @@ class Site:
     """Gives the edges of the fastest way from one edge to another, both included."""
     mapped: bool = False
     """The roads end where the routes do, rather than running straight on."""
+
+    def admits(self, route: Route, vehicle_type: VehicleType) -> bool:
+        """Say whether a type's class may take a route."""
+        return vehicle_type.vehicle_class in self.passages[route.id].classes

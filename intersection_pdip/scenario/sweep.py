@@ -75,6 +75,15 @@ class Sweep:
         """Return the ground that is swept between two positions, as a shapely geometry."""
         return _shapely().union_all(self.polygons(*_stretches(start, end, 0.2)))
 
+    def touched(self, positions: Floats, other: "Sweep") -> Any:
+        """Say for each position whether another footprint, anywhere on its route, reaches it."""
+        found = np.zeros(len(positions), bool)
+        own, stretches = other.tree.query(self.polygons(positions, 0.0))
+        for shift in np.linspace(-0.875, 0.875, 8) * other.reach:
+            theirs = other.boxes(other.middles[stretches] + shift, other.reach / 8)
+            found[own[_overlap(self.boxes(positions[own], 0.0), theirs)]] = True
+        return found
+
     @cached_property
     def tree(self) -> Any:
         """The rectangles of all stretches, indexed."""

@@ -53,6 +53,8 @@ def _guess(line: bytes) -> str:
 def marked_encoding(raw: bytes) -> str | None:
     """Return UTF-16 or UTF-32 if the first bytes show it."""
     encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
+    if encoding is None and raw[:4].count(0) == 3:
+        return "utf-32-be" if raw[0] == 0 else "utf-32-le"
     if encoding is None and raw[:2].count(0) == 1:
         # Without a mark, the zero beside a first character in ASCII tells the byte order.
         return "utf-16-be" if raw[0] == 0 else "utf-16-le"

@@ -73,9 +73,43 @@ def arriving(
     else:
         wanted = min(wanted, highest)
         check_speed(wanted, vehicle_type, ("demand", "reference_speed"))
-    room = np.maximum(route.stations - route.start - _SETTLING, 0.0)
-    speed = min(wanted, float(np.hypot(route.speed_limit, np.sqrt(2 * _SLOWING * room)).min()))
+    speed = min(wanted, _entering_speed(route))
     return Vehicle(name, vehicle_type, route, route.start, speed, wanted, time)
+
+
+def _entering_speed(route: Route) -> float:
+    room = np.maximum(route.stations - route.start - _SETTLING, 0.0)
+    return float(np.hypot(route.speed_limit, np.sqrt(2 * _SLOWING * room)).min())
+
+
+def moved(
+    vehicles: Sequence[Vehicle], site: Site, sections: Sequence[VehicleSection]
+) -> tuple[Vehicle, ...]:
+    """Return the vehicles on a site's routes, some of which start later than their own."""
+    placed = {each.id: index for index, each in enumerate(sections) if each.position is not None}
+
+    def move(vehicle: Vehicle) -> Vehicle:
+        route = site.junction.routes[vehicle.route.id]
+        if route is vehicle.route:
+            return vehicle
+        if vehicle.id in placed:
+            check_start(vehicle.position, route, ("vehicles", placed[vehicle.id], "position"))
+        elif vehicle.position < route.start:
+            speed = min(vehicle.speed, _entering_speed(route))
+            vehicle = replace(vehicle, position=route.start, speed=speed)
+        return replace(vehicle, route=route)
+
+    return tuple(map(move, vehicles))
+
+
+def check_start(position: float, route: Route, place: Place) -> None:
+    """Refuse a position before the start of a map's route."""
+    if position < route.start - 1e-6:
+        raise ScenarioError(
+            f"{position:g} m is before the lane's start at {route.start:.1f} m; move it "
+            "closer, or raise intersection.approach_length if the map has more road",
+            place,
+        )
 
 
 def check_speed(speed: float, vehicle_type: VehicleType, place: Place) -> None:
@@ -119,16 +153,12 @@ def _vehicle(
     section: VehicleSection, site: Site, types: Mapping[str, VehicleType], place: Place
 ) -> Vehicle:
     vehicle_type = types[choose(section.type, types, "vehicle type", (*place, "type"))]
-    route = _route(section, site, place)
+    route = _route(section, site, vehicle_type, place)
     if section.position is None and section.enters is None:
         raise ScenarioError("this key is missing; give it, or enters", (*place, "position"))
     position = route.start if section.position is None else section.position
-    if site.mapped and position < route.start - 1e-6:
-        raise ScenarioError(
-            f"{position:g} m is before the lane's start at {route.start:.1f} m; move it "
-            "closer, or raise intersection.approach_length if the map has more road",
-            (*place, "position"),
-        )
+    if site.mapped:
+        check_start(position, route, (*place, "position"))
     if position >= route.end:
         raise ScenarioError(
             f"{position:g} m is not before the route's end at {route.end:g} m; "
@@ -146,8 +176,8 @@ def _vehicle(
     return Vehicle(section.id, vehicle_type, route, position, section.speed, wanted)
 
 
-def _route(section: VehicleSection, site: Site, place: Place) -> Route:
-    """Both ends may be lanes or edges. Of several routes, the map's first is taken."""
+def _route(section: VehicleSection, site: Site, kind: VehicleType, place: Place) -> Route:
+    """Both ends may be lanes or edges. Of several routes, the first open one is taken."""
     every = site.junction.routes.values()
     origins = {r: (site.passages[r.id].lane, site.passages[r.id].edge) for r in every}
     exits = {r: (r.exit, site.passages[r.id].exit_edge) for r in every}
@@ -168,7 +198,15 @@ def _route(section: VehicleSection, site: Site, place: Place) -> Route:
             f"this junction; use to: {' or '.join(dict.fromkeys(route.exit for route in routes))}",
             (*place, "to"),
         )
-    return matching[0]
+    for route in matching:
+        if site.admits(route, kind):
+            return route
+    classes = frozenset().union(*(site.passages[route.id].classes for route in matching))
+    raise ScenarioError(
+        f"the map closes {matching[0].id} to the class {kind.vehicle_class} of a {kind.name}; "
+        f"choose another way, or a type whose vehicle_class is {' or '.join(sorted(classes))}",
+        (*place, "type"),
+    )
 
 
 def _clear_behind(first: Vehicle, second: Vehicle, junction: Junction) -> bool:

@@ -1,11 +1,16 @@
-"""Reads maps and route files: XML, gzipped or not, of bounded size and without entities."""
+"""Reads maps and route files: XML, packed or not, of bounded size and without entities."""
 
+import bz2
 import gzip
+import lzma
 import re
+import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from io import BufferedReader
 from pathlib import Path
+from typing import Any
 from xml.parsers import expat
 
 from intersection_pdip.scenario import limits
@@ -14,6 +19,9 @@ from intersection_pdip.scenario.text import marked_encoding
 
 _DECLARATION = re.compile(r"\A\s*<\?xml[^>]*\?>")
 _DECLARED = re.compile(rb"""\A\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
+_ARCHIVES = {b"\x1f\x8b": "gzip", b"BZh": "bzip2", b"\xfd7zXZ": "xz", b"PK\x03\x04": "zip"}
+_UNREAD = {b"\x28\xb5\x2f\xfd": "zstd", b"7z\xbc\xaf": "7z", b"Rar!": "RAR"}
+_DAMAGED = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 _PIECE = 1 << 22
 """Bytes or characters that are handled at a time."""
 
@@ -34,24 +42,73 @@ def read_xml(path: Path) -> str:
     """Return a file's text, without its XML declaration."""
     try:
         with path.open("rb") as file:
-            source = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
-            raw = source.read(limits.XML_BYTES + 1)
-    except (gzip.BadGzipFile, EOFError, zlib.error):
-        raise ScenarioError("the gzip archive is damaged or cut short; copy it again") from None
+            raw = _unpack(file)
     except OSError as error:
         raise ScenarioError(f"cannot read it ({error.strerror}); name a readable file") from None
-    if len(raw) > limits.XML_BYTES:
-        problem = f"it holds more than the limit of {limits.XML_BYTES:,} bytes"
-        raise ScenarioError(f"{problem}; cut it down to the junction's surroundings")
+    if raw.startswith(b"version https://git-lfs"):
+        raise ScenarioError("it is only a pointer of Git LFS; fetch the file with git lfs pull")
+    text = _decode(raw).lstrip("\ufeff").rstrip("\x1a\x00")
+    del raw
+    if "\r" in text:
+        text = re.sub("\r\r?\n|\r", "\n", text)
+    return _DECLARATION.sub(lambda match: "\n" * match[0].count("\n"), text, count=1)
+
+
+def _unpack(file: BufferedReader) -> bytes:
+    """The first bytes tell the kind of archive, whatever the file's name."""
+    head = file.peek(8)
+    kind = next((k for mark, k in (_ARCHIVES | _UNREAD).items() if head.startswith(mark)), None)
+    if kind is None:
+        return _bounded(file)
+    if kind in _UNREAD.values():
+        raise ScenarioError(f"a {kind} archive is not supported; unpack it, or use gzip")
+    openers: dict[str, Any] = {"gzip": gzip.open, "bzip2": bz2.open, "xz": lzma.open}
+    try:
+        with openers.get(kind, _only_member)(file) as source:
+            return _bounded(source)
+    except _DAMAGED:
+        raise ScenarioError(f"the {kind} archive is damaged or cut short; copy it again") from None
+
+
+def _only_member(file: BufferedReader) -> Any:
+    archive = zipfile.ZipFile(file)
+    # macOS adds hidden files of its own.
+    names = [name for name in archive.namelist() if name.rpartition("/")[2][:1] not in ("", ".")]
+    if len(names) != 1:
+        raise ScenarioError(f"the zip archive holds {len(names)} files; unpack the one to read")
+    try:
+        return archive.open(names[0])
+    except RuntimeError:
+        problem = "the zip archive has a password or an unknown compression; unpack it"
+        raise ScenarioError(problem) from None
+
+
+def _bounded(source: Any) -> bytes:
+    pieces, size = [], 0
+    while piece := source.read(_PIECE):
+        pieces.append(piece)
+        if (size := size + len(piece)) > limits.XML_BYTES:
+            problem = f"it holds more than the limit of {limits.XML_BYTES:,} bytes"
+            raise ScenarioError(f"{problem}; cut it down to the junction's surroundings")
+    return b"".join(pieces)
+
+
+def _decode(raw: bytes) -> str:
+    """An editor that saves a file in another encoding leaves its declaration as it was."""
     declared = _DECLARED.match(raw)
     encoding = marked_encoding(raw) or (declared[1].decode() if declared else "utf-8")
+    if declared and encoding.lower().startswith(("utf-16", "utf-32", "utf16", "ucs", "unicode")):
+        encoding = "utf-8"  # it was legible byte by byte
     try:
-        text = raw.decode(encoding)
-    except (UnicodeError, LookupError):
-        problem = f"it cannot be read as {encoding[:40]}; save it as UTF-8 XML"
-        raise ScenarioError(problem) from None
-    text = text.lstrip("\ufeff").rstrip("\x1a\x00")
-    return _DECLARATION.sub(lambda match: "\n" * match[0].count("\n"), text)
+        return raw.decode(encoding)
+    except (UnicodeError, LookupError) as error:
+        line = (
+            raw.count(b"\n", 0, error.start) + 1 if isinstance(error, UnicodeDecodeError) else None
+        )
+        mend = (
+            'save it as UTF-8, or name its code page, as in <?xml version="1.0" encoding="cp1252"?>'
+        )
+        raise ScenarioError(f"it cannot be read as {encoding[:40]}; {mend}", line=line) from None
 
 
 class _RootError(Exception):

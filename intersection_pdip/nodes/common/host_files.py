@@ -11,6 +11,7 @@ from intersection_pdip.scenario import ScenarioError, load_scenario, parse_scena
 from intersection_pdip.scenario.document import parse_document
 from intersection_pdip.scenario.text import read_text
 from intersection_pdip.scenario.types import Scenario, Vehicle
+from intersection_pdip.scenario.vehicles import check_start
 
 
 def load_junction(source: str) -> Scenario:
@@ -66,11 +67,14 @@ def _vehicle(data: Any, junction: Scenario, folder: Path) -> Vehicle:
     for listing in ("vehicle_types", "turns"):  # checked below, with a message about this file
         document["intersection"].pop(listing, None)
     (vehicle,) = parse_scenario(document, base=folder).vehicles
-    route, kind = junction.junction.routes[vehicle.route.id], vehicle.type
+    kind = vehicle.type
     if vehicle.movement not in junction.movements:
         raise ScenarioError(
-            f"the junction does not admit {kind.length:g} by {kind.width:g} m on {route.id}; "
-            "see intersection.vehicle_types and intersection.turns in its file"
+            f"the junction does not admit {kind.length:g} by {kind.width:g} m on "
+            f"{vehicle.route.id}; see intersection.vehicle_types and intersection.turns in its file"
         )
+    route = junction.junction.routes[vehicle.route.id]
     position = vehicle.position if placed else route.start
+    if route.start > vehicle.route.start:  # the junction's larger types make it start later
+        check_start(position, route, ("position",))
     return replace(vehicle, route=route, position=position, engaged=engaged)

@@ -1,24 +1,30 @@
 """One junction of a map."""
 
-from collections.abc import Collection
+import logging
+from collections.abc import Collection, Iterable
+from itertools import combinations
 from pathlib import Path
 
 import numpy as np
 
 from intersection_pdip.arrays import Floats
 from intersection_pdip.scenario import limits
+from intersection_pdip.scenario.classes import PASSENGER
 from intersection_pdip.scenario.conflicts import swept_conflicts
 from intersection_pdip.scenario.errors import ScenarioError, choose, quote
 from intersection_pdip.scenario.maps.arms import Arm, find_arms
 from intersection_pdip.scenario.maps.formats import read_map
-from intersection_pdip.scenario.maps.line import join, smooth
+from intersection_pdip.scenario.maps.line import smooth
 from intersection_pdip.scenario.maps.network import MapJunction, RoadMap, Way
+from intersection_pdip.scenario.maps.splice import splice
 from intersection_pdip.scenario.schema import IntersectionSection
 from intersection_pdip.scenario.site import Passage, Site
 from intersection_pdip.scenario.types import Junction, Route
 from intersection_pdip.scenario.xml_file import reading
 
 _PLACE = ("intersection", "junction")
+_WIDE = 0.5
+"""m by which a way must move across another one to cross it."""
 
 
 def mapped(path: Path, section: IntersectionSection, classes: Collection[str]) -> Site:
@@ -26,40 +32,80 @@ def mapped(path: Path, section: IntersectionSection, classes: Collection[str]) -
     with reading(path, ("intersection", "map")):
         network = read_map(path)
     node = _node(network, section.junction)
+    links = _usable(node, classes)
     scale = network.scale
     approaches, exits = find_arms(
         node, section.approach_length / scale, section.exit_length / scale
     )
     routes, passages = {}, {}
-    for link in node.links:
-        if link.classes.isdisjoint(classes):
-            continue
+    for link in links:
         source, target = link.source, link.target
         route = _route(link, approaches[source], exits[target], section, scale)
         routes[route.id] = route
         speed = min(float(source.line.limits[-1]), section.speed_limit or np.inf)
-        passages[route.id] = Passage(source.id, source.edge, target.edge, speed, link.classes)
-    width = scale * min(lane.width for lane in (*approaches, *exits))
+        end = -scale * approaches[source].inside
+        passages[route.id] = Passage(source.id, source.edge, target.edge, speed, link.classes, end)
+    arms = dict.fromkeys(arm for k in links for arm in (approaches[k.source], exits[k.target]))
+    if short := [arm for arm in arms if arm.continued]:
+        logging.getLogger(__name__).warning(
+            "the map has little road for these lanes, so they are continued straight on: %s",
+            ", ".join(f"{arm.lane.id} ({scale * arm.whole().length:.1f} m)" for arm in short),
+        )
+    for_cars = [link for link in links if PASSENGER in link.classes] or links
+    width = scale * min(lane.width for link in for_cars for lane in (link.source, link.target))
     name = f"{node.id} of {path.name}"
     junction = Junction(name, routes, width, swept_conflicts(routes), tuple(node.crosswalks))
     return Site(junction, passages, network.edges, network.connect, mapped=True)
 
 
 def crossings(network: RoadMap) -> list[MapJunction]:
-    """Return the junctions where roads meet or part, rather than bend or end; largest first."""
-
-    def choices(node: MapJunction) -> int:
-        links = [link for link in node.links if link.turn != "u_turn"]
-        return len({(link.source.edge, link.target.edge) for link in links}) - min(
-            len({link.source.edge for link in links}), len({link.target.edge for link in links})
-        )
-
-    nodes = [node for node in network.nodes.values() if choices(node) > 0]
+    """Return the junctions where roads meet, part or cross, not bend or end; largest first."""
+    nodes = [node for node in network.nodes.values() if _forks(node.links) or _cross(node.links)]
     return sorted(nodes, key=lambda node: (-len(node.links), len(node.id), node.id))
 
 
+def _forks(links: Iterable[Way]) -> bool:
+    """Say whether a road leads to several, or several lead to one."""
+    pairs = {(link.source.edge, link.target.edge) for link in links if link.turn != "u_turn"}
+    return any(len({pair[end] for pair in pairs}) < len(pairs) for end in (0, 1))
+
+
+def _cross(links: Iterable[Way]) -> bool:
+    """Say whether the ways from two roads cross."""
+
+    def parts(link: Way, other: Way) -> bool:
+        start = link.source.line.points.item(-1)
+        across = (link.target.line.points.item(0) - start).conjugate()
+        ends = other.source.line.points.item(-1), other.target.line.points.item(0)
+        one, two = (((end - start) * across).imag for end in ends)
+        return bool(one * two < 0 and abs(one - two) > _WIDE * abs(across))
+
+    pairs = combinations([link for link in links if link.turn != "u_turn"], 2)
+    return any(a.source.edge != b.source.edge and parts(a, b) and parts(b, a) for a, b in pairs)
+
+
+def _usable(node: MapJunction, classes: Collection[str]) -> list[Way]:
+    links = [link for link in node.links if not link.classes.isdisjoint(classes)]
+    if node.links and not links:
+        known = sorted(frozenset().union(*(link.classes for link in node.links)))
+        problem = f"{quote(node.id)} is open only to the classes {', '.join(known)}"
+        mend = "give one of vehicle_types such a vehicle_class, or choose another junction"
+        raise ScenarioError(f"{problem}; {mend}", _PLACE)
+    if not 0 < len(links) <= limits.ROUTES:
+        problem = f"{quote(node.id)} has {len(links)} movements for motor vehicles"
+        raise ScenarioError(f"{problem}; choose a junction with 1 to {limits.ROUTES}", _PLACE)
+    if max(link.line.length for link in node.links) > limits.JUNCTION_SPAN:
+        problem = f"a way across {quote(node.id)} is longer than {limits.JUNCTION_SPAN} m"
+        raise ScenarioError(f"{problem}; mend the map's shapes", _PLACE)
+    return links
+
+
 def _node(network: RoadMap, word: str | None) -> MapJunction:
-    listed = [node.id for node in crossings(network)]
+    nodes = crossings(network)
+    listed = [node.id for node in nodes]
+    turning = (n.id for n in nodes if _forks(k for k in n.links if PASSENGER in k.classes))
+    if word is None and len(found := list(turning)) == 1:
+        word = found[0]
     if word is None and len(listed) != 1:
         mend = "intersection-pdip check MAP lists them"
         raise ScenarioError(f"the map has {len(listed)} junctions, so name one; {mend}", _PLACE)
@@ -75,12 +121,6 @@ def _node(network: RoadMap, word: str | None) -> MapJunction:
     if node.unsupported:
         problem = f"{quote(word)} is {node.unsupported}, which is not supported; choose another"
         raise ScenarioError(problem, _PLACE)
-    if not 0 < len(node.links) <= limits.ROUTES:
-        problem = f"{quote(word)} has {len(node.links)} movements for cars"
-        raise ScenarioError(f"{problem}; choose a junction with 1 to {limits.ROUTES}", _PLACE)
-    if max(link.line.length for link in node.links) > limits.JUNCTION_SPAN:
-        problem = f"a way across {quote(word)} is longer than {limits.JUNCTION_SPAN} m"
-        raise ScenarioError(f"{problem}; mend the map's shapes", _PLACE)
     return node
 
 
@@ -88,7 +128,7 @@ def _route(
     link: Way, approach: Arm, leaving: Arm, section: IntersectionSection, scale: float
 ) -> Route:
     trunk = approach.trunk or approach
-    line = smooth(join((approach.line(), link.line, leaving.line())))
+    line = smooth(splice((approach.line(), link.line, leaving.line()), link.coarse), link.coarse)
     stations = scale * (line.distances - (trunk.reach + trunk.inside))
     heading: Floats = np.unwrap(np.angle(np.gradient(line.points)))
     curvature = np.maximum(np.abs(np.gradient(heading, stations)), 1e-9)

@@ -1,13 +1,14 @@
 """Follows a junction's lanes upstream and downstream, as far as they keep apart."""
 
-import logging
 import math
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from intersection_pdip.scenario.maps.line import Line, join
+from intersection_pdip.scenario.classes import PASSENGER
+from intersection_pdip.scenario.maps.line import Line
 from intersection_pdip.scenario.maps.network import Lane, MapJunction, Way
+from intersection_pdip.scenario.maps.splice import splice
 
 SHORTEST = 20.0
 """m of lane on either side of the junction that a truck needs to be clear of it."""
@@ -29,6 +30,8 @@ class Arm:
     """m between the lane and the junction's middle."""
     reach: float
     """m of it that are used."""
+    classes: frozenset[str]
+    """It follows the links that are open to one of these."""
     links: list[Way] = field(default_factory=list)
     """Those that it follows, from the junction outwards."""
     trunk: "Arm | None" = None
@@ -47,14 +50,20 @@ class Arm:
         """Return the links at its far end, straightest first."""
         far = self.lanes[-1]
         links = far.incoming if self.upstream else far.outgoing
-        return sorted((link for link in links if link.turn != "u_turn"), key=_swerve)
+        usable = (link for link in links if link.turn != "u_turn" and link.classes & self.classes)
+        return sorted(usable, key=_swerve)
 
     def whole(self) -> Line:
         """Return all of its lanes and links, in the direction of travel."""
         lines = [self.lane.line]
         for link in self.links:
             lines += [link.line, self.beyond(link).line]
-        return join(lines[::-1] if self.upstream else lines)
+        return splice(lines[::-1] if self.upstream else lines, any(k.coarse for k in self.links))
+
+    @property
+    def continued(self) -> bool:
+        """Whether it runs straight on beyond the map's road."""
+        return not self.trunk and self.whole().length < self.reach - 1e-6
 
     def line(self) -> Line:
         """Return the part that is used. A branch starts where its trunk does."""
@@ -68,33 +77,44 @@ class Arm:
 def find_arms(
     node: MapJunction, approach_length: float, exit_length: float
 ) -> tuple[dict[Lane, Arm], dict[Lane, Arm]]:
-    """Return the arms of the incoming lanes and those of the outgoing ones."""
-    halves = [link.line.at(np.array([link.line.length / 2])) for link in node.links]
+    """Return the arms of the incoming lanes and those of the outgoing ones.
+
+    The cars' arms come first and the others give way, so no bus lane moves a car's route.
+    """
+    for_cars = [link for link in node.links if PASSENGER in link.classes]
+    halves = [link.line.at(np.array([link.line.length / 2])) for link in for_cars or node.links]
     middle = complex(np.mean(halves))
 
-    def arm(lane: Lane, upstream: bool, length: float) -> Arm:
-        line, end = (lane.outgoing[0].line, 0) if upstream else (lane.incoming[0].line, -1)
-        ahead = float(((middle - line.points[end]) / line.directions[end]).real)
+    def arm(link: Way, upstream: bool, length: float) -> Arm:
+        lane, end = (link.source, 0) if upstream else (link.target, -1)
+        ahead = float(((middle - link.line.points[end]) / link.line.directions[end]).real)
         inside = max(ahead if upstream else -ahead, 0.0)
-        return Arm(lane, upstream, inside, max(length - inside, 1.0))
+        classes = frozenset({PASSENGER}) if link in for_cars else link.classes
+        return Arm(lane, upstream, inside, max(length - inside, 1.0), classes)
 
-    approaches = {link.source: arm(link.source, True, approach_length) for link in node.links}
-    exits = {link.target: arm(link.target, False, exit_length) for link in node.links}
-    arms = [*exits.values(), *approaches.values()]
-    _grow(arms)
-    short = [arm for arm in arms if arm.whole().length < min(arm.reach, SHORTEST)]
-    for each in arms:
-        each.reach = min(each.reach, max(each.whole().length, SHORTEST))
-    trunks = [arm for arm in approaches.values() if arm not in short]
-    for each in short:
-        if not (each.upstream and _branch(each, trunks)):
-            logging.getLogger(__name__).warning(
-                "the map has only %.1f m of road for the lane %r; it is continued straight on",
-                each.whole().length,
-                each.lane.id,
-            )
-    _part([arm for arm in arms if not arm.trunk])
+    approaches: dict[Lane, Arm] = {}
+    exits: dict[Lane, Arm] = {}
+    for links in (for_cars, node.links):
+        earlier = [*exits.values(), *approaches.values()]
+        for link in links:
+            approaches.setdefault(link.source, arm(link, True, approach_length))
+            exits.setdefault(link.target, arm(link, False, exit_length))
+        arms = [each for each in (*exits.values(), *approaches.values()) if each not in earlier]
+        _settle(arms, earlier)
     return approaches, exits
+
+
+def _settle(arms: list[Arm], earlier: list[Arm]) -> None:
+    """Give some arms their links and their reach, around those that already have them."""
+    _grow(arms, earlier)
+    short = [arm for arm in arms if arm.whole().length < min(arm.reach, SHORTEST)]
+    for arm in arms:
+        arm.reach = min(arm.reach, max(arm.whole().length, SHORTEST))
+    trunks = [a for a in (*earlier, *arms) if a.upstream and not a.trunk and a not in short]
+    for arm in short:
+        if arm.upstream:
+            _branch(arm, trunks)
+    _part([arm for arm in arms if not arm.trunk], [arm for arm in earlier if not arm.trunk])
 
 
 def _swerve(link: Way) -> float:
@@ -103,9 +123,9 @@ def _swerve(link: Way) -> float:
     return link.bend + abs((step / link.source.line.directions[1]).imag) / 10
 
 
-def _grow(arms: list[Arm]) -> None:
+def _grow(arms: list[Arm], earlier: list[Arm]) -> None:
     """Lengthen the shortest arm, again and again. No lane goes to two of them."""
-    taken = {arm.lane for arm in arms}
+    taken = {lane for arm in (*arms, *earlier) for lane in arm.lanes}
     growing = {arm: arm.lane.line.length for arm in arms}
     while growing:
         arm = min(growing, key=growing.__getitem__)
@@ -123,28 +143,27 @@ def _grow(arms: list[Arm]) -> None:
                 break
 
 
-def _branch(arm: Arm, trunks: list[Arm]) -> bool:
+def _branch(arm: Arm, trunks: list[Arm]) -> None:
     """Let a short approach share the road of the one that it branches off, if there is one."""
     for link in arm.onward():
         for trunk in trunks:
             if link.source in trunk.lanes:
                 arm.links += [link, *trunk.links[trunk.lanes.index(link.source) :]]
                 arm.trunk = trunk
-                return True
-    return False
+                return
 
 
-def _part(arms: list[Arm]) -> None:
+def _part(arms: list[Arm], earlier: list[Arm]) -> None:
     """End each arm before it comes near another. Exits give way first, then short approaches."""
 
     def outwards(arm: Arm) -> tuple[np.ndarray, np.ndarray]:
         distances = np.linspace(0.0, arm.reach, min(math.ceil(arm.reach) + 1, 500))
         return distances, arm.line().at(arm.reach - distances if arm.upstream else distances)
 
-    samples = {arm: outwards(arm) for arm in arms}
+    samples = {arm: outwards(arm) for arm in (*arms, *earlier)}
     for arm in sorted(arms, key=lambda arm: (arm.upstream, arm.reach)):
         distances, points = samples[arm]
-        others = np.concatenate([samples[other][1] for other in arms if other is not arm])
+        others = np.concatenate([samples[other][1] for other in samples if other is not arm])
         near = np.abs(points[:, None] - others).min(axis=1) < _APART * min(arm.lane.width, 3.2)
         if len(met := distances[near & (distances > SHORTEST)]):
             arm.reach = max(float(met[0]) - _BACK_OFF, SHORTEST)

@@ -18,6 +18,8 @@ _CUT = 0.2
 """m by which a corner is cut, unless it is too sharp for that."""
 _BLEND = (2.5, 20.0)
 """The least and the most m, to either side, over which a corner is rounded."""
+_STRAY = 0.15
+"""m by which a path may leave a line that is no sketch."""
 _ASIDE = 0.5
 """m beside a lane's end, beyond which points do not continue it."""
 _SAME = 0.05
@@ -83,13 +85,15 @@ def _forward(points: Points) -> list[int]:
     return kept
 
 
-def bridge(before: Line, via: Sequence[complex], after: Line) -> Line:
-    """Return a cubic spline from one line to the next, through points, and tangent to both."""
-    # netconvert leaves some of OpenDRIVE's connecting lanes half a lane to the side.
+def misses(before: Line, via: Sequence[complex], after: Line) -> bool:
+    """Say whether points begin or end beside their lane, as some that netconvert imports do."""
     ends = (before.points[-1], before.directions[1]), (after.points[0], after.directions[0])
     gaps = zip([*via[:1], *via[-1:]], ends, strict=False)
-    if any(abs(((point - end) / direction).imag) > _ASIDE for point, (end, direction) in gaps):
-        via = ()
+    return any(abs(((point - end) / direction).imag) > _ASIDE for point, (end, direction) in gaps)
+
+
+def bridge(before: Line, via: Sequence[complex], after: Line) -> Line:
+    """Return a cubic spline from one line to the next, through points, and tangent to both."""
     points = np.array([before.points[-1], *via, after.points[0]])
     points = points[_forward(points)]
     chords = np.diff(points)
@@ -109,11 +113,12 @@ def bridge(before: Line, via: Sequence[complex], after: Line) -> Line:
     return Line(points, np.full(len(points), min(before.limits[-1], after.limits[0])))
 
 
-def smooth(line: Line) -> Line:
+def smooth(line: Line, coarse: bool) -> Line:
     """Return a finely sampled line whose heading and curvature are continuous.
 
     Each corner is rounded on its own, by a triangular average of the heading. So lines that begin
-    alike are smoothed alike.
+    alike are smoothed alike. Unless the line is `coarse`, corners are rounded more tightly
+    wherever the path would stray from it.
     """
     kept = _forward(line.points)
     line = Line(line.points[kept], line.limits[kept])
@@ -122,7 +127,14 @@ def smooth(line: Line) -> Line:
     kinks = np.diff(np.diff(line.points) / lengths)
     room = 2 * np.maximum(lengths[1:], lengths[:-1])
     blends = np.clip(np.minimum(6 * _CUT / np.maximum(np.abs(kinks), 1e-9), room), *_BLEND)
-    for corner, kink, blend in zip(line.distances[1:-1], kinks, blends, strict=True):
-        near = slice(*distances.searchsorted([corner - blend, corner + blend]))
-        points[near] += kink * (blend - np.abs(distances[near] - corner)) ** 3 / (6 * blend**2)
-    return Line(points, line.limits_at(distances))
+    corners = line.distances[1:-1]
+    while True:
+        spans = distances.searchsorted([corners - blends, corners + blends]).T
+        shifts = np.zeros_like(points)
+        for corner, kink, blend, (start, end) in zip(corners, kinks, blends, spans, strict=True):
+            within = blend - np.abs(distances[start:end] - corner)
+            shifts[start:end] += kink * within**3 / (6 * blend**2)
+        strays = np.cumsum(np.append(0, np.abs(shifts) > _STRAY))
+        if coarse or not strays[-1]:
+            return Line(points + shifts, line.limits_at(distances))
+        blends[strays[spans[:, 1]] > strays[spans[:, 0]]] *= 0.8

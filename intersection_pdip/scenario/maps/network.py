@@ -1,12 +1,13 @@
 """A map of any format, as lanes and the ways between them."""
 
+import math
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
 from intersection_pdip.scenario.classes import MOTOR_CLASSES
-from intersection_pdip.scenario.maps.line import Line, bridge
+from intersection_pdip.scenario.maps.line import Line, bridge, misses
 from intersection_pdip.scenario.types import Crosswalk
 
 
@@ -33,11 +34,18 @@ class Way:
     """The map's points between the two lanes."""
     classes: frozenset[str] = MOTOR_CLASSES
     """The vehicle classes that may use it and both of its lanes."""
+    limit: float = math.inf
+    """m/s, if it has a limit of its own. The lower of its lanes' limits holds too."""
+    coarse: bool = False
+    """Whether the map only sketches it and its lanes. Else routes keep within 0.2 m of them."""
 
     @cached_property
     def line(self) -> Line:
         """A curve through those points."""
-        return bridge(self.source.line, self.via, self.target.line)
+        before, after = self.source.line, self.target.line
+        astray = self.coarse and misses(before, self.via, after)
+        line = bridge(before, () if astray else self.via, after)
+        return Line(line.points, np.minimum(line.limits, self.limit))
 
     @property
     def bend(self) -> float:

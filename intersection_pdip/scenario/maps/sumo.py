@@ -1,18 +1,27 @@
 """Reads a SUMO network."""
 
+import math
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
+from intersection_pdip.scenario.classes import MOTOR_CLASSES, PASSENGER
 from intersection_pdip.scenario.errors import ScenarioError, quote
 from intersection_pdip.scenario.maps.line import Line
 from intersection_pdip.scenario.maps.network import Lane, MapJunction, RoadMap, Way
 from intersection_pdip.scenario.optional import require
-from intersection_pdip.scenario.types import scale_of
+from intersection_pdip.scenario.types import Crosswalk, scale_of
 from intersection_pdip.scenario.xml_file import parse_xml
 
-_CAR = "passenger"
 _TURNS = {"s": "straight", "l": "left", "r": "right", "t": "u_turn"}
+_FORMER_NAMES = {
+    "public_emergency": "emergency",
+    "public_authority": "authority",
+    "public_army": "army",
+    "public_transport": "bus",
+    "transport": "truck",
+}
 _MALFORMED = (LookupError, ValueError, AttributeError, TypeError)
 _FARTHEST = 1e8
 """m from the origin; beyond any projection of the Earth."""
@@ -23,7 +32,11 @@ class SumoMap(RoadMap):
 
     def __init__(self, text: str) -> None:
         super().__init__()
-        self._net = _read(text)
+        self._classes: dict[Any, frozenset[str]] = {}
+        """Who may use each of sumolib's lanes and connections."""
+        self._own: dict[Any, tuple[float, list[complex]]] = {}
+        """The speed and shape of the connections that state one."""
+        self._net = self._read(text)
         edges = self._net.getEdges(withInternal=False)
         self.edges = {edge.getID() for edge in edges}
         try:
@@ -36,12 +49,54 @@ class SumoMap(RoadMap):
     def connect(self, origin: str, destination: str) -> list[str] | None:
         """Return the edges of a car's fastest way, or None if there is none."""
         ends = self._net.getEdge(origin), self._net.getEdge(destination)
-        edges, _ = self._net.getFastestPath(*ends, vClass=_CAR)
+        edges, _ = self._net.getFastestPath(*ends, vClass=PASSENGER)
         return [edge.getID() for edge in edges] if edges else None
 
+    def _read(self, text: str) -> Any:
+        """Return sumolib's network, and note what sumolib drops or reads unlike SUMO."""
+        sumolib = require("sumolib.net", "a map", "sumolib")
+        reader = sumolib.NetReader(withInternal=True, withFoes=False)
+
+        def start(tag: str, attributes: dict[str, str], _line: int) -> None:
+            try:
+                reader.startElement(tag, attributes)
+                if tag == "lane":
+                    self._note(reader._currentLane, attributes)
+                elif tag == "connection" and (connection := reader._currentConnection):
+                    self._note(connection, attributes)
+                    if "speed" in attributes or "shape" in attributes:
+                        shape = sumolib.convertShape(attributes.get("shape", ""))
+                        speed = float(attributes.get("speed", "inf"))
+                        self._own[connection] = speed, [complex(*xyz[:2]) for xyz in shape]
+            except _MALFORMED as error:
+                raise _malformed(f"<{tag}>", error) from None
+
+        def end(tag: str) -> None:
+            try:
+                reader.endElement(tag)
+            except _MALFORMED as error:
+                raise _malformed(f"<{tag}>", error) from None
+
+        parse_xml(text, start, end)
+        return reader.getNet()
+
+    def _note(self, element: Any, attributes: dict[str, str]) -> None:
+        if "allow" in attributes or "disallow" in attributes:
+            lists = attributes.get("allow", ""), attributes.get("disallow", "")
+            self._classes[element] = _permitted(*lists)
+
+    def _open_to(self, *elements: Any) -> frozenset[str]:
+        """Return the classes that may use all of these lanes and connections."""
+        classes = MOTOR_CLASSES
+        for element in elements:
+            classes = _common(classes, self._classes.get(element, MOTOR_CLASSES))
+        return classes
+
     def _add(self, edges: list[Any]) -> None:
-        drivable = [lane for edge in edges for lane in edge.getLanes() if lane.allows(_CAR)]
-        widest = max((lane.getWidth() for lane in drivable), default=0.0)
+        lanes = (lane for edge in edges for lane in edge.getLanes())
+        drivable = [lane for lane in lanes if self._open_to(lane) and lane.getSpeed() != 0]
+        for_cars = [lane for lane in drivable if PASSENGER in self._open_to(lane)]
+        widest = max((lane.getWidth() for lane in for_cars or drivable), default=0.0)
         self.scale = scale_of(widest) if widest > 0.0 else 1.0
         for lane in drivable:
             points, speed = np.array(_points(lane)) / self.scale, lane.getSpeed()
@@ -62,29 +117,57 @@ class SumoMap(RoadMap):
         for lane in drivable:
             for connection in lane.getOutgoing():
                 self._link(connection)
+        for edge in self._net.getEdges():
+            if edge.getFunction() == "crossing":
+                self._crosswalk(edge)
 
     def _link(self, connection: Any) -> None:
-        source = self.lanes[connection.getFromLane().getID()]
-        target = self.lanes.get(connection.getToLane().getID())
+        ends = connection.getFromLane(), connection.getToLane()
+        source, target = self.lanes[ends[0].getID()], self.lanes.get(ends[1].getID())
         if target is None or any(link.target is target for link in source.outgoing):
             return
         inner, via = [], connection.getViaLaneID()
         while via and (lane := self._net.getLane(via)) not in inner:
             inner.append(lane)
             via = next((onward.getViaLaneID() for onward in lane.getOutgoing()), "")
-        if not all(lane.allows(_CAR) for lane in inner):
+        classes = self._open_to(connection, *ends, *inner)
+        shared = connection.getFrom().getBidi() or connection.getTo().getBidi()
+        speed, shape = self._own.get(connection, (math.inf, []))
+        # A track that buses share in both directions must not cost the cars their junction.
+        if not classes or not speed > 0 or (shared and PASSENGER not in classes):
             return
-        points = [point / self.scale for lane in inner for point in _points(lane)]
-        if not all(abs(point) < _FARTHEST for point in points):
-            raise ScenarioError(f"the lane {quote(inner[0].getID())} has no usable shape")
-        link = Way(
-            source, target, _TURNS.get(connection.getDirection().lower(), "straight"), points
-        )
+        shape = [point for lane in inner for point in _points(lane)] or shape
+        if not all(abs(point) < _FARTHEST for point in shape):
+            raise ScenarioError(f"the way from {quote(source.id)} has no usable shape")
+        turn = _TURNS.get(connection.getDirection().lower(), "straight")
+        points = [point / self.scale for point in shape]
+        link = Way(source, target, turn, points, classes, speed, coarse=True)
         node = self.nodes[connection.getFrom().getToNode().getID()]
-        if connection.getFrom().getBidi() or connection.getTo().getBidi():
+        if shared:
             node.unsupported = "on a lane that is used in both directions"
         for links in (source.outgoing, target.incoming, node.links):
             links.append(link)
+
+    def _crosswalk(self, edge: Any) -> None:
+        node = self.nodes.get(edge.getFromNode().getID())
+        for lane in edge.getLanes()[:1]:
+            points, width = _points(lane), lane.getWidth()
+            if node and points and 0 < abs(points[-1] - points[0]) < _FARTHEST and width > 0:
+                node.crosswalks.append(Crosswalk(edge.getID(), points[0], points[-1], width))
+
+
+@lru_cache(maxsize=1024)
+def _permitted(allow: str, disallow: str) -> frozenset[str]:
+    """As in SUMO, `allow` overrules `disallow`, and an empty list says nothing."""
+    names = {_FORMER_NAMES.get(name, name) for name in (allow or disallow).split()}
+    named = MOTOR_CLASSES if "all" in names else MOTOR_CLASSES & names
+    return named if allow else MOTOR_CLASSES - named
+
+
+@lru_cache(maxsize=1024)
+def _common(some: frozenset[str], others: frozenset[str]) -> frozenset[str]:
+    """A city's connections share a few sets."""
+    return some & others
 
 
 def _points(lane: Any) -> list[complex]:
@@ -94,23 +177,3 @@ def _points(lane: Any) -> list[complex]:
 def _malformed(what: str, error: Exception) -> ScenarioError:
     reason = f"{error} is missing" if isinstance(error, KeyError) else str(error)
     return ScenarioError(f"{what} is malformed ({reason[:100]}); write it again with netconvert")
-
-
-def _read(text: str) -> Any:
-    """Return sumolib's network."""
-    reader = require("sumolib.net", "a map", "sumolib").NetReader(withInternal=True, withFoes=False)
-
-    def start(tag: str, attributes: dict[str, str], _line: int) -> None:
-        try:
-            reader.startElement(tag, attributes)
-        except _MALFORMED as error:
-            raise _malformed(f"<{tag}>", error) from None
-
-    def end(tag: str) -> None:
-        try:
-            reader.endElement(tag)
-        except _MALFORMED as error:
-            raise _malformed(f"<{tag}>", error) from None
-
-    parse_xml(text, start, end)
-    return reader.getNet()
