@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import argparse
 import sys
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -28,39 +30,65 @@ def register(subparsers: Subparsers) -> None:
     )
     parser.add_argument("--junction", metavar="ID", help="describe this junction of a map")
     parser.add_argument(
-        "--draw", metavar="PICTURE", type=Path, help="draw routes and zones as .svg, .png or .pdf"
+        "--origin",
+        nargs=2,
+        type=float,
+        metavar=("LAT", "LON"),
+        help="where x and y of a Lanelet2 map are 0, in degrees",
+    )
+    parser.add_argument(
+        "--draw",
+        metavar="PICTURE",
+        type=Path,
+        help="draw the junction, or the whole map, as .svg, .png or .pdf",
     )
     parser.add_argument("--overwrite", action="store_true", help="replace an earlier PICTURE")
     parser.set_defaults(handler=_check)
 
 
 def _check(args: argparse.Namespace) -> int:
-    from intersection_pdip.scenario import load_scenario, parse_scenario
-    from intersection_pdip.scenario.maps.formats import read_map
+    from intersection_pdip.scenario import load_scenario
     from intersection_pdip.scenario.schema import json_schema
-    from intersection_pdip.scenario.summary import list_junctions, summarize
-    from intersection_pdip.scenario.xml_file import reading
+    from intersection_pdip.scenario.summary import summarize
 
     if args.schema:
         print(json_schema(), end="")
-        return 0
-    if not args.file.lower().endswith(_MAP_SUFFIXES):
-        if args.junction is not None:
-            raise UsageError("--junction goes with a map; in a scenario, set intersection.junction")
-        scenario = load_scenario(args.file, roadside=args.roadside)
-        text = summarize(scenario)
-    elif args.junction is None and args.draw is None:
-        with reading(Path(args.file)):
-            _print(list_junctions(read_map(Path(args.file))))
-        return 0
+    elif args.file.lower().endswith(_MAP_SUFFIXES):
+        _check_map(args)
     else:
-        section = {"map": args.file, "junction": args.junction}
-        scenario = parse_scenario({"intersection": section}, roadside=True)
-        text = summarize(scenario, only=("junction", "routes"))
-    if args.draw is not None:
-        _draw(scenario, args.draw, args.overwrite)
-    _print(text)
+        for key in ("junction", "origin"):
+            if getattr(args, key) is not None:
+                raise UsageError(f"--{key} goes with a map; in a scenario, set intersection.{key}")
+        scenario = load_scenario(args.file, roadside=args.roadside)
+        _draw_junction(scenario, args)
+        _print(summarize(scenario))
     return 0
+
+
+def _check_map(args: argparse.Namespace) -> None:
+    from intersection_pdip.scenario import parse_scenario
+    from intersection_pdip.scenario.layouts.mapped import crossings
+    from intersection_pdip.scenario.maps.formats import read_map
+    from intersection_pdip.scenario.picture import draw_map
+    from intersection_pdip.scenario.summary import list_junctions, summarize
+    from intersection_pdip.scenario.xml_file import reading
+
+    path, section = Path(args.file), {"map": args.file, "junction": args.junction}
+    if args.origin:
+        section["origin"] = dict(zip(("latitude", "longitude"), args.origin, strict=True))
+        if not (abs(args.origin[0]) <= 90 and abs(args.origin[1]) <= 180):
+            raise UsageError("--origin takes a latitude up to 90 and a longitude up to 180 degrees")
+    if args.junction is None:
+        with reading(path):
+            network = read_map(path, args.origin and tuple(args.origin))
+        nodes = crossings(network)
+        if args.draw is None or len(nodes) != 1 or nodes[0].unsupported:
+            _draw(partial(draw_map, network, path.name), args)
+            _print(list_junctions(network))
+            return
+    scenario = parse_scenario({"intersection": section}, roadside=True)
+    _draw_junction(scenario, args)
+    _print(summarize(scenario, only=("junction", "routes", "crosswalks")))
 
 
 def _print(text: str) -> None:
@@ -68,12 +96,20 @@ def _print(text: str) -> None:
     print(text.encode(encoding, "backslashreplace").decode(encoding))
 
 
-def _draw(scenario: Scenario, path: Path, overwrite: bool) -> None:
-    from intersection_pdip.scenario.picture import FORMATS, draw
+def _draw_junction(scenario: Scenario, args: argparse.Namespace) -> None:
+    from intersection_pdip.scenario.picture import draw
 
+    _draw(partial(draw, scenario.junction, scenario.movements), args)
+
+
+def _draw(picture: Callable[[str], bytes], args: argparse.Namespace) -> None:
+    from intersection_pdip.scenario.picture import FORMATS
+
+    if (path := args.draw) is None:
+        return
     file_format = path.suffix.lower().removeprefix(".")
     if file_format not in FORMATS:
         raise UsageError(f"cannot draw {path}; end its name in .{' or .'.join(FORMATS)}")
-    if path.exists() and not overwrite:
+    if path.exists() and not args.overwrite:
         raise UsageError(f"{path} exists; choose another name, or add --overwrite")
-    path.write_bytes(draw(scenario.junction, scenario.movements, file_format))
+    path.write_bytes(picture(file_format))

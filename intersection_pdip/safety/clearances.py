@@ -44,9 +44,11 @@ class Clearances:
         """Return each (leave, enter, zone) that orders two vehicles of different lanes.
 
         With `sudden_stops` the second waits at its line, so that it never stands in the junction.
+        So it does where the map has a stop line.
         """
         passes = self._zones(first, second)
-        if passes and self.safety.sudden_stops:
+        marked = self.junction.routes[second.route].stop_line is not None
+        if passes and (self.safety.sudden_stops or marked):
             (leave, _, zone), *later = passes
             return (leave, self.line(second), zone), *later
         return passes
@@ -102,11 +104,16 @@ class Clearances:
         return self.beyond(route) + longest + self.gap + self._scale * RUN_OUT
 
     def _hold(self, movement: Movement) -> float:
-        """Return the position up to which a vehicle is clear of all traffic from other lanes."""
+        """Return the position up to which a vehicle is clear of all traffic from other lanes.
+
+        Its front is then before the map's stop line too.
+        """
         routes = self.junction.routes
         route = routes[movement.route]
         others = (other for other in self._movements if routes[other.route].lane != route.lane)
         entries = [enter for other in others for _, enter, _ in self._zones(other, movement)[:1]]
+        if route.stop_line is not None:
+            entries.append(route.stop_line - 0.5 * movement.length - self.margins.zone - self._play)
         return min([route.end, *entries]) - self._run_up
 
 

@@ -1,4 +1,4 @@
-"""Draws a junction with its routes and conflict zones."""
+"""Draws a junction with its routes and conflict zones, or a whole map with its junctions."""
 
 import math
 from collections.abc import Sequence
@@ -8,13 +8,18 @@ from typing import Any
 
 import numpy as np
 
+from intersection_pdip.scenario.layouts.mapped import crossings
+from intersection_pdip.scenario.maps.network import RoadMap
 from intersection_pdip.scenario.optional import require
 from intersection_pdip.scenario.sweep import Sweep
-from intersection_pdip.scenario.types import Junction, Movement, Route
+from intersection_pdip.scenario.types import Crosswalk, Junction, Movement, Route
 
 FORMATS = ("svg", "png", "pdf")
 _TURNS = {"straight": "#333333", "left": "#0072b2", "right": "#009e73", "u_turn": "#cc79a7"}
 _CROSS, _MERGE, _ROAD = "#d55e00", "#f0c000", "#dddddd"
+_STOP, _WALK = "#e00000", "#56b4e9"
+_LABELS = 300
+"""Junctions that are named in the picture of a map; the largest ones."""
 _PURPOSE = "drawing a junction"
 
 
@@ -28,6 +33,7 @@ def draw(junction: Junction, movements: Sequence[Movement], file_format: str) ->
     routes = list(junction.routes.values())
     lines = [shapely.LineString(np.column_stack((route.x, route.y))) for route in routes]
     zones, waits = _zones(junction, movements)
+    stops = [(route, route.stop_line) for route in routes if route.stop_line is not None]
     for axes in (whole, close):
         for line in lines:
             _fill(axes, line.buffer(junction.lane_width / 2, cap_style="flat"), color=_ROAD)
@@ -36,12 +42,13 @@ def draw(junction: Junction, movements: Sequence[Movement], file_format: str) ->
         for route in routes:
             axes.plot(route.x, route.y, color=_TURNS[route.turn], linewidth=0.8)
         for route, position in waits.values():
-            x, y, heading = route.pose(position)
-            across = np.array([-0.5, 0.5]) * junction.lane_width
-            axes.plot(x - across * np.sin(heading), y + across * np.cos(heading), "k", linewidth=2)
+            _bar(axes, route, position, junction.lane_width, "k")
+        for route, position in stops:
+            _bar(axes, route, position, junction.lane_width, _STOP)
+        _crosswalks(axes, junction.crosswalks)
         axes.set(aspect="equal", xlabel="x, m", ylabel="y, m")
     middle = np.mean([route.pose(0.0)[:2] for route in routes], axis=0)
-    reach = 14.0 + max([10.0, *(-position for _, position in waits.values())])
+    reach = 14.0 + max([10.0, *(-position for _, position in (*waits.values(), *stops))])
     close.set(xlim=middle[0] + [-reach, reach], ylim=middle[1] + [-reach, reach])
     for route in {route.lane: route for route in routes}.values():
         _label(close, route, max(route.start, 7.0 - reach), route.lane, "black")
@@ -52,11 +59,73 @@ def draw(junction: Junction, movements: Sequence[Movement], file_format: str) ->
     close.fill([], [], color=_CROSS, alpha=0.5, label="swept by crossing movements")
     close.fill([], [], color=_MERGE, alpha=0.5, label="swept by merging movements")
     close.plot([], [], "k", linewidth=2, label="front of a vehicle that is still clear")
+    _name_markings(close, bool(stops), bool(junction.crosswalks))
+    return _finish(figure, junction.name, file_format, dpi=100)
+
+
+def draw_map(network: RoadMap, title: str, file_format: str) -> bytes:
+    """Return a picture of all lanes, with each junction's id beside it."""
+    figure = require("matplotlib.figure", _PURPOSE, "matplotlib").Figure(
+        figsize=(12, 12), layout="constrained"
+    )
+    axes, nodes, scale = figure.subplots(), crossings(network), network.scale
+    lanes = network.lanes.values()
+    roads = [each.line.points for lane in lanes for each in (lane, *lane.outgoing)]
+    _lines(axes, [scale * points for points in roads], color="#999999", linewidth=0.5, label="lane")
+    for turn, colour in _TURNS.items():
+        ways = [scale * k.line.points for node in nodes for k in node.links if k.turn == turn]
+        _lines(axes, ways, color=colour, linewidth=0.6, label=turn)
+    _lines(axes, network.stop_lines, color=_STOP, linewidth=1)
+    walks = network.crosswalks or [walk for node in nodes for walk in node.crosswalks]
+    _crosswalks(axes, walks)
+    for node in nodes[:_LABELS]:
+        axes.annotate(
+            node.id,
+            (node.position.real, node.position.imag),
+            xytext=(22, 22),
+            textcoords="offset points",
+            fontsize=8,
+            parse_math=False,
+            arrowprops={"arrowstyle": "-", "linewidth": 0.5},
+            bbox={"color": _MERGE, "alpha": 0.7, "pad": 1},
+        ).set_in_layout(False)
+    axes.set(aspect="equal", adjustable="datalim", xlabel="x, m", ylabel="y, m")
+    _name_markings(axes, bool(network.stop_lines), bool(walks))
+    return _finish(figure, title, file_format, dpi=150)
+
+
+def _finish(figure: Any, title: str, file_format: str, dpi: int) -> bytes:
     figure.legend(loc="outside lower center", ncols=7, frameon=False)
-    figure.suptitle(junction.name, parse_math=False)
+    figure.suptitle(title, parse_math=False)
     picture = BytesIO()
-    figure.savefig(picture, format=file_format, dpi=100)
+    figure.savefig(picture, format=file_format, dpi=dpi)
     return picture.getvalue()
+
+
+def _lines(axes: Any, lines: Sequence[Any], **style: Any) -> None:
+    if lines:
+        points = np.concatenate([np.append(line, complex(np.nan, np.nan)) for line in lines])
+        axes.plot(points.real, points.imag, **style)
+
+
+def _bar(axes: Any, route: Route, position: float, width: float, colour: str) -> None:
+    x, y, heading = route.pose(position)
+    across = np.array([-0.5, 0.5]) * width
+    axes.plot(x - across * np.sin(heading), y + across * np.cos(heading), colour, linewidth=2)
+
+
+def _crosswalks(axes: Any, walks: Sequence[Crosswalk]) -> None:
+    for walk in walks:
+        side = 0.5j * walk.width * np.exp(1j * np.angle(walk.end - walk.start))
+        corners = np.array([walk.start + side, walk.end + side, walk.end - side, walk.start - side])
+        axes.fill(corners.real, corners.imag, color=_WALK, alpha=0.4, linewidth=0)
+
+
+def _name_markings(axes: Any, stop_lines: bool, crosswalks: bool) -> None:
+    if stop_lines:
+        axes.plot([], [], _STOP, linewidth=2, label="stop line")
+    if crosswalks:
+        axes.fill([], [], color=_WALK, alpha=0.4, label="crosswalk")
 
 
 def _zones(

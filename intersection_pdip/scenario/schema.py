@@ -75,6 +75,13 @@ class HorizonSection(Section):
     dt: Number = _key(Horizon.dt, "One interval, and the control period, s.", ge=0.001, le=5)
 
 
+class OriginSection(Section):
+    """Where x and y of a Lanelet2 map are 0."""
+
+    latitude: Number = _key(..., "Degrees north.", ge=-90, le=90)
+    longitude: Number = _key(..., "Degrees east.", ge=-180, le=180)
+
+
 class IntersectionSection(Section):
     """The junction: a built-in layout, or one junction of a map."""
 
@@ -91,14 +98,20 @@ class IntersectionSection(Section):
         50.0, "From the junction's middle to where vehicles leave, m.", gt=0, le=10_000
     )
     speed_limit: Number | None = _key(None, "The road's limit, m/s; none by default.", gt=0)
-    map: Text | None = _key(None, "A SUMO .net.xml or an OpenDRIVE .xodr file.")
-    junction: Name | None = _key(None, "The id of the junction in the map.")
+    map: Text | None = _key(None, "A SUMO .net.xml, an OpenDRIVE .xodr or a Lanelet2 .osm file.")
+    junction: Name | None = _key(None, "The junction's id in the map, or a lanelet inside it.")
+    origin: OriginSection | None = _key(None, "For a Lanelet2 map in latitudes and longitudes.")
     vehicle_types: list[Name] | None = _key(
         None, "The types that may come, so that hosts with separate files agree.", min_length=1
     )
     turns: list[Turn] | None = _key(
         None, "The turns that those types may take; all by default.", min_length=1
     )
+
+    @property
+    def degrees(self) -> tuple[float, float] | None:
+        """The origin's latitude and longitude."""
+        return (self.origin.latitude, self.origin.longitude) if self.origin else None
 
 
 class SafetySection(Section):

@@ -19,6 +19,7 @@ def summarize(scenario: Scenario, only: Collection[str] = ()) -> str:
     rows = {
         "junction": [f"{junction.name}, lanes {junction.lane_width:g} m wide"],
         "routes": _routes(scenario),
+        "crosswalks": _crosswalks(scenario),
         "horizon": [f"{horizon.steps} steps of {horizon.dt:g} s"],
         "safety": [_settings(scenario.safety)],
         "solver": [_settings(scenario.solver)],
@@ -52,7 +53,14 @@ def _routes(scenario: Scenario) -> Iterator[str]:
     for route in scenario.junction.routes.values():
         lowest = route.speed_limit.min()
         limit = f", lowest limit {lowest:.4g} m/s" if math.isfinite(lowest) else ""
-        yield f"{route.id}: {route.turn}, from {route.start:.5g} to {route.end:.4g} m{limit}"
+        stop = "" if route.stop_line is None else f", stop line at {route.stop_line:.4g} m"
+        yield f"{route.id}: {route.turn}, from {route.start:.5g} to {route.end:.4g} m{limit}{stop}"
+
+
+def _crosswalks(scenario: Scenario) -> Iterator[str]:
+    for walk in scenario.junction.crosswalks:
+        start, end = (f"x {kerb.real:.1f}, y {kerb.imag:.1f}" for kerb in (walk.start, walk.end))
+        yield f"{walk.id}: from {start} to {end}, {walk.width:.3g} m wide"
 
 
 def _types(scenario: Scenario) -> Iterator[str]:
@@ -114,4 +122,6 @@ def list_junctions(network: RoadMap) -> str:
             + (f"; not supported: {node.unsupported}" if node.unsupported else "")
         )
         lines += [f"  from {k.source.id} to {k.target.id}: {k.turn}" for k in node.links]
-    return "\n".join(lines) or "the map has no junction where cars' roads meet"
+        lines += [f"  note: {note}" for note in node.notes]
+    frame = [f"x and y: {network.frame}"] if network.frame else []
+    return "\n".join(frame + (lines or ["the map has no junction where cars' roads meet"]))

@@ -62,6 +62,8 @@ class Route:
     """Radians, unwrapped."""
     speed_limit: Floats
     """The lower of the road's and the curvature's limit; `inf` where there is none."""
+    stop_line: float | None = None
+    """The position of the map's stop line. A waiting vehicle's front stays before it."""
 
     @property
     def start(self) -> float:

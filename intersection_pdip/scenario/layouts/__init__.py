@@ -14,9 +14,10 @@ from intersection_pdip.scenario.site import Site
 def build_site(section: IntersectionSection, classes: Collection[str] = (PASSENGER,)) -> Site:
     """Return the junction, with the routes that one of these vehicle classes may take."""
     if section.map is None:
-        if section.junction is not None:
-            problem = "a junction is part of a map; add the key map, or remove this one"
-            raise ScenarioError(problem, ("intersection", "junction"))
+        for key, what in (("junction", "a junction"), ("origin", "an origin")):
+            if getattr(section, key) is not None:
+                problem = f"{what} is part of a map; add the key map, or remove this one"
+                raise ScenarioError(problem, ("intersection", key))
         return four_way(section)
     for key in ("layout", "lane_width", "corner_radius"):
         if getattr(section, key) != IntersectionSection.model_fields[key].default:

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Collection, Iterable
+from dataclasses import replace
 from itertools import combinations
 from pathlib import Path
 
@@ -14,9 +15,10 @@ from intersection_pdip.scenario.conflicts import swept_conflicts
 from intersection_pdip.scenario.errors import ScenarioError, choose, quote
 from intersection_pdip.scenario.maps.arms import Arm, find_arms
 from intersection_pdip.scenario.maps.formats import read_map
-from intersection_pdip.scenario.maps.line import smooth
+from intersection_pdip.scenario.maps.line import join, smooth
 from intersection_pdip.scenario.maps.network import MapJunction, RoadMap, Way
 from intersection_pdip.scenario.maps.splice import splice
+from intersection_pdip.scenario.projection import project
 from intersection_pdip.scenario.schema import IntersectionSection
 from intersection_pdip.scenario.site import Passage, Site
 from intersection_pdip.scenario.types import Junction, Route
@@ -30,8 +32,10 @@ _WIDE = 0.5
 def mapped(path: Path, section: IntersectionSection, classes: Collection[str]) -> Site:
     """Return the junction, in the map's coordinates."""
     with reading(path, ("intersection", "map")):
-        network = read_map(path)
+        network = read_map(path, section.degrees)
     node = _node(network, section.junction)
+    for note in node.notes:
+        logging.getLogger(__name__).warning("%s", note)
     links = _usable(node, classes)
     scale = network.scale
     approaches, exits = find_arms(
@@ -106,10 +110,15 @@ def _node(network: RoadMap, word: str | None) -> MapJunction:
     turning = (n.id for n in nodes if _forks(k for k in n.links if PASSENGER in k.classes))
     if word is None and len(found := list(turning)) == 1:
         word = found[0]
+    if word is None and not listed:
+        raise ScenarioError("the map has no junction where roads meet; name another map", _PLACE)
     if word is None and len(listed) != 1:
         mend = "intersection-pdip check MAP lists them"
         raise ScenarioError(f"the map has {len(listed)} junctions, so name one; {mend}", _PLACE)
-    word = word or listed[0]
+    try:
+        word = network.junction_of(word or listed[0])
+    except ScenarioError as error:
+        raise ScenarioError(error.problem, _PLACE) from None
     names = network.names or {}
     if word not in network.nodes:
         if word in names:
@@ -133,7 +142,7 @@ def _route(
     heading: Floats = np.unwrap(np.angle(np.gradient(line.points)))
     curvature = np.maximum(np.abs(np.gradient(heading, stations)), 1e-9)
     road = np.minimum(line.limits, section.speed_limit or np.inf)
-    return Route(
+    route = Route(
         id=f"{link.source.id}_to_{link.target.id}",
         lane=trunk.lane.id,
         exit=link.target.id,
@@ -144,3 +153,10 @@ def _route(
         heading=heading,
         speed_limit=np.minimum(road, np.sqrt(section.lateral_acceleration / curvature)),
     )
+    if link.stop_line is None:
+        return route
+    before = approach.line()
+    at = before.length + link.stop_line
+    point = scale * join((before, link.line)).cut(at, at).points[0]
+    near = route.start + scale * at
+    return replace(route, stop_line=project(route, point.real, point.imag, near).position)

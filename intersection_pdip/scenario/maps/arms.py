@@ -109,7 +109,8 @@ def _settle(arms: list[Arm], earlier: list[Arm]) -> None:
     _grow(arms, earlier)
     short = [arm for arm in arms if arm.whole().length < min(arm.reach, SHORTEST)]
     for arm in arms:
-        arm.reach = min(arm.reach, max(arm.whole().length, SHORTEST))
+        lines = [link.stop_line or 0.0 for link in arm.lane.outgoing if arm.upstream]
+        arm.reach = min(arm.reach, max(arm.whole().length, SHORTEST - min([0.0, *lines])))
     trunks = [a for a in (*earlier, *arms) if a.upstream and not a.trunk and a not in short]
     for arm in short:
         if arm.upstream:

@@ -3,19 +3,24 @@
 from pathlib import Path
 
 from intersection_pdip.scenario.errors import ScenarioError, quote
+from intersection_pdip.scenario.maps.lanelet2 import Lanelet2Map, Origin
 from intersection_pdip.scenario.maps.network import RoadMap
 from intersection_pdip.scenario.maps.opendrive import read_opendrive
 from intersection_pdip.scenario.maps.sumo import SumoMap
 from intersection_pdip.scenario.xml_file import read_xml, root_of
 
 
-def read_map(path: Path) -> RoadMap:
+def read_map(path: Path, origin: Origin | None = None) -> RoadMap:
     """Return the map. The root element tells the format, whatever the file's name."""
     text = read_xml(path)
     root = root_of(text)
+    if root == "osm":
+        return Lanelet2Map(text, path, origin)
+    if origin:
+        raise ScenarioError("an origin goes only with a Lanelet2 map; remove it")
     if root == "net":
         return SumoMap(text)
     if root == "OpenDRIVE":
         return read_opendrive(text)
-    mend = "name a SUMO .net.xml or an OpenDRIVE .xodr file, or make one with netconvert"
+    mend = "name a SUMO .net.xml, an OpenDRIVE .xodr or a Lanelet2 .osm file"
     raise ScenarioError(f"a file of {quote(root)} is not supported as a map; {mend}")

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from intersection_pdip.scenario.classes import MOTOR_CLASSES
-from intersection_pdip.scenario.maps.line import Line, bridge, misses
+from intersection_pdip.scenario.maps.line import Line, Points, bridge, misses
 from intersection_pdip.scenario.types import Crosswalk
 
 
@@ -38,6 +38,8 @@ class Way:
     """m/s, if it has a limit of its own. The lower of its lanes' limits holds too."""
     coarse: bool = False
     """Whether the map only sketches it and its lanes. Else routes keep within 0.2 m of them."""
+    stop_line: float | None = None
+    """m from its start to the map's stop line; negative if that lies before it."""
 
     @cached_property
     def line(self) -> Line:
@@ -64,6 +66,8 @@ class MapJunction:
     """What it is, if that rules it out."""
     crosswalks: list[Crosswalk] = field(default_factory=list)
     """In the file's own metres, whatever the map's `scale`."""
+    notes: list[str] = field(default_factory=list)
+    """What was left out or mended here, for whoever chooses this junction."""
 
 
 class RoadMap:
@@ -77,6 +81,15 @@ class RoadMap:
         self.lanes: dict[str, Lane] = {}
         self.nodes: dict[str, MapJunction] = {}
         self.edges: set[str] = set()
+        self.frame = ""
+        """How x and y came about, if the format leaves a choice."""
+        self.stop_lines: list[Points] = []
+        self.crosswalks: list[Crosswalk] = []
+        """These two are for pictures of the whole map, and in the file's own metres."""
+
+    def junction_of(self, word: str) -> str:
+        """Return the id of the junction that a word stands for, where a format has other names."""
+        return word
 
     def connect(self, origin: str, destination: str) -> list[str] | None:
         """Return the edges of a car's fastest way, or None if there is none."""

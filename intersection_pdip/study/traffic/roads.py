@@ -53,6 +53,12 @@ def _point(route: Route, position: float) -> complex:
     return complex(x, y)
 
 
+def _left_of(route: Route, mouth: Mouth, point: complex) -> float:
+    """Return the m by which a point lies to the left of a lane."""
+    heading = route.pose(mouth.position)[2]
+    return float(((point - _point(route, mouth.position)) * np.exp(-1j * heading)).imag)
+
+
 def _shape(route: Route, start: float, end: float) -> str:
     x, y, _ = route.pose(np.linspace(start, end, max(math.ceil((end - start) / _SAMPLE), 4) + 1))
     return " ".join(f"{a:.3f},{b:.3f}" for a, b in zip(x, y, strict=True))
@@ -72,11 +78,12 @@ def _mouths(scenario: Scenario, fastest: float) -> dict[Route, tuple[Mouth, Mout
                 Mouth(route.exit, route.exit, far, speed),
             )
         return mouths
-    lanes = read_map(Path(section.map)).lanes
+    network = read_map(Path(section.map), section.degrees)
+    lanes = network.lanes
 
     def mouth(route: Route, name: str, end: int) -> Mouth:
         line = lanes[name].line
-        nearest = np.abs(route.x + 1j * route.y - line.points[end]).argmin()
+        nearest = np.abs(route.x + 1j * route.y - network.scale * line.points[end]).argmin()
         speed = min(float(line.limits[end]), limit)
         return Mouth(lanes[name].edge, name, float(route.stations[nearest]), speed)
 
@@ -101,6 +108,10 @@ class Roads:
             starts[vehicle.route] = min(starts[vehicle.route], vehicle.position)
         before = {r: way_in.position - starts[r] for r, (way_in, _) in self.mouths.items()}
         after = {r: r.end - way_out.position for r, (_, way_out) in self.mouths.items()}
+        ends = [(route, mouth) for route, pair in self.mouths.items() for mouth in pair]
+        self._middle = complex(np.mean([_point(route, mouth.position) for route, mouth in ends]))
+        # Right-hand traffic has the junction's middle on its left.
+        self._left_hand = sum(_left_of(route, mouth, self._middle) for route, mouth in ends) < 0.0
         self.approaches = self._edges("in", 0, before, longest)
         self.exits = self._edges("out", 1, after, longest)
 
@@ -110,8 +121,8 @@ class Roads:
         edges = {}
         for name in dict.fromkeys(pair[side].edge for pair in self.mouths.values()):
             uses = [(r, pair[side]) for r, pair in self.mouths.items() if pair[side].edge == name]
-            # A map's lanes are named EDGE_0, EDGE_1 and so on from the kerb.
-            uses.sort(key=lambda use: (len(use[1].lane), use[1].lane))
+            first, inwards = uses[0], -1 if self._left_hand else 1
+            uses.sort(key=lambda use: inwards * _left_of(*first, _point(use[0], use[1].position)))
             length = max(0.0, *(lengths[route] for route, _ in uses)) + spare
             lanes = {mouth.lane: (route, mouth) for route, mouth in uses}
             edges[name] = Edge(f"{prefix}_{name}", length, lanes)
@@ -120,12 +131,7 @@ class Roads:
     def build(self, control: str, path: Path) -> None:
         """Write the network. `control` is a node type of netconvert, such as `traffic_light`."""
         nodes, edges, connections = Element("nodes"), Element("edges"), Element("connections")
-        ends = [(route, mouth) for route, pair in self.mouths.items() for mouth in pair]
-        points = np.array([_point(route, mouth.position) for route, mouth in ends])
-        headings = np.array([route.pose(mouth.position)[2] for route, mouth in ends])
-        middle = complex(points.mean())
-        # Right-hand traffic has the junction's middle on its left.
-        left_hand = ((middle - points) * np.exp(-1j * headings)).imag.sum() < 0.0
+        middle = self._middle
         add(nodes, "node", {"id": "junction", "x": middle.real, "y": middle.imag, "type": control})
         for edge in self.approaches.values():
             self._edge(edge, -edge.length, nodes, edges)
@@ -148,7 +154,7 @@ class Roads:
                 "--offset.disable-normalization",
                 "--tls.default-type=actuated",
                 "--precision=3",
-                *["--lefthand"] * int(left_hand),
+                *["--lefthand"] * int(self._left_hand),
             )
             path.write_bytes((folder / "net.xml").read_bytes())
 

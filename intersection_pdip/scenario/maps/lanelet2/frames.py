@@ -66,8 +66,8 @@ def place(table: Floats, path: Path, origin: Origin | None) -> tuple[Points, str
     points[on_earth] = _project(table[on_earth], projector, origin, factor)
     if not np.median(np.abs(points[on_earth])) < _FARTHEST:
         raise ScenarioError(
-            f"the origin at latitude {origin[0]:g}, longitude {origin[1]:g}{source} is far from the "
-            f"map, which lies at latitude {latitude:.5f}, longitude {longitude:.5f}; correct it"
+            f"the origin at latitude {origin[0]:g}, longitude {origin[1]:g}{source} is far from "
+            f"the map, which lies at latitude {latitude:.5f}, longitude {longitude:.5f}; correct it"
         )
     about = "" if projector == "MGRS" else f" about {origin[0]:.10g}, {origin[1]:.10g}"
     frame = f"{projector.replace('LocalCartesianUTM', 'UTM')}{about}{source}"

@@ -47,8 +47,8 @@ class StopLines:
         self._names = list(self.lines)
         self._tree = shapely.STRtree([geometry(line / scale) for line in self.lines.values()])
 
-    def find(self, before: Sequence[Piece], inside: Sequence[Piece]) -> complex | None:
-        """Return where a vehicle's front stops, on its way along some pieces into a junction."""
+    def find(self, before: Sequence[Piece], inside: Sequence[Piece]) -> float | None:
+        """Return where a vehicle's front stops, in m from the start of the pieces inside."""
         pieces = [*before, *inside]
         whole = join(piece.line for piece in pieces)
         entry = sum(piece.line.length for piece in before)
@@ -67,7 +67,7 @@ class StopLines:
             _stops_at_end(rule, last) for rule in self._osm.rules(last)
         ):
             places.append(entry)
-        return complex(line.at(np.array([min(places)]))[0]) if places else None
+        return min(places) - entry if places else None
 
     def _across(self, line: Line, height: float) -> dict[str, float]:
         """Return the distance along a line at which a vehicle touches each that crosses it."""

@@ -104,7 +104,9 @@ class Mouths:
             beside = (other.end if end else other.start) == (piece.end if end else piece.start)
             if not (beside or abs(other.heights[end] - piece.heights[end]) > HEADROOM):
                 return None
-        name, span = ("in", (-_STUB, 0.0)) if entering else ("out", line.length + np.array([0, _STUB]))
+        name, span = (
+            ("in", (-_STUB, 0.0)) if entering else ("out", line.length + np.array([0, _STUB]))
+        )
         return replace(
             piece,
             id=f"{piece.id}_{name}",

@@ -10,6 +10,7 @@ from intersection_pdip.arrays import Floats
 from intersection_pdip.scenario.errors import ScenarioError, quote
 from intersection_pdip.scenario.xml_file import parse_xml
 
+_KINDS = ("node", "way", "relation")
 _COLUMNS = {"lat": 0, "lon": 1, "local_x": 2, "local_y": 3, "ele": 4}
 
 
@@ -63,9 +64,8 @@ class Osm:
             self._open.nodes.append(get("ref", "").strip())
         elif tag == "member" and self._open:
             self._open.members.append((get("type", ""), get("role", ""), get("ref", "").strip()))
-        elif tag in ("node", "way", "relation"):
-            if get("action") != "delete" and get("visible") != "false":
-                self._begin(tag, attributes)
+        elif tag in _KINDS and get("action") != "delete" and get("visible") != "false":
+            self._begin(tag, attributes)
 
     def _begin(self, tag: str, attributes: dict[str, str]) -> None:
         name = attributes.get("id", "").strip()
@@ -81,7 +81,7 @@ class Osm:
             self._open = elements[name] = Element(name)
 
     def _end(self, tag: str) -> None:
-        if tag in ("node", "way", "relation"):
+        if tag in _KINDS:
             self._open, self._in_node = None, False
 
     def rows(self, way: str) -> list[int]:

@@ -9,11 +9,10 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from intersection_pdip.arrays import Floats
 from intersection_pdip.scenario.maps.lanelet2 import rules
 from intersection_pdip.scenario.maps.lanelet2.osm import DefectError, Element, Osm
-from intersection_pdip.scenario.maps.lanelet2.shapes import Shape, along, geometry
-from intersection_pdip.scenario.maps.line import Line, Points
+from intersection_pdip.scenario.maps.lanelet2.shapes import Shape, geometry
+from intersection_pdip.scenario.maps.line import Line
 
 HEADROOM = 2.5
 """m of height between two lanelets, from which one passes over the other."""

@@ -16,7 +16,7 @@ from intersection_pdip.scenario.maps.lanelet2 import rules
 from intersection_pdip.scenario.maps.lanelet2.frames import Origin, place
 from intersection_pdip.scenario.maps.lanelet2.junctions import find_junctions
 from intersection_pdip.scenario.maps.lanelet2.markings import SET_BACK, StopLines, crosswalk
-from intersection_pdip.scenario.maps.lanelet2.movements import Mouths, Chain, has_ring, chains
+from intersection_pdip.scenario.maps.lanelet2.movements import Chain, Mouths, chains, has_ring
 from intersection_pdip.scenario.maps.lanelet2.osm import DefectError, Element, Osm
 from intersection_pdip.scenario.maps.lanelet2.pieces import Piece, connect, order, pieces_of
 from intersection_pdip.scenario.maps.lanelet2.shapes import Shape, geometry, shape
