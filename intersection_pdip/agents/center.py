@@ -10,6 +10,7 @@ from intersection_pdip.agents.linked_solves import LinkedSolves
 from intersection_pdip.agents.notices import Notices
 from intersection_pdip.agents.solves import Solves
 from intersection_pdip.agents.timing import Turns
+from intersection_pdip.mixed.traffic import MixedTraffic
 from intersection_pdip.protocol.agent import Agent, Handlers
 from intersection_pdip.protocol.link_messages import LaneSlices, PlanMatrix
 from intersection_pdip.protocol.messages import (
@@ -25,14 +26,16 @@ from intersection_pdip.protocol.messages import (
     StepBound,
 )
 from intersection_pdip.protocol.periods import TICK, Periods
+from intersection_pdip.protocol.site_messages import TrackedObjects
 from intersection_pdip.safety.authorities import Authorities
 from intersection_pdip.safety.clearances import clearances_of
 from intersection_pdip.safety.entry import Entry
-from intersection_pdip.safety.holdups import why_waiting
+from intersection_pdip.safety.holdups import Holdup, why_waiting
 from intersection_pdip.safety.interlock import Interlock
 from intersection_pdip.safety.memory import Memory, Slate, Store
 from intersection_pdip.safety.roster import Roster
 from intersection_pdip.safety.standby import unsafe_starts
+from intersection_pdip.safety.waits import NO_WAIT, SIGNAL, TURN, Wait
 from intersection_pdip.scenario.types import Scenario
 from intersection_pdip.solver.status import SolveStatus
 
@@ -65,6 +68,8 @@ class CenterAgent(Agent):
         }
         if self._periods.linked:
             handlers |= {(PlanMatrix, ""): self._on_matrix, (LaneSlices, ""): self._on_slices}
+        if scenario.signal:
+            handlers[TrackedObjects, ""] = self._on_objects
         super().__init__(CENTER, handlers)
         clearances = clearances_of(scenario)
         self.roster = Roster(scenario, clearances, self._periods)
@@ -95,6 +100,9 @@ class CenterAgent(Agent):
         kind = LinkedSolves if periods.linked else Solves
         self._solves = kind(scenario, periods, self.line_up, self._ids)
         self._linked = self._solves if isinstance(self._solves, LinkedSolves) else None
+        self.mixed: MixedTraffic | None = None
+        if scenario.signal:
+            self.mixed = MixedTraffic(scenario, self.roster, self.interlock, periods, now)
         self._newcomers = self._overdue = self._unanswered = math.inf
         """When to plan for newcomers, to stop waiting for a solve, and for answers."""
         self._retries, self._authorized = 0, self._step
@@ -193,6 +201,13 @@ class CenterAgent(Agent):
                 self._newcomers = max(min(now + 0.04 * dt, (period + 0.3) * dt), now)
         self._arm()
 
+    def _on_objects(self, objects: TrackedObjects, now: float) -> list[Message]:
+        if self._periods.at(now) < self._step - 1:
+            self._rewind(now)
+        assert self.mixed is not None
+        self.mixed.tracks.hear(objects, now)
+        return []
+
     def _on_release(self, release: Release, now: float) -> list[Message]:
         released, detail = self.roster.release(release.vehicle, now)
         self.interlock.review(now)
@@ -236,13 +251,26 @@ class CenterAgent(Agent):
         self._retries = RETRIES
         self._turns.closed(*self._authorities.tally())
         self.line_up.spare = self._turns.spare * self._periods.dt * self._periods.linked
-        holdups = self.line_up.holdups(now)
-        self._authorities.waits = {
-            entry: why_waiting(entry, holdups.get(entry), self.roster, self.interlock, now)
-            for entry in self.line_up.order
-        }
+        signals, holdups = self._signal(now), self.line_up.holdups(now)
+        self._authorities.waits = {e: self.wait(e, holdups.get(e), now) for e in self.line_up.order}
         notices = self._notices.collisions(now) + self._notices.obstacles(holdups, now)
-        return notices + self._plan(now)
+        return signals + notices + self._plan(now)
+
+    def _signal(self, now: float) -> list[Message]:
+        """In mixed traffic, set the signal, and take the order that goes with it."""
+        if self.mixed is None:
+            return []
+        signals, order = self.mixed.turn(self.line_up.free(now), now), self.mixed.order
+        self.line_up.arrange(list(dict.fromkeys(order + self.line_up.order)))
+        self.line_up.releases = self.mixed.releases
+        return [signals]
+
+    def wait(self, entry: Entry, holdup: Holdup | None, now: float) -> Wait:
+        """Return what keeps a vehicle from going on."""
+        wait = why_waiting(entry, holdup, self.roster, self.interlock, now)
+        if self.mixed and wait.reason in (NO_WAIT, TURN) and not holdup and self.mixed.holds(entry):
+            return Wait(SIGNAL)
+        return wait
 
     def _plan(self, now: float) -> list[Message]:
         periods, solves = self._periods, self._solves
@@ -293,6 +321,8 @@ class CenterAgent(Agent):
             lease = max(periods.changeable(now), planned or 0) + periods.lease
             authorities.lease = max(authorities.lease, lease)
         free, self._overdue, self._authorized = self.line_up.free(now), math.inf, self._step
+        if self.mixed:
+            free = [entry for entry in free if self.mixed.admits(entry, now)]
         if not self._solves.first(self._step):
             self.interlock.grant(free, authorities.lease, planned is not None, now)
             self.line_up.arrange(self.line_up.order)

@@ -1,6 +1,7 @@
 """The center's crossing order from one period to the next, and who takes part in a solve."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 
 from intersection_pdip.model.stop_points import StopPoints
 from intersection_pdip.pdip.schedule import Member
@@ -45,6 +46,8 @@ class LineUp:
         self.order: list[Entry] = []
         self.spare = 0.0
         """s that plans add to each vehicle's reaction time."""
+        self.releases: Mapping[Entry, float] | None = None
+        """In mixed traffic, those that may be planned for, and when each may go at the earliest."""
         self._benched: dict[str, float] = {}
 
     def listening(self, now: float) -> list[Entry]:
@@ -87,13 +90,14 @@ class LineUp:
             name: until for name, until in self._benched.items() if now < until <= now + BENCH
         }
         free, closed, members = set(self.free(now)), set(), list[Member]()
-        sudden = self._scenario.safety.sudden_stops
+        sudden, releases = self._scenario.safety.sudden_stops, self.releases
         for entry in self.order if now >= self._interlock.opens else ():
             lane = entry.route.lane
             able = (
                 entry in free
                 and entry.status.conduct not in UNCOMMANDED
                 and ready(entry)
+                and (releases is None or entry in releases)
                 and not {entry.id, lane_node(lane)} & self._benched.keys()
             )
             if entry not in free and (sudden or not entry.crossing):
@@ -102,7 +106,12 @@ class LineUp:
                 continue
             if not able:
                 closed.add(lane)
-            members.append(_member(entry, step, lane in closed, sudden, self.spare))
+            member = _member(entry, step, lane in closed, sudden, self.spare)
+            if releases is None or entry in self._interlock.grants:
+                members.append(member)
+            elif not member.fixed:  # the releases allow for the rest
+                wait = max(releases[entry] - step * self._periods.dt, 0.0)
+                members.append(replace(member, release=wait))
         members = members[:MOST_MEMBERS]
         while members and members[-1].fixed:
             members.pop()

@@ -34,6 +34,8 @@ ROUGH = Chord(barrier=2e-4, residual=0.03)
 CROWD = 4
 NEW = 1.0
 """s for which a vehicle that has had no slice counts as a newcomer."""
+_SAME_TURN = 0.3
+"""s by which a release may move without a new solve."""
 
 
 class LinkedSolves(Solves):
@@ -49,6 +51,8 @@ class LinkedSolves(Solves):
         """Those with a stand-in in the last solve that was opened."""
         self._around: set[str] = set()
         """Those that it had to plan around."""
+        self._turns: dict[str, float] = {}
+        """In mixed traffic, its members in order, and the time of each one's release."""
         self._outsets: dict[str, Outset] = {}
         self._postponed = False
         self._finish: Finish | None = None
@@ -82,10 +86,12 @@ class LinkedSolves(Solves):
             escorted.append(message)
         return escorted
 
-    def _due(self, members: list[Member], now: float) -> bool:
+    def _due(self, members: list[Member], step: int, now: float) -> bool:
         """Say whether anything has happened that the plans do not know of."""
         entries = self._line_up.entries
         if now - self._started >= REFRESH or self._planned == 0 or self._postponed:
+            return True
+        if self._scenario.signal and self._turns_changed(members, step):
             return True
         for member in members:
             entry = entries[member.id]
@@ -100,6 +106,13 @@ class LinkedSolves(Solves):
                 return True
         return False
 
+    def _turns_changed(self, members: list[Member], step: int) -> bool:
+        start, turns = step * self._periods.dt, {m.id: m.release for m in members}
+        return list(turns) != [name for name in self._turns if name in turns] or any(
+            abs(max(self._turns[name] - start, 0.0) - release) > _SAME_TURN
+            for name, release in turns.items()
+        )
+
     def start(self, period: int, now: float) -> list[Message]:
         entries = self._line_up.entries
         self.matrices.keep(entries)
@@ -111,17 +124,18 @@ class LinkedSolves(Solves):
         if self.attempts or now < self._timing.resume:
             return []
         # Where comparing orders takes long, newcomers first get a plan for the order as it stands.
-        optimizes = self._scenario.order == "optimize"
+        optimizes = self._scenario.order == "optimize" and not self._scenario.signal
         postpones = optimizes and new > 0 and self._timing.slow and not self._postponed
         ordering = optimizes and (new > 0 or self._postponed) and not postpones
         step = self._timing.plans_start(now)
         members = self._line_up.members(step, now, self.matrices.has)
-        due = bool(members) and self._due(members, now)
+        due = bool(members) and self._due(members, step, now)
         self.matrices.taken()
         if not due:
             return []
         self._members = {m.id: entries[m.id] for m in members if not m.fixed}
         self._around = {m.id for m in members if m.fixed}
+        self._turns = {m.id: step * self._periods.dt + m.release for m in members}
         self._outsets = self.matrices.outsets(self._members.values(), step, self._line_up.spare)
         self._finish, self._planned = None, 0
         self._timing.begin(not ordering, step, now)

@@ -9,7 +9,7 @@ from intersection_pdip.protocol.messages import Cycle
 from intersection_pdip.protocol.periods import Periods
 from intersection_pdip.safety.digest import other_junction, shown
 from intersection_pdip.safety.entry import Entry
-from intersection_pdip.safety.holdups import Holdup, listening, why_waiting
+from intersection_pdip.safety.holdups import Holdup, listening
 from intersection_pdip.safety.waits import Wait
 from intersection_pdip.scenario.types import Scenario
 from intersection_pdip.solver.status import SolveStatus
@@ -51,9 +51,7 @@ class Overview:
         self, center: CenterAgent, entry: Entry, holdup: Holdup | None, now: float
     ) -> dict[str, Any]:
         problem = holdup.reason if holdup and holdup.obstacle == entry.id else ""
-        wait = (
-            Wait() if problem else why_waiting(entry, holdup, center.roster, center.interlock, now)
-        )
+        wait = Wait() if problem else center.wait(entry, holdup, now)
         return {
             "id": entry.id,
             "route": entry.route.id,
@@ -105,7 +103,7 @@ class Overview:
     def _junction(self, center: CenterAgent, now: float) -> Finding:
         holdups, interlock = center.line_up.holdups(now), center.interlock
         waits = {
-            entry.id: str(why_waiting(entry, holdups.get(entry), center.roster, interlock, now))
+            entry.id: str(center.wait(entry, holdups.get(entry), now))
             for entry in center.line_up.order
         }
         waits = {name: text for name, text in waits.items() if text}

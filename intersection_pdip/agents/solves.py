@@ -96,7 +96,7 @@ class Solves:
         self, members: list[Member], names: set[str], most: int, effort: float = 1.0
     ) -> list[list[Member]]:
         """Return the orders to solve for. Only a vehicle that is new opens the question."""
-        if self._scenario.order != "optimize" or self._ordered >= names:
+        if self._scenario.order != "optimize" or self._scenario.signal or self._ordered >= names:
             return [members]
         self._ordered, budget = names, effort * self._scenario.solver.order_budget
         return candidate_orders(

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from intersection_pdip.agents.fallback import Fallback
+from intersection_pdip.agents.fallback import Fallback, KeepingUp
 from intersection_pdip.agents.findings import Finding
 from intersection_pdip.agents.own_plans import OwnPlans
 from intersection_pdip.agents.vehicle_health import VehicleHealth
@@ -19,6 +19,7 @@ from intersection_pdip.protocol.messages import (
     BRAKING,
     LEFT,
     MANUAL,
+    ON_SIGHT,
     OWN,
     PLANNED,
     PROTOCOL,
@@ -66,7 +67,7 @@ class VehicleAgent(Agent):
         if self._periods.linked:
             self._plans = OwnPlans(self._driver, floors=not safety.sudden_stops)
             rounds = {(Slice, vehicle.id): self._on_slice}
-        self._fallback = Fallback(self._driver, safety, self._margins)
+        self._fallback = Fallback(self._driver, safety, self._margins, self._keeping_up())
         self._queue = Queue(self._clearances, self._brakes, vehicle.movement)
         own: Handlers = {
             (State, vehicle.id): self._on_state,
@@ -79,6 +80,12 @@ class VehicleAgent(Agent):
         self._sequence = self._offered = 0
         self._health = VehicleHealth(junction_digest(scenario), self._margins.clock)
         self._begin(0, -math.inf)
+
+    def _keeping_up(self) -> KeepingUp | None:
+        if self._scenario.signal is None:
+            return None
+        slack = (self._periods.reaction - 1) * self._periods.dt
+        return KeepingUp(self._brakes.guaranteed, slack, self._scenario.signal.hardest_braking)
 
     def _begin(self, passage: int, now: float) -> None:
         self._passage, self.finished = passage, False
@@ -194,7 +201,7 @@ class VehicleAgent(Agent):
             self._periods.dt,
             stamp=now,
             sequence=self._sequence,
-            mode=OWN if waiting else commitment.mode,
+            mode=OWN if waiting else ON_SIGHT if commitment.on_sight else commitment.mode,
             intent=commitment.intent.states[:, 0].copy(),
             passage=self._passage,
             limit=self._limit if waiting else 0.0,
@@ -261,10 +268,11 @@ class VehicleAgent(Agent):
             # The center may have dropped this grant on that Status, and clocks can be set back.
             authority = replace(authority, grant_until=-1.0)
         self._queue.authorised(authority)
-        before = commitment.committed
+        before, sight = commitment.committed, commitment.on_sight
         commitment.obey(authority, now)
         # The command goes first: the promise must not be heard unless the vehicle will keep it.
-        commands = [] if commitment.committed is before else [self._command(commitment, now)]
+        same = commitment.committed is before and commitment.on_sight == sight
+        commands = [] if same else [self._command(commitment, now)]
         return [*commands, *self._report(now, authority.sequence)]
 
     def _report(self, now: float, answers: int) -> list[Message]:

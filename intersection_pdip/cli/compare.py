@@ -46,7 +46,8 @@ def _compare(args: argparse.Namespace) -> int:
 
     from intersection_pdip.sim.folder import OWN_NAMES, claim_folder
     from intersection_pdip.sim.progress import ProgressBar
-    from intersection_pdip.study.traffic import baselines, comparison, programs
+    from intersection_pdip.study.traffic import baselines, comparison
+    from intersection_pdip.sumo import programs
 
     ours, theirs, document = args.out / OURS, args.out / BASELINES, json.loads(scenario.document)
     read = args.file, document["intersection"].get("map"), document.get("demand", {}).get("routes")

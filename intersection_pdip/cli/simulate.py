@@ -11,6 +11,11 @@ def register(subparsers: options.Subparsers) -> None:
     parser = subparsers.add_parser("simulate", help=summary, description=summary)
     options.add_scenario_options(parser)
     options.add_output_options(parser)
+    parser.add_argument(
+        "--plant",
+        choices=("builtin", "sumo"),
+        help="what moves the vehicles; sumo if there are human drivers or pedestrians",
+    )
     parser.set_defaults(handler=_simulate)
 
 
@@ -19,10 +24,12 @@ def _simulate(args: argparse.Namespace) -> int:
 
     from intersection_pdip.sim.loop import simulate
     from intersection_pdip.sim.progress import ProgressBar
+    from intersection_pdip.sim.world import choose_plant
 
+    choose_plant(scenario, args.plant, ("builtin", "sumo"))
     options.prepare(scenario, closed_loop=True)
     out = options.claim_output(args)
     with ProgressBar(scenario, args.quiet) as progress:
-        result = simulate(scenario, out, progress)
+        result = simulate(scenario, out, progress, plant=args.plant)
     print(result.text())
     return result.exit_status

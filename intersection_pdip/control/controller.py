@@ -17,6 +17,7 @@ from intersection_pdip.protocol.messages import (
     IN_VEHICLE,
     LEFT,
     MANUAL,
+    ON_SIGHT,
     OWN,
     PLANNED,
     RELEASED,
@@ -59,7 +60,7 @@ class SetPoint(NamedTuple):
     """What the vehicle should do now. Following either the speed or the acceleration is enough."""
 
     position: float | None
-    """m along the route. None while there is no plan: the vehicle must keep its own distance."""
+    """m along the route. None without a plan, or on sight: it must keep its own distance."""
     speed: float
     acceleration: float
 
@@ -258,13 +259,14 @@ class Controller:
             self._asked = 0.0
             return self.braking() if self.situation == UNLOCATED else None
         position = self._held.at(now).position
+        shown = None if self._held.last.mode == ON_SIGHT else position
         if self._hopeless(abs(position - follower.position)):
             self._asked = self._actuators.deliverable(follower.speed, -self._brakes.guaranteed)
-            return SetPoint(position, 0.0, self._asked)
+            return SetPoint(shown, 0.0, self._asked)
         wanted, moving = follower.acceleration(now, step or self._step)
         self._asked = self._actuators.deliverable(follower.speed, wanted)
         trim = _SPEED_TRIM * min(max(position - follower.position, -1.0), 1.0)
-        return SetPoint(position, max(moving.speed + trim, 0.0) if moving else 0.0, self._asked)
+        return SetPoint(shown, max(moving.speed + trim, 0.0) if moving else 0.0, self._asked)
 
     def _hopeless(self, off: float) -> bool:
         """Say whether feedback would take the vehicle through at the wrong time, early or late."""

@@ -4,10 +4,10 @@ import math
 from typing import NamedTuple
 
 from intersection_pdip.control.controller import SetPoint
-from intersection_pdip.control.locator import locator
 from intersection_pdip.control.passage import Fix
 from intersection_pdip.control.steering import Chassis, Reading, Steering
 from intersection_pdip.protocol.checks import FARTHEST, FASTEST
+from intersection_pdip.scenario.locator import locator
 from intersection_pdip.scenario.projection import Projection
 from intersection_pdip.scenario.types import Route
 

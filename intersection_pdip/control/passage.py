@@ -3,13 +3,13 @@
 import math
 from typing import NamedTuple
 
-from intersection_pdip.control.locator import locator
 from intersection_pdip.protocol.messages import LEFT, OWN, RELEASED
 from intersection_pdip.protocol.periods import TICK
 from intersection_pdip.safety.approach import STANDING
 from intersection_pdip.safety.brakes import Brakes
 from intersection_pdip.safety.clearances import Clearances
 from intersection_pdip.safety.promise import passage_number
+from intersection_pdip.scenario.locator import locator
 from intersection_pdip.scenario.projection import Projection
 from intersection_pdip.scenario.types import Vehicle
 

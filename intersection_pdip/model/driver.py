@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,6 +19,7 @@ BEYOND = 5.0
 """m past the end of its route to which a crossing is planned."""
 LONGEST = 90.0
 """The longest trajectory, in s, unless the way out of the junction takes over half of that."""
+_BRISK = 4.0
 
 _SETUP = record(
     drive_function=(),
@@ -29,6 +31,7 @@ _SETUP = record(
     table_start=(),
     top_speed=(),
     headway=(),
+    firm=(),
 )
 
 
@@ -67,6 +70,18 @@ class Trajectory:
         return np.concatenate((known, self.states[-1, 0] + self.states[-1, 1] * dt * later))
 
 
+class Leader(NamedTuple):
+    """A second ceiling, for the one ahead."""
+
+    ceiling: Floats
+    headway: float
+    """s by which to stay behind it."""
+    braking: float = 0.0
+    """m/s^2 that may be needed to stay under it; gentle braking by default."""
+    brisk: bool = False
+    """Whether to speed up as human drivers do, rather than at least cost."""
+
+
 class Driver:
     """A vehicle's model on its route, with `reserve` of each input limit left unused."""
 
@@ -99,7 +114,8 @@ class Driver:
         """What its brakes can do at any speed, in m/s^2."""
         setup["reference_speed"] = vehicle.reference_speed
         # The LQR gain of the tracking cost, in which full speed error and full drive cost alike
-        setup["gain"] = min(self.acceleration / vehicle.reference_speed, 0.5 / horizon.dt)
+        gain = self.acceleration / vehicle.reference_speed
+        self._gains = [min(each * gain, 0.5 / horizon.dt) for each in (1.0, _BRISK)]
         setup["gentle"], setup["hardest"] = min(3.0, 0.5 * self.deceleration), self.deceleration
         setup["table_start"], setup["top_speed"] = self.limit.start, self.limit.top
 
@@ -171,19 +187,21 @@ class Driver:
         until: int,
         ceiling: Floats | None = None,
         steps: int | None = None,
-        leader: tuple[Floats, float] | None = None,
+        leader: Leader | None = None,
     ) -> Trajectory:
         """Follow `head` until a period, then make for the reference speed under a ceiling.
 
         The ceiling starts with `head`, and its last value stays. The result has `steps` intervals;
-        without `steps` it ends beyond the route or at rest. `leader` is a second ceiling, and the s
-        by which to stay behind it.
+        without `steps` it ends beyond the route or at rest.
         """
         if steps is not None and steps > self.capacity:
             raise ValueError(f"there is room for {self.capacity} intervals, not {steps}")
         first = self._keep(head, until)
-        ahead, headway = leader if leader and leader[1] else (None, 0.0)
-        self._work.setup["headway"] = headway
+        setup, ahead = self._work.setup, None
+        setup["firm"], setup["gain"] = 0.0, self._gains[bool(leader and leader.brisk)]
+        if leader and (leader.headway or leader.braking):
+            ahead, setup["headway"] = leader.ceiling, leader.headway
+            setup["firm"] = leader.braking or setup["gentle"]
         for limit, work in ((ceiling, self._work.ceiling), (ahead, self._work.leader)):
             work[:] = FAR if limit is None else limit[-1]
             if limit is not None:

@@ -69,9 +69,9 @@ def _allowed(w: Work, k: int) -> float:
         span = j * dt
         room = w.ceiling[k + j] - position - speed * span + 0.5 * setup.gentle * (span - dt) ** 2
         allowed = min(allowed, room / (dt * (span - 0.5 * dt)))
-        if setup.headway > 0.0:
-            room = w.leader[k + j] - position - speed * span + 0.5 * setup.gentle * (span - dt) ** 2
-            room -= setup.headway * (speed - setup.gentle * (span - dt))
+        if setup.firm > 0.0 and (setup.firm <= setup.gentle or j < speed / (setup.firm * dt) + 3):
+            room = w.leader[k + j] - position - speed * span + 0.5 * setup.firm * (span - dt) ** 2
+            room -= setup.headway * (speed - setup.firm * (span - dt))
             allowed = min(allowed, room / (dt * (span - 0.5 * dt + setup.headway)))
     if w.ceiling[min(k + 3, len(w.ceiling) - 1)] - position < 0.05:
         allowed = min(allowed, -speed / dt)  # stop, rather than creep up for ever

@@ -19,6 +19,8 @@ INTERPOLATION = 1e-3
 """s by which a passing time may be off when it is interpolated between nodes."""
 RECOVERY = 0.03
 """s of its own speed that a follower which is too close must win back in each solve."""
+SIGNAL = ""
+"""In place of an id, for all who go by the signal."""
 CENTRES, STOPS = (POSITION, POSITION), (NEAR_STOP, FAR_STOP)
 
 
@@ -38,6 +40,8 @@ class Member:
     """It is committed to its intent, and can only be asked to hurry."""
     stops: StopPoints | None = None
     """With `sudden_stops`, what it is spaced by."""
+    release: float = 0.0
+    """s from the plans' start before which it must be able to stop at its line, for the signal."""
 
     def speeds(self) -> Floats:
         """Return the intent's speeds, by second-order differences, in m a period."""
@@ -141,8 +145,10 @@ def _attainable_spacing(coupling: Coupling, leader: Member, follower: Member) ->
     return max(min(spacing, float(gaps.min())), 1e-3)
 
 
-def _lag(row: Precedence, first: Member, second: Member, dt: float) -> float:
+def _lag(row: Precedence, first: Member | None, second: Member, dt: float) -> float:
     """Return a row's constant: a fixed vehicle's time, less what the second cannot yield."""
+    if first is None:
+        return second.release
     if not (first.fixed or second.crossing):
         return 0.0
     leaves = min(passing_time(first.courses(dt)[row.kinds[0]], row.leave, dt), 1e3)
@@ -186,13 +192,20 @@ class Schedule:
             if courses[row.first][row.kinds[0]][node] < row.leave
             and (not node or courses[row.second][row.kinds[1]][node] < row.enter)
         ]
+        held = {m.id: coupling.line(m.movement) for m in self.members if m.release > 0.0}
+        self.rows += [
+            Precedence(first=SIGNAL, leave=0.0, second=name, enter=line, zone="line", kinds=STOPS)
+            for name, line in held.items()
+            if courses[name][FAR_STOP][node] < line
+        ]
+        self._releases = {name: by_id[name].release for name in held}
         self.entered = next(
             (r for r in self.rows if courses[r.second][r.kinds[1]][0] >= r.enter), None
         )
         """A constraint that is broken from the start."""
         marks: dict[str, set[tuple[float, int]]] = {member.id: set() for member in order}
         for row in self.rows:
-            marks[row.first].add((row.leave, row.kinds[0]))
+            marks.get(row.first, set()).add((row.leave, row.kinds[0]))
             marks[row.second].add((row.enter, row.kinds[1]))
         keys = [(member.id, *mark) for member in self.members for mark in sorted(marks[member.id])]
         index_of = {key: index for index, key in enumerate(keys)}
@@ -210,7 +223,7 @@ class Schedule:
             ],
             np.int64,
         ).reshape(-1, 2)
-        self.lag = np.array([_lag(r, by_id[r.first], by_id[r.second], dt) for r in self.rows])
+        self.lag = np.array([_lag(r, by_id.get(r.first), by_id[r.second], dt) for r in self.rows])
         if stops:
             self.lag += [dt * (row.kinds == CENTRES) for row in self.rows]
         self._dt, self._stops = dt, stops
@@ -240,7 +253,10 @@ class Schedule:
                 waits.append((ahead.id, position + self.spacing[index], position, STOPS))
                 place = targets[index - 1, 0] - self.spacing[index]
             for first, leave, enter, (leaving, entering) in waits:
-                free = passing_time(courses[first][leaving], leave, dt) + delay[first]
+                if first == SIGNAL:
+                    free = self._releases[name]
+                else:
+                    free = passing_time(courses[first][leaving], leave, dt) + delay[first]
                 late = free - passing_time(courses[name][entering], enter, dt)
                 delay[name] = max(delay[name], late if math.isfinite(late) else 0.0)
             position = min((enter for _, _, enter, _ in waits), default=0.0)

@@ -20,6 +20,8 @@ two have gained since means what it did before."""
 DRIVERS = ("", "own", "braking", "released", "left", "manual")
 """Who drives: see `State.driver`."""
 PLANNED, OWN, BRAKING, RELEASED, LEFT, MANUAL = DRIVERS
+ON_SIGHT = "on_sight"
+"""The mode of a Command that is only an upper bound: the vehicle must keep its own distance."""
 SUMMARY_SIZE = 25
 """The floats in a `Status.summary`; ordering/summary.py lays them out."""
 
@@ -88,7 +90,7 @@ class Command(Message):
 
     stamp: Annotated[float, "s, when it was sent."]
     sequence: Annotated[int, "Rises with each command of one agent."]
-    mode: Annotated[str, "optimal, local (the fallback's plan), standby (stopping), or own."]
+    mode: Annotated[str, "optimal, local (its own plan), standby (stopping), on_sight, or own."]
     start_time: Annotated[float, "s."]
     dt: Annotated[float, "s between nodes."]
     position: Annotated[Floats, "m, [nodes]."]
@@ -165,8 +167,9 @@ class Authority(Message):
     alarm: Annotated[bool, "One who goes first has left its plan: give up what no longer fits."]
     matrix: Annotated[int, "Sequence of the PlanMatrix that it holds; 0 for none; -1: send none."]
     junction: Annotated[int, "The digest of the center's junction's file."]
-    wait: Annotated[str, "Why it waits: stopped, memory, obstacle, turn or queue; or empty."]
+    wait: Annotated[str, "Why it waits: stopped, memory, obstacle, turn, queue or signal."]
     waits_for: Annotated[str, "Id of the vehicle that it waits for; or empty."]
+    on_sight: Annotated[bool, "Someone unknown may be in its way: it must keep its own distance."]
 
 
 # One solve

@@ -52,7 +52,7 @@ class Presence(Message):
 
 @dataclass(slots=True)
 class Frame(Message):
-    """The true state of every vehicle in the scene, at one instant."""
+    """The true state of every road user in the scene, at one instant."""
 
     radio = False
 
@@ -66,6 +66,7 @@ class Frame(Message):
     speed: Annotated[Floats, "m/s, [vehicles]."]
     length: Annotated[Floats, "m, [vehicles]."]
     width: Annotated[Floats, "m, [vehicles]."]
+    kinds: Annotated[list[str], "[vehicles]: connected, human or pedestrian; empty without SUMO."]
 
 
 @dataclass(slots=True)

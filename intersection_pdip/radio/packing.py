@@ -109,8 +109,9 @@ def _write_authority(out: Writer, authority: Authority) -> None:
         out.whole(whole)
     out.natural(authority.junction)
     out.exact(authority.grant_until)
-    flags = (authority.final, authority.gone, authority.stepwise, authority.alarm)
-    out.natural(sum(bool(flag) << bit for bit, flag in enumerate(flags)) + 16 * len(gates))
+    flags: tuple[bool, ...] = (authority.final, authority.gone, authority.stepwise, authority.alarm)
+    flags += (authority.on_sight,)
+    out.natural(sum(bool(flag) << bit for bit, flag in enumerate(flags)) + 32 * len(gates))
     out.number(authority.hold, _CM, DOWNWARDS)
     out.number(authority.clear_by, _CLEAR_TIME, DOWNWARDS, _near(stamp, _CLEAR_TIME))
     out.whole(authority.matrix)
@@ -144,7 +145,7 @@ def _read_authority(data: Reader, sender: str, channel: str) -> Authority:
     near = _near(stamp, _GATE_TIME)
     gates = [
         data.number(_GATE_TIME, near) if index % 2 else data.number(_CM)
-        for index in range(flags >> 4)
+        for index in range(flags >> 5)
     ]
     ceiling, left = data.course()
     if left:
@@ -176,6 +177,7 @@ def _read_authority(data: Reader, sender: str, channel: str) -> Authority:
         junction=junction,
         wait=WAITS[wait],
         waits_for=waits_for,
+        on_sight=bool(flags & 16),
     )
 
 

@@ -11,7 +11,7 @@ from intersection_pdip.safety.entry import Entry
 from intersection_pdip.safety.interlock import Interlock
 from intersection_pdip.safety.promise import GRANT_LIFE
 from intersection_pdip.safety.roster import Roster
-from intersection_pdip.safety.waits import QUEUE, TURN, Wait
+from intersection_pdip.safety.waits import QUEUE, SIGNAL, TURN, Wait
 
 _SLOW = 1.0
 """m/s. A faster vehicle is not told of ordinary waits, which spares the radio."""
@@ -114,6 +114,7 @@ class Authorities:
             self._told(entry, now),
             stepwise=self._interlock.stepwise(entry),
             alarm=alarm,
+            on_sight=self._interlock.on_sight(entry, now),
             leader=ahead[0].id if ahead and ahead[0].id in entry.leaders else "",
             ceiling=ceiling,
             gates=gates,
@@ -134,7 +135,7 @@ class Authorities:
     def _told(self, entry: Entry, now: float) -> Authority:
         """Return an authority that allows nothing, and says why the vehicle waits."""
         authority, wait = self.refusal(entry.status, now), self.waits.get(entry, Wait())
-        if wait.reason not in (TURN, QUEUE) or entry.speed(self._periods.dt) < _SLOW:
+        if wait.reason not in (TURN, QUEUE, SIGNAL) or entry.speed(self._periods.dt) < _SLOW:
             authority.wait, authority.waits_for = wait
         return authority
 
@@ -164,6 +165,7 @@ class Authorities:
             junction=self._roster.digest,
             wait="",
             waits_for="",
+            on_sight=False,
         )
 
     def farewell(self, status: Status, now: float) -> Authority:

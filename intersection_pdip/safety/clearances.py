@@ -30,7 +30,7 @@ class Clearances:
         self.gap = max(self.safety.min_gap, margins.gap + margins.retreat + self._play)
         """m from bumper to bumper that plans keep."""
         self.passes = lru_cache(maxsize=None)(self._passes)
-        self._movements = scenario.movements
+        self._movements, self._signal = scenario.movements, scenario.signal
         self.way_out = lru_cache(maxsize=None)(self._way_out)
         self.hold = lru_cache(maxsize=None)(self._hold)
 
@@ -106,14 +106,15 @@ class Clearances:
     def _hold(self, movement: Movement) -> float:
         """Return the position up to which a vehicle is clear of all traffic from other lanes.
 
-        Its front is then before the map's stop line too.
+        Its front is then before the stop line too, where there is one.
         """
         routes = self.junction.routes
         route = routes[movement.route]
         others = (other for other in self._movements if routes[other.route].lane != route.lane)
         entries = [enter for other in others for _, enter, _ in self._zones(other, movement)[:1]]
-        if route.stop_line is not None:
-            entries.append(route.stop_line - 0.5 * movement.length - self.margins.zone - self._play)
+        line = self._signal.lines[route.id] if self._signal else route.stop_line
+        if line is not None:
+            entries.append(line - 0.5 * movement.length - self.margins.zone - self._play)
         return min([route.end, *entries]) - self._run_up
 
 

@@ -76,6 +76,8 @@ class Commitment:
         """The solve that the intent comes from; 0 if it is the vehicle's own."""
         self.mode = "standby"
         self.limited = False
+        self.on_sight = False
+        """Whether it may be committed to going where someone is whom no authority knew of."""
         self._planned = self._least = _NOTHING
         """The two kinds of promise, from the committed trajectory's first period on."""
         self._overshoot: float | None = None
@@ -232,6 +234,7 @@ class Commitment:
 
     def obey(self, authority: Authority, now: float) -> None:
         """Commit to as much of the best plan at hand as the authority allows."""
+        self.on_sight = authority.on_sight or (self.on_sight and not self._fits(authority))
         if self._overshoot is not None:
             return
         change = max(self._periods.changeable(now), self.committed.step)
@@ -264,6 +267,9 @@ class Commitment:
         else:
             short = self.firm - change < 0.5 * (authority.lease - change)
             self.limited = not self.crossing and (short or granted)
+
+    def _fits(self, authority: Authority) -> bool:
+        return excess(self.committed, authority, _NOTHING, FAR, FAR, self._dt) <= ROUNDING
 
     def _give_way(self, authority: Authority, change: int, now: float) -> None:
         """Someone who goes first has left its plan: stop, if the commitment would now hit it."""

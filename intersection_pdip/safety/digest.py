@@ -37,7 +37,7 @@ def junction_digest(scenario: Scenario) -> int:
         scenario.safety,
         scenario.solver,
         replace(scenario.network, seed=0),
-        replace(scenario.disturbance, seed=0),
+        replace(scenario.disturbance, seed=0, dawdling=0.0),
     )
     content = [
         {name: _route(route) for name, route in junction.routes.items()},
@@ -47,6 +47,8 @@ def junction_digest(scenario: Scenario) -> int:
         [asdict(section) for section in settings],
         scenario.order == "optimize",
     ]
+    if signal := scenario.signal:
+        content.append({name: round(100.0 * at + _OFF_GRID) for name, at in signal.lines.items()})
     digest = hashlib.blake2s(json.dumps(content, sort_keys=True).encode(), digest_size=8)
     return int.from_bytes(digest.digest()) % MOST + 1
 

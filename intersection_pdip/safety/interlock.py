@@ -15,6 +15,7 @@ from intersection_pdip.protocol.periods import Periods
 from intersection_pdip.safety.clearances import Clearances
 from intersection_pdip.safety.conduct import DISENGAGED, FALTERED, FOLLOWING, STALLED, UNCOMMANDED
 from intersection_pdip.safety.entry import Entry
+from intersection_pdip.safety.others import Ahead, Others
 from intersection_pdip.safety.promise import GRANT_LIFE, NEVER, passing_time, window
 from intersection_pdip.safety.roster import Roster
 from intersection_pdip.scenario.types import Conflict, Scenario
@@ -38,11 +39,6 @@ def longest_crossing(scenario: Scenario, clearances: Clearances) -> float:
         )
         longest = max(longest, float((places[-1] - places[0]) * np.mean(1.0 / allowed)))
     return RUN_OUT + 1.5 * longest
-
-
-def _clear(conflict: Conflict) -> float:
-    """Return the position of the first vehicle from which the second may enter."""
-    return min(conflict.leave, conflict.enter + conflict.offset)
 
 
 @dataclass(slots=True)
@@ -79,6 +75,8 @@ class Interlock:
         self.opens = now + GRANT_LIFE + self._longest if now > 0.0 else 0.0
         """A center that starts in traffic waits until whatever was granted before it is over."""
         self.grants: dict[Entry, Grant] = {}
+        self.others: Others | None = None
+        """Those who do not take part, at a junction that has any."""
         self.stopped = False
         """Whether the operator has stopped the junction."""
 
@@ -129,7 +127,7 @@ class Interlock:
                 back = self._conflict(second.movement, first.movement)
                 if first.route.lane == second.route.lane or not (conflict and back):
                     continue
-                passed = first.status.promise[-1] > _clear(conflict)
+                passed = first.status.promise[-1] > conflict.clear
                 deeper = first.position - back.enter <= max(second.position - conflict.enter, 0.0)
                 if by_hand and second.position <= conflict.enter:
                     # A driver is seen from afar. Braking must not leave the other in the way.
@@ -235,7 +233,7 @@ class Interlock:
         for other in reversed(first):
             conflict = self._conflict(other.movement, entry.movement)
             crosses = conflict and other.route.lane != entry.route.lane
-            if conflict and crosses and other.position <= _clear(conflict):
+            if conflict and crosses and other.position <= conflict.clear:
                 return other
         return None
 
@@ -256,13 +254,17 @@ class Interlock:
         """Return a vehicle's ceiling from a period on, its gates, and whether to alarm it."""
         margins, dt = self._margins, self._periods.dt
         ceiling, gates, alarm = np.full(1, FAR), dict[float, float](), False
-        for other, conflict in self.first(entry):
-            promise = other.promise_from(step)
+        first = [
+            Ahead(other.promise_from(step), conflict, other.out, other.status.conduct != FOLLOWING)
+            for other, conflict in self.first(entry)
+        ]
+        first += self.others.ahead(entry, step) if self.others else ()
+        for promise, conflict, out, alarming in first:
             enter, behind = conflict.enter - margins.zone, conflict.offset + margins.kept_gap
-            leave = min(conflict.leave + margins.zone, other.out - 1e-9)
+            leave = min(conflict.leave + margins.zone, out - 1e-9)
             if promise[0] > leave:
                 continue
-            alarm |= other.status.conduct != FOLLOWING
+            alarm |= alarming
             # A gate that is open would look broken to a vehicle that is alarmed beyond it.
             if enter > -math.inf and promise[0] <= min(enter + behind, leave):
                 opens = step * dt + passing_time(promise, min(enter + behind, leave), dt)
@@ -274,6 +276,10 @@ class Interlock:
                 count = max(len(own), len(ceiling))
                 ceiling = np.minimum(window(own, 0, count), window(ceiling, 0, count))
         return ceiling, np.array(list(gates.items())).ravel(), alarm
+
+    def on_sight(self, entry: Entry, now: float) -> bool:
+        """Say whether a vehicle's limits may leave someone out."""
+        return self.others is not None and self.others.on_sight(entry, now)
 
     def _gate(self, entry: Entry, enter: float) -> float:
         """One that may enter step by step waits outside until it is sure of every zone."""

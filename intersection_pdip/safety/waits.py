@@ -9,9 +9,10 @@ _WORDS = {
     "obstacle": "{} holds up the traffic",
     "turn": "{} crosses first",
     "queue": "{} is ahead in the lane",
+    "signal": "drivers or pedestrians who go by the signal cross first",
 }
 WAITS = tuple(_WORDS)
-NO_WAIT, STOPPED, MEMORY, OBSTACLE, TURN, QUEUE = WAITS
+NO_WAIT, STOPPED, MEMORY, OBSTACLE, TURN, QUEUE, SIGNAL = WAITS
 
 
 class Wait(NamedTuple):

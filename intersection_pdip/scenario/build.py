@@ -1,24 +1,20 @@
 """Turns a file that fits the schema into a `Scenario`, checking its parts against each other."""
 
-import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from dataclasses import replace
 from itertools import pairwise
 
 from intersection_pdip.scenario.demand import Usage, check_turns, draw_demand
 from intersection_pdip.scenario.errors import ScenarioError, choose
+from intersection_pdip.scenario.faults import build_faults
 from intersection_pdip.scenario.layouts import build_site
+from intersection_pdip.scenario.people import is_mixed, with_people
 from intersection_pdip.scenario.room import check_lengths, make_room
-from intersection_pdip.scenario.schema import FaultSection, ScenarioFile
+from intersection_pdip.scenario.schema import ScenarioFile
 from intersection_pdip.scenario.site import Site
 from intersection_pdip.scenario.types import (
-    CENTER,
-    LANE_CENTER,
-    NODE_FAULTS,
-    VEHICLE_FAULTS,
     Disturbance,
-    Fault,
     Horizon,
-    Junction,
     Movement,
     Network,
     Onboard,
@@ -37,7 +33,7 @@ def build_scenario(file: ScenarioFile, roadside: bool) -> Scenario:
     if not (file.vehicles or file.demand or roadside):
         raise ScenarioError("there is no traffic; list vehicles, or give a demand", ("vehicles",))
     if file.safety.sudden_stops is None:
-        default = {"sudden_stops": not (file.vehicles or file.demand)}
+        default = {"sudden_stops": is_mixed(file) or not (file.vehicles or file.demand)}
         file.safety = file.safety.model_copy(update=default)
     types = build_types(file.vehicle_types, file.horizon.dt)
     classes = {kind.vehicle_class for kind in types.values()}
@@ -59,7 +55,7 @@ def build_scenario(file: ScenarioFile, roadside: bool) -> Scenario:
     else:
         check_lengths(file.intersection, site, movements, file.safety.zone_margin)
     junction = site.junction
-    return Scenario(
+    scenario = Scenario(
         junction=junction,
         vehicles=vehicles,
         movements=movements,
@@ -71,11 +67,12 @@ def build_scenario(file: ScenarioFile, roadside: bool) -> Scenario:
         solver=_solver(file),
         network=Network(**dict(file.network)),
         disturbance=Disturbance(**dict(file.disturbance)),
-        faults=_faults(file.faults, junction, vehicles + arrivals),
         document=file.model_dump_json(by_alias=True, exclude_none=True),
         onboard=Onboard(**dict(file.onboard)),
         visitors=frozenset(vehicle.id for vehicle in visits),
     )
+    scenario = with_people(scenario, file, site)
+    return replace(scenario, faults=build_faults(file.faults, scenario))
 
 
 def _declared_usage(
@@ -133,28 +130,3 @@ def _solver(file: ScenarioFile) -> SolverOptions:
         problem = "the vehicles' own rounds do not fit network.radio; leave one of the two out"
         raise ScenarioError(problem, ("solver", "stand_ins"))
     return SolverOptions(**dict(file.solver))
-
-
-def _faults(
-    sections: Sequence[FaultSection], junction: Junction, vehicles: Sequence[Vehicle]
-) -> tuple[Fault, ...]:
-    centers = [CENTER, *(LANE_CENTER + lane for lane in junction.lanes)]
-    ids = [vehicle.id for vehicle in vehicles]
-    known = (*NODE_FAULTS, *VEHICLE_FAULTS, "stop")
-    faults = []
-    for index, section in enumerate(sections):
-        place, kinds = ("faults", index), [kind for kind in known if getattr(section, kind)]
-        if len(kinds) != 1:
-            raise ScenarioError(f"a fault names one node; give one of {', '.join(known)}", place)
-        (kind,), word = kinds, getattr(section, kinds[0])
-        if (kind == "clock") != (section.offset is not None):
-            raise ScenarioError("clock and offset go together; give both or neither", place)
-        if kind in ("stray", "release") and section.duration:
-            raise ScenarioError(f"a {kind} is for good; remove this key", (*place, "duration"))
-        names, what = (centers + ids, "node") if kind in NODE_FAULTS else (ids, "vehicle")
-        if kind == "stop":
-            names, what = [CENTER], "center"
-        node = word if word in names else choose(word, dict.fromkeys(names), what, (*place, kind))
-        duration, offset = section.duration or math.inf, section.offset or 0.0
-        faults.append(Fault(section.time, kind, node, duration, offset))
-    return tuple(faults)

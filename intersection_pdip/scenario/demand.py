@@ -59,7 +59,7 @@ def draw_demand(
         # Separate streams: a change of the mix, the duration or another lane moves no arrival.
         clock, turn, kind = (random.Random(f"{demand.seed} {lane} {use}") for use in range(3))
         ids = (name for n in count(1) if (name := f"{lane}_{n}") not in taken_ids)
-        for time in _poisson(clock, demand.rate / 3600, duration):
+        for time in poisson(clock, demand.rate / 3600, duration):
             drawn = kind.choices(names, [mix[name] for name in names])[0]
             route = turn.choices(list(ways[drawn]), list(ways[drawn].values()))[0]
             vehicle = arriving(next(ids), types[drawn], route, site, time, demand.reference_speed)
@@ -78,7 +78,8 @@ def check_turns(turns: Sequence[str], junction: Junction, place: Place) -> None:
             raise ScenarioError(problem, place)
 
 
-def _poisson(clock: random.Random, rate: float, duration: float) -> Iterator[float]:
+def poisson(clock: random.Random, rate: float, duration: float) -> Iterator[float]:
+    """Yield the times of arrivals at a rate a second."""
     time = 0.0
     while rate and (time := time + clock.expovariate(rate)) < duration:
         yield time

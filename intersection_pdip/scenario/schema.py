@@ -18,7 +18,14 @@ from pydantic_core import PydanticCustomError
 from intersection_pdip.scenario import limits
 from intersection_pdip.scenario.classes import VehicleClass
 from intersection_pdip.scenario.errors import suggest
-from intersection_pdip.scenario.types import Horizon, Onboard, Safety, SolverOptions
+from intersection_pdip.scenario.types import (
+    Horizon,
+    Onboard,
+    Perception,
+    Safety,
+    Signal,
+    SolverOptions,
+)
 from intersection_pdip.scenario.values import (
     DistinctKeys,
     Keyword,
@@ -205,6 +212,7 @@ class VehicleSection(Section):
     enters: (
         Annotated[Annotated[Time, Tag(ONE)] | Annotated[list[Time], Tag(MANY)], _ONE_OR_MANY] | None
     ) = _key(None, "When it comes onto its route, unknown to the center, s; a list for laps.")
+    connected: bool | None = _key(None, "false for a human driver, who goes by the signal.")
 
 
 class DemandSection(Section):
@@ -221,6 +229,10 @@ class DemandSection(Section):
     reference_speed: Number | None = _key(
         None, f"Wanted and entering speed, m/s; {DEFAULT_SPEED}, or a map's limit.", gt=0
     )
+    connected: Number | None = _key(
+        None, "The share that takes part; all by default. Humans drive the rest.", ge=0, le=1
+    )
+    pedestrians: Number | None = _key(None, "People an hour at each crosswalk.", ge=0, le=3600)
     turns: Annotated[dict[Turn, Share], DistinctKeys] | None = _key(
         None, "Share of each turn; even by default."
     )
@@ -228,6 +240,47 @@ class DemandSection(Section):
         None, "Share of each vehicle type; cars by default."
     )
     routes: Text | None = _key(None, "A SUMO route file, in place of rate.")
+
+
+class SignalSection(Section):
+    """The signal for human drivers and pedestrians, and what is assumed of them."""
+
+    crosswalks: bool | None = _key(
+        None, "Whether it serves crosswalks; by default with pedestrians, or if the map has any."
+    )
+    min_green: Number = _key(Signal.min_green, "The shortest green, s.", ge=1, le=120)
+    amber: Number | None = _key(None, "Amber, s; by default 3, or more at speed.", ge=1, le=10)
+    max_wait: Number = _key(
+        Signal.max_wait, "Whoever has waited so long at the line goes next, s.", ge=5, le=600
+    )
+    fixed_green: Number = _key(
+        Signal.fixed_green, "Each stage's green while perception has failed, s.", ge=5, le=120
+    )
+    speed: Number | None = _key(
+        None, "At which drivers come, m/s; the limit, or the traffic's speed.", gt=0, le=60
+    )
+    walking_speed: Number = _key(
+        Signal.walking_speed, "Sets a crosswalk's clearance time, m/s.", ge=0.2, le=2
+    )
+    hardest_braking: Number = _key(
+        Signal.hardest_braking, "That no driver exceeds, m/s^2.", ge=6, le=1000
+    )
+    acceleration: Number = _key(Signal.acceleration, "That no driver exceeds, m/s^2.", ge=1, le=20)
+
+
+class PerceptionSection(Section):
+    """How well the roadside sees: what the center assumes, and what a run simulates."""
+
+    position_noise: Number = _key(Perception.position_noise, "Standard deviation, m.", ge=0, le=0.5)
+    speed_noise: Number = _key(Perception.speed_noise, "Standard deviation, m/s.", ge=0, le=1)
+    delay: Number = _key(Perception.delay, "From a measurement to the center, s.", ge=0, le=1)
+    longest_gap: Number = _key(
+        Perception.longest_gap, "Between two reports of a road user, s.", ge=0.1, le=5
+    )
+    dropout: Number = _key(
+        Perception.dropout, "The share of the time in which a run misses one.", ge=0, le=0.5
+    )
+    seed: Whole = _key(0, "Seed of the noise and the drop-outs.", ge=0)
 
 
 class NetworkSection(Section):
@@ -254,6 +307,7 @@ class DisturbanceSection(Section):
     mass_error: Number = _key(0.0, "Relative error of the mass.", ge=0, lt=1)
     actuator_lag: Number = _key(0.0, "Time constant of the actuators, s.", ge=0, le=10)
     seed: Whole = _key(0, "Seed of the disturbances.", ge=0)
+    dawdling: Number = _key(0.0, "Of human drivers: SUMO's sigma.", ge=0, le=1)
 
 
 class OnboardSection(Section):
@@ -278,6 +332,8 @@ class FaultSection(Section):
     disengage: Name | None = _key(None, "The vehicle whose driver takes over, and waits outside.")
     drive_on: Name | None = _key(None, "The vehicle whose driver takes over, and does not wait.")
     stop: Name | None = _key(None, "intersection_center: the operator stops the junction.")
+    run_red: Name | None = _key(None, "The human driver or pedestrian who ignores the signal.")
+    blind: Name | None = _key(None, "perception: it sends nothing.")
     clock: Name | None = _key(None, "The vehicle or center whose clock is off.")
     offset: Number | None = _key(None, "With clock: how far it is ahead, s.", ge=-1e6, le=1e6)
     duration: Number | None = _key(None, "How long it lasts, s; for good by default.", gt=0)
@@ -306,6 +362,8 @@ class ScenarioFile(Section):
         _ONE_OR_MANY,
     ] = _key("optimize", "The crossing order: optimize, fcfs or the ids of all vehicles.")
     demand: DemandSection | None = None
+    signal: SignalSection | None = None
+    perception: PerceptionSection | None = None
     network: NetworkSection = NetworkSection()
     disturbance: DisturbanceSection = DisturbanceSection()
     onboard: OnboardSection = OnboardSection()

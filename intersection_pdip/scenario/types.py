@@ -19,6 +19,10 @@ VEHICLE_FAULTS = ("brake", "stray", "release", *DRIVER_FAULTS)
 CENTER = "intersection_center"
 LANE_CENTER = "lane_center/"
 """With a lane's id after it, the name of that lane's center in faults and in messages."""
+CROSSWALK = "crosswalk/"
+"""With a crosswalk's id after it, the name of its signal group."""
+PERCEPTION = "perception"
+KINDS = CONNECTED, HUMAN, PEDESTRIAN = "connected", "human", "pedestrian"
 
 
 def scale_of(lane_width: float) -> float:
@@ -116,6 +120,11 @@ class Conflict:
     slack: tuple[float, float] = (0.0, 0.0)
     """How far the layout's zone reaches before `enter` and beyond `leave`. Plans keep out of the
     whole zone; on `four_way` it is a lane wide, which is wider than a vehicle."""
+
+    @property
+    def clear(self) -> float:
+        """The position of the first vehicle from which the second may enter."""
+        return min(self.leave, self.enter + self.offset)
 
 
 @dataclass(frozen=True)
@@ -250,6 +259,7 @@ class Disturbance:
     mass_error: float = 0.0
     actuator_lag: float = 0.0
     seed: int = 0
+    dawdling: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -265,6 +275,49 @@ class Onboard:
 
 
 @dataclass(frozen=True)
+class Signal:
+    """The signal for those who do not take part, and what is assumed of them."""
+
+    lines: Mapping[str, float]
+    """The position of each route's stop line."""
+    crosswalks: tuple[Crosswalk, ...]
+    speed: float
+    """m/s at which drivers come."""
+    amber: float
+    overshoot: float
+    """m beyond the stop line within which a driver may come to rest."""
+    min_green: float = 5.0
+    max_wait: float = 45.0
+    fixed_green: float = 15.0
+    walking_speed: float = 1.2
+    hardest_braking: float = 9.0
+    acceleration: float = 4.0
+
+
+@dataclass(frozen=True)
+class Perception:
+    """How well the roadside sees. Noise is a standard deviation."""
+
+    position_noise: float = 0.15
+    speed_noise: float = 0.15
+    delay: float = 0.1
+    longest_gap: float = 1.0
+    dropout: float = 0.02
+    seed: int = 0
+
+
+@dataclass(frozen=True)
+class Pedestrian:
+    """One who comes to a crosswalk."""
+
+    id: str
+    crosswalk: Crosswalk
+    backwards: bool
+    """Whether the way is from its end to its start."""
+    arrival: float
+
+
+@dataclass(frozen=True)
 class Fault:
     """A node or a vehicle that fails."""
 
@@ -274,7 +327,8 @@ class Fault:
     vehicle unbidden; `clock` sets a node's or vehicle's clock off; `stray` turns a vehicle off
     its approach; `release` tows one away, and tells the center; `disengage` gives one to a
     driver who waits before the junction, and `drive_on` to one who does not; `stop` is the
-    operator's stop of the junction."""
+    operator's stop of the junction; `run_red` lets a human ignore the signal; `blind` is an outage
+    of perception."""
     node: str
     """`intersection_center`, `lane_center/<lane>` or a vehicle's id."""
     duration: float = math.inf
@@ -309,12 +363,24 @@ class Scenario:
     onboard: Onboard = Onboard()
     visitors: frozenset[str] = frozenset()
     """The ids among `arrivals` that no center knows beforehand. Each may come several times."""
+    signal: Signal | None = None
+    """None where everyone takes part."""
+    perception: Perception = Perception()
+    humans: tuple[Vehicle, ...] = ()
+    """The vehicles that do not take part, and so are in neither `vehicles` nor `arrivals`."""
+    pedestrians: tuple[Pedestrian, ...] = ()
 
     @property
     def impaired(self) -> bool:
         """Whether messages take time or nodes fail by design, which no clock over DDS waits for."""
         slow = not self.network.ideal or bool(self.solver.stand_ins)
         return slow or any(f.kind in NODE_FAULTS for f in self.faults)
+
+    @property
+    def traffic(self) -> tuple[Vehicle, ...]:
+        """Every vehicle, connected or not: those that are there first, then by arrival."""
+        every = (*self.vehicles, *self.arrivals, *self.humans)
+        return tuple(sorted(every, key=lambda v: -1.0 if v.arrival is None else v.arrival))
 
     @property
     def expected(self) -> tuple[Vehicle, ...]:

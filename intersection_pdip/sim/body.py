@@ -6,10 +6,10 @@ import random
 from dataclasses import replace
 
 from intersection_pdip.control.follower import lagged
-from intersection_pdip.control.locator import locator
 from intersection_pdip.control.passage import Fix
-from intersection_pdip.model.by_wire import by_wire
+from intersection_pdip.model.by_wire import FULL, by_wire
 from intersection_pdip.model.compiled import load_model
+from intersection_pdip.scenario.locator import locator
 from intersection_pdip.scenario.types import Scenario, Vehicle
 
 LONGEST_STEP = 0.05
@@ -37,6 +37,8 @@ class Body:
         self.state = self.model.cruise_state(self.position, self.speed)
         self.applied = self._actuators = self.model.inputs_for(self.state, 0.0)
         """The mean inputs of the last step."""
+        self.braking = -self.by_wire.deliverable(0.0, -FULL)
+        """m/s^2 that its brakes can give."""
         self._turned: tuple[float, float, float, float] | None = None
         """The position and pose at which it turned off."""
 

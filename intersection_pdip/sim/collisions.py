@@ -10,6 +10,7 @@ import numpy as np
 
 from intersection_pdip.arrays import Floats, Ints
 from intersection_pdip.protocol.run_messages import Frame
+from intersection_pdip.scenario.types import PEDESTRIAN
 
 NEAR = 10.0
 """m. Gaps up to this are measured; wider ones may be left out."""
@@ -110,6 +111,9 @@ class CollisionCheck:
         boxes = np.array([np.concatenate(field) for field in fields])
         instant, columns, gap = near_pairs(boxes, [len(frame.ids) for frame in frames])
         ids = [name for frame in frames for name in frame.ids]
+        if kinds := [kind for frame in frames for kind in frame.kinds]:
+            driven = ~(np.array(kinds) == PEDESTRIAN)[columns].all(axis=0)  # people may touch
+            instant, columns, gap = instant[driven], columns[:, driven], gap[driven]
 
         def encounter(index: int) -> Encounter:
             first, second = columns[:, index]

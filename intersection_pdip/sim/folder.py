@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from intersection_pdip.protocol.run_messages import Frame, Transmissions
+from intersection_pdip.scenario.types import CONNECTED
 from intersection_pdip.sim.trip import Trip
 
 TABLES = {
@@ -39,11 +40,14 @@ TABLES = {
         "order",
         "detail",
     ),
-    "vehicles": tuple(field.name for field in fields(Trip)),
+    "vehicles": tuple(field.name for field in fields(Trip))[:-1],
     "traffic": ("sender", "receiver", "message", "messages", "floats", "bytes", "largest_floats"),
     "dropped": ("node", "reason", "messages"),
     "frames": ("time", "station", "bytes"),
+    "signals": ("time", "group", "state"),
 }
+WITH_KIND = ("trajectories", "vehicles")
+"""The tables that have a last column `kind` when SUMO is the plant."""
 OWN_NAMES = (
     *(f"{name}.csv" for name in TABLES),
     *("summary.json", "scenario.json", "setup.json", "report.html", "bag"),
@@ -102,13 +106,15 @@ def finite(value: Any) -> Any:
 class RunFolder:
     """Streams a run's tables to disk. It never replaces a file."""
 
-    def __init__(self, path: Path, radio: bool = False) -> None:
-        self.path = path
+    def __init__(
+        self, path: Path, radio: bool = False, kinds: bool = False, signal: bool = False
+    ) -> None:
+        self.path, self.kinds = path, kinds
         path.mkdir(parents=True, exist_ok=True)
-        names = [name for name in TABLES if radio or name != "frames"]
+        names = [name for name in TABLES if {"frames": radio, "signals": signal}.get(name, True)]
         self._files = {name: self._create(f"{name}.csv") for name in names}
         for name in names:
-            self.row(name, TABLES[name])
+            self.row(name, TABLES[name] + ("kind",) * (kinds and name in WITH_KIND))
 
     def _create(self, name: str) -> IO[str]:
         try:
@@ -136,8 +142,9 @@ class RunFolder:
         """Append each vehicle's row to trajectories.csv."""
         f = frame
         columns = (f.x, f.y, f.heading, f.position, f.speed, f.length, f.width)
-        rows = zip(map(_cell, f.ids), *[column.tolist() for column in columns], strict=True)
-        line = f"{round(f.stamp, 9)},%s,%.4f,%.4f,%.5f,%.4f,%.4f,%g,%g\n"
+        cells = [column.tolist() for column in columns] + [f.kinds] * self.kinds
+        rows = zip(map(_cell, f.ids), *cells, strict=True)
+        line = f"{round(f.stamp, 9)},%s,%.4f,%.4f,%.5f,%.4f,%.4f,%g,%g{',%s' * self.kinds}\n"
         self._files["trajectories"].write("".join([line % row for row in rows]))
 
     def transmissions(self, sent: Transmissions) -> None:
@@ -157,15 +164,19 @@ class RunFolder:
             file.close()
 
 
-def read_table(folder: Path, table: str) -> Iterator[list[str]]:
-    """Yield a table's rows, with text as the user wrote it. A row that was cut off is left out."""
+def read_table(folder: Path, table: str, kinds: bool = False) -> Iterator[list[str]]:
+    """Yield a table's rows, with text as the user wrote it. A row that was cut off is left out.
+
+    With `kinds`, each row ends with the kind of its road user, whether or not the file has that.
+    """
     path, columns = folder / f"{table}.csv", TABLES[table]
     if not path.is_file():
         return
     with path.open(encoding="utf-8-sig", newline="") as file:
         rows = csv.reader(line for line in file if line.endswith(("\n", "\r")))
-        if tuple(next(rows, columns)) != columns:
+        header = tuple(next(rows, columns))
+        if header not in (columns, columns + ("kind",) * (table in WITH_KIND)):
             raise FolderError(f"{path} does not start with the columns {','.join(columns)}")
         for row in rows:
-            if len(row) == len(columns):
-                yield [cell.removeprefix("'") for cell in row]
+            if len(row) == len(header):
+                yield [cell.removeprefix("'") for cell in (*row, CONNECTED)[: len(columns) + kinds]]

@@ -12,6 +12,7 @@ from intersection_pdip.agents.vehicle import VehicleAgent
 from intersection_pdip.protocol.agent import Agent, Starter
 from intersection_pdip.protocol.messages import Command, Message
 from intersection_pdip.protocol.periods import INSTANT
+from intersection_pdip.protocol.site_messages import Signals
 from intersection_pdip.radio.link import linked
 from intersection_pdip.safety.brakes import check_types
 from intersection_pdip.safety.memory import Slate
@@ -19,20 +20,33 @@ from intersection_pdip.scenario.types import Scenario, Vehicle
 from intersection_pdip.scenario.vehicles import is_reserved
 from intersection_pdip.sim.exchange import Exchange
 from intersection_pdip.sim.results import RunLog, RunResult, Tally, claim_folder
-from intersection_pdip.sim.world import World
+from intersection_pdip.sim.world import World, choose_plant
 
 _SWEEP = 20
 """Vehicles that leave between two collections of their agents."""
+
+
+def make_world(scenario: Scenario, plant: str | None = None) -> World:
+    """Return the plant of a run in one process."""
+    if choose_plant(scenario, plant, ("builtin", "sumo")) == "builtin":
+        return World(scenario, realtime=False)
+    from intersection_pdip.sumo.world import SumoWorld
+
+    return SumoWorld(scenario, realtime=False)
 
 
 class Simulation:
     """One run, a period at a time."""
 
     def __init__(
-        self, scenario: Scenario, log: RunLog, listener: Callable[[Message], None] | None
+        self,
+        scenario: Scenario,
+        log: RunLog,
+        listener: Callable[[Message], None] | None,
+        world: World | None = None,
     ) -> None:
         self.scenario, self.log, self._listener = scenario, log, listener
-        self.world = World(scenario, realtime=False)
+        self.world = world or make_world(scenario)
         self.exchange = Exchange(scenario, self._sent)
         self._retired = count(1)
         self.add_station(partial(CenterAgent, scenario, False, store=Slate()), 0.0)
@@ -55,6 +69,8 @@ class Simulation:
             self._listener(message)
         if type(message) is Command:
             self.world.command(message)
+        elif type(message) is Signals:
+            self.world.signals(message)
 
     def period(self) -> None:
         """Run one control period."""
@@ -68,10 +84,12 @@ class Simulation:
             if name not in exchange.agents:
                 self.add_station(partial(self._vehicle_agent, simulated.vehicle), world.time)
         log.begin_period()
+        exchange.send(list(world.perceive()), world.time)
         for _ in range(world.substeps):
             now = world.time
             exchange.send(list(world.sense()), now)
             exchange.run(now, now + INSTANT)
+            log.lights(now, world.lights())
             # The plant steps first, so that no command acts before it was sent.
             log.frame(world.advance())
             exchange.run(now, world.time - INSTANT)
@@ -99,6 +117,7 @@ class Simulation:
         for name in list(self.exchange.agents):
             self.exchange.remove(name)
         self._log_air()
+        self.world.close()
         return self.log.finish(self.world, self.exchange.dropped, ending)
 
 
@@ -107,16 +126,21 @@ def simulate(
     out: Path | str | None = None,
     observer: Callable[[Tally], None] | None = None,
     listener: Callable[[Message], None] | None = None,
+    plant: str | None = None,
 ) -> RunResult:
     """Run a scenario until every vehicle is through or all are stuck.
 
     The results go to the folder `out`, which must not hold an earlier run. `observer` is called
     after each period, and `listener` with each message as it is sent. A scenario always gives the
-    same run, apart from the wall times.
+    same run, apart from the wall times. `plant` is `builtin` or `sumo`; by default SUMO moves
+    everyone where there are human drivers or pedestrians.
     """
     check_types(scenario)
+    world = make_world(scenario, plant)
     folder = None if out is None else claim_folder(Path(out), overwrite=False)
-    run = Simulation(scenario, RunLog(scenario, folder), listener)
+    run = Simulation(
+        scenario, RunLog(scenario, folder, sumo=world.plant == "sumo"), listener, world
+    )
     try:
         while run.world.ending is None:
             run.period()

@@ -8,7 +8,6 @@ import math
 import numpy as np
 
 from intersection_pdip.control.controller import SetPoint
-from intersection_pdip.model.by_wire import FULL
 from intersection_pdip.safety.clearances import clearances_of
 from intersection_pdip.scenario.types import Scenario
 from intersection_pdip.sim.body import Body
@@ -20,20 +19,21 @@ _FIRM = 0.8
 """The share of its brakes that it counts on."""
 
 
-def _braking(body: Body) -> float:
-    return -body.by_wire.deliverable(0.0, -FULL)
-
-
 class OwnStack:
     """Cruises where it has no set-point, and keeps its distance where it has no plan."""
 
     def __init__(self, scenario: Scenario, body: Body) -> None:
         self._scenario, self._body, self._clearances = scenario, body, clearances_of(scenario)
         self._reaction = REACTION + scenario.disturbance.actuator_lag + body.by_wire.lag
-        self._braking = _FIRM * _braking(body) / (1.0 + scenario.disturbance.mass_error)
+        self._braking = _FIRM * body.braking / (1.0 + scenario.disturbance.mass_error)
 
-    def acceleration(self, set_point: SetPoint | None, ahead: Body | None) -> float:
-        """Return what to ask of the body. `ahead` is the one that it sees in its lane."""
+    def acceleration(
+        self, set_point: SetPoint | None, ahead: Body | None, limit: float = math.inf
+    ) -> float:
+        """Return what to ask of the body.
+
+        `ahead` is the one that it sees in its lane, and `limit` where it sees another in its way.
+        """
         if set_point is not None and set_point.position is not None:
             return set_point.acceleration
         body, route = self._body, self._body.vehicle.route
@@ -43,10 +43,11 @@ class OwnStack:
             asked = min(max(wanted, -_GENTLE), _GENTLE)
         else:
             asked = set_point.acceleration
-        if ahead is not None and self._scenario.onboard.keeps_distance:
-            excess = body.speed - self._safe_speed(self._room(ahead))
+        room = min(limit - body.position, self._room(ahead) if ahead else math.inf)
+        if room < math.inf and self._scenario.onboard.keeps_distance:
+            excess = body.speed - self._safe_speed(room)
             if excess > -0.1:
-                asked = min(asked, -0.5 - _braking(body) * max(excess, 0.0))
+                asked = min(asked, -0.5 - body.braking * max(excess, 0.0))
         return asked
 
     def entering_speed(self, ahead: Body | None) -> float | None:
@@ -74,9 +75,7 @@ class OwnStack:
 
     def _room(self, ahead: Body) -> float:
         # Taking the other's brakes for no weaker than its own makes the end the closest instant.
-        hardest = max(
-            _braking(ahead) / (1.0 - self._scenario.disturbance.mass_error), self._braking
-        )
+        hardest = max(ahead.braking / (1.0 - self._scenario.disturbance.mass_error), self._braking)
         return self._gap(ahead) + ahead.speed**2 / (2.0 * hardest)
 
     def _safe_speed(self, room: float) -> float:

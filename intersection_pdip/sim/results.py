@@ -6,18 +6,19 @@ import json
 import time
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import astuple, dataclass
+from dataclasses import asdict, astuple, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from intersection_pdip.protocol.messages import Cycle, Message, Obstacles, Progress
 from intersection_pdip.protocol.run_messages import PLANT, Frame, Transmissions
 from intersection_pdip.protocol.wire import ByteCounts
-from intersection_pdip.scenario.types import Scenario
+from intersection_pdip.scenario.types import PEDESTRIAN, Scenario
 from intersection_pdip.sim.air_load import AirLog
 from intersection_pdip.sim.collisions import CollisionCheck
 from intersection_pdip.sim.cycles import LISTED, CycleLog
 from intersection_pdip.sim.folder import FolderError, RunFolder, claim_folder
+from intersection_pdip.sim.kinds import ByKind, kind_lines
 from intersection_pdip.sim.setup import describe
 from intersection_pdip.sim.trip import Trip
 from intersection_pdip.solver.status import SolveStatus
@@ -66,7 +67,13 @@ class RunResult:
         lines = [f"NO SAFE PLAN at {c['time']:.2f} s: {c['detail']}" for c in unsafe[:1]]
         for hit in s["collision_list"][:5]:
             lines.append(f"COLLISION at {hit['time']:.2f} s: {hit['first']} and {hit['second']}")
+        for hit in s.get("sumo_collision_list", [])[:5]:
+            lines.append(
+                f"COLLISION IN SUMO at {hit['time']:.2f} s: {hit['first']} and {hit['second']}"
+            )
+        walkers = s.get("kinds", {}).get(PEDESTRIAN, {"count": 0, "cleared": 0})
         missing = s["vehicles"] - s["cleared"] - s.get("withdrawn", 0)
+        missing += walkers["count"] - walkers["cleared"]
         if missing > 0:
             names = s["left_over"]
             who = f": {', '.join(names[:8])}{', ...' if len(names) > 8 else ''}" if names else ""
@@ -91,6 +98,7 @@ class RunResult:
         if s["mean_delay"] is not None:
             delay = round(s["mean_delay"], 2) + 0.0
             lines.append(f"mean delay {delay:.2f} s, {s['stops']} stops, cost {s['cost']:.4g}")
+        lines += kind_lines(s.get("kinds", {}))
         solves = f"{s['cycles_converged']} of {s['cycles']} cycles converged"
         solves += " in time" if s["realtime"] else ""
         if s["iterations_median"] is not None:
@@ -116,10 +124,18 @@ class RunResult:
 class RunLog:
     """Watches a run, and streams it to a folder if there is one."""
 
-    def __init__(self, scenario: Scenario, out: Path | None, realtime: bool = False) -> None:
+    def __init__(
+        self, scenario: Scenario, out: Path | None, realtime: bool = False, sumo: bool = False
+    ) -> None:
         self._realtime, self._out = realtime, out
+        self._kinds = ByKind(scenario) if sumo else None
+        self._lights: dict[str, str] = {}
         self._air = AirLog() if scenario.network.radio else None
-        self._folder = None if out is None else RunFolder(out, radio=self._air is not None)
+        self._folder = (
+            None
+            if out is None
+            else RunFolder(out, self._air is not None, sumo, bool(scenario.signal))
+        )
         if self._folder:
             self._folder.write("scenario.json", scenario.document)
             self._folder.write("setup.json", describe(scenario, realtime))
@@ -127,7 +143,7 @@ class RunLog:
         self._cycles = CycleLog(self._folder, scenario.horizon.dt, realtime)
         self._obstacles: dict[str, str] = {}
         self._check = CollisionCheck()
-        self.tally = Tally(0.0, len(scenario.vehicles) + len(scenario.arrivals), 0, 0, 0, 0)
+        self.tally = Tally(0.0, len(scenario.traffic), 0, 0, 0, 0)
         self._delay = self._energy = self._cost = self._tracking_error = 0.0
         self._stops, self._worst_delay = 0, -float("inf")
         self._began = self._period_began = time.perf_counter()
@@ -141,6 +157,13 @@ class RunLog:
         self._check.add(frame)
         if self._folder:
             self._folder.frame(frame)
+
+    def lights(self, now: float, shown: dict[str, str]) -> None:
+        """Record what the signal shows from now on, where that has changed."""
+        for group, state in shown.items():
+            if self._folder and self._lights.get(group) != state:
+                self._folder.row("signals", (round(now, 9), group, state))
+        self._lights = shown
 
     def transmissions(self, sent: Transmissions) -> None:
         """Record what went on the air, in a scenario with a radio."""
@@ -177,6 +200,12 @@ class RunLog:
             self._folder.flush()
 
     def _trip(self, trip: Trip) -> None:
+        if self._folder:
+            self._folder.row("vehicles", astuple(trip)[: None if self._kinds else -1])
+        if self._kinds:
+            self._kinds.add(trip)
+        if trip.kind == PEDESTRIAN:
+            return
         if trip.delay is not None:
             self._delay += trip.delay
             self._worst_delay = max(self._worst_delay, trip.delay)
@@ -184,8 +213,6 @@ class RunLog:
         self._energy += trip.energy
         self._cost += trip.cost
         self._tracking_error = max(self._tracking_error, trip.tracking_error)
-        if self._folder:
-            self._folder.row("vehicles", astuple(trip))
 
     def finish(
         self,
@@ -214,7 +241,7 @@ class RunLog:
             "cost": self._cost,
             "tracking_error": self._tracking_error,
             "ending": ending or world.ending or "interrupted",
-            "left_over": world.in_scene,
+            "left_over": world.left_over,
             "obstacles": self._obstacles,
             "duration": round(world.time, 9),
             "realtime": self._realtime,
@@ -225,6 +252,10 @@ class RunLog:
             },
             "dropped": dict(sum(map(Counter, by_node.values()), Counter[str]())),
         }
+        if self._kinds:
+            hits = [asdict(hit) for hit in list(world.judged.values())[:LISTED]]
+            summary |= {"plant": world.plant, "kinds": self._kinds.summary()}
+            summary |= {"sumo_collisions": len(world.judged), "sumo_collision_list": hits}
         if self._air:
             summary["radio"] = self._air.summary()
         if self._folder:

@@ -6,12 +6,12 @@ import numpy as np
 
 from intersection_pdip.control.controller import SetPoint
 from intersection_pdip.control.drive import Helm
-from intersection_pdip.control.locator import locator
 from intersection_pdip.control.passage import Fix
 from intersection_pdip.control.steering import Chassis
 from intersection_pdip.model.by_wire import FULL, by_wire
 from intersection_pdip.model.compiled import load_model
 from intersection_pdip.safety.clearances import clearances_of
+from intersection_pdip.scenario.locator import locator
 from intersection_pdip.scenario.types import Scenario, Vehicle
 from intersection_pdip.sim.single_track import DriftingOdometry, SingleTrack
 

@@ -22,3 +22,4 @@ class Trip:
     cost: float
     tracking_error: float
     """m, the largest distance between the true and the committed position."""
+    kind: str = "connected"

@@ -1,7 +1,7 @@
 """A simulated vehicle: a body, wired to the deployed controller by odometry and set-points."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 from intersection_pdip.control.controller import Controller, SetPoint
@@ -71,9 +71,17 @@ class SimulatedVehicle:
         self.controller.command(command, self.clock(now))
 
     def advance(
-        self, now: float, step: float, ahead: Body | None, scene: Iterable[Body] = ()
+        self,
+        now: float,
+        step: float,
+        ahead: Body | None,
+        scene: Iterable[Body] = (),
+        sight: Callable[[Body], float] = lambda _: math.inf,
     ) -> None:
-        """Follow the controller's set-point for one step. A driver sees the whole `scene`."""
+        """Follow the controller's set-point for one step. A driver sees the whole `scene`.
+
+        `sight` gives the position at which its own sensors find someone else in its way.
+        """
         self.set_point = self.controller.actuate(self.clock(now), step)
         if not self._in_sight:
             return
@@ -82,7 +90,9 @@ class SimulatedVehicle:
             hold = clearances_of(self._scenario).hold(self.vehicle.movement)
             if self.body.position < hold - _LAST_TURNING:
                 self.body.turn_off()
-        asked = self._own_stack.acceleration(self.set_point, ahead)
+        planned = self.set_point is not None and self.set_point.position is not None
+        limit = math.inf if planned else sight(self.body)
+        asked = self._own_stack.acceleration(self.set_point, ahead, limit)
         if not self.controller.engaged and self.body.astray < 0.0:
             waits = not self._faults.holds("drive_on", name, now)
             asked = min(asked, self._driver.most(scene, waits))

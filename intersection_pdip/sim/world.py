@@ -2,6 +2,8 @@
 
 import math
 from collections import Counter, deque
+from collections.abc import Collection, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,8 +11,11 @@ from intersection_pdip.control.controller import Controller
 from intersection_pdip.protocol.messages import CENTER, PROTOCOL, Command, Halt, Release, State
 from intersection_pdip.protocol.periods import INSTANT
 from intersection_pdip.protocol.run_messages import PLANT, Frame
+from intersection_pdip.protocol.site_messages import Signals, TrackedObjects
+from intersection_pdip.scenario.errors import ScenarioError
 from intersection_pdip.scenario.types import Scenario, Vehicle
 from intersection_pdip.sim.body import Body
+from intersection_pdip.sim.collisions import Encounter
 from intersection_pdip.sim.network import Faults
 from intersection_pdip.sim.own_stack import OwnStack
 from intersection_pdip.sim.trip import Trip
@@ -25,36 +30,81 @@ _INSISTING = 30.0
 """s for which an operator repeats a release, once a second: the center may be down."""
 
 
+def choose_plant(scenario: Scenario, plant: str | None, known: Collection[str]) -> str:
+    """Return the plant that was asked for, or the one that a scenario needs."""
+    if plant and plant not in known:
+        raise ScenarioError(f"plant must be {' or '.join(known)}, not {plant!r}")
+    if scenario.signal and plant and plant != "sumo":
+        problem = f"the plant {plant} has no signal, human drivers or pedestrians"
+        raise ScenarioError(f"{problem}; use sumo, or name no plant")
+    return plant or ("sumo" if scenario.signal else "builtin")
+
+
+class Row(NamedTuple):
+    """One road user in a frame."""
+
+    id: str
+    route: str
+    values: tuple[float, ...]
+    """x, y, heading, position, speed, length and width."""
+    kind: str = ""
+
+    @classmethod
+    def of(cls, body: Body) -> "Row":
+        """Return a vehicle's."""
+        vehicle, kind = body.vehicle, body.vehicle.type
+        values = (*body.pose(), body.position, body.speed, kind.length, kind.width)
+        return cls(vehicle.id, vehicle.route.id, values)
+
+
 class World:
-    """Each period, call `operate` and `admit`, then `sense` and `advance` `substeps` times."""
+    """Each period, call `operate`, `admit` and `perceive`, then `sense` and `advance` in turn."""
+
+    plant = "builtin"
+
+    @staticmethod
+    def step_size_of(scenario: Scenario) -> float:
+        """Return the s of one plant step."""
+        return scenario.horizon.dt / math.ceil(
+            scenario.horizon.dt * scenario.onboard.rate - INSTANT
+        )
 
     def __init__(self, scenario: Scenario, realtime: bool) -> None:
         self.scenario, self._realtime, self._faults = scenario, realtime, Faults(scenario)
-        self.substeps = math.ceil(scenario.horizon.dt * scenario.onboard.rate - INSTANT)
-        self.step_size = scenario.horizon.dt / self.substeps
+        self.step_size = self.step_size_of(scenario)
+        self.substeps = round(scenario.horizon.dt / self.step_size)
         self.time, self.period, self._substep = 0.0, 0, 0
         self.vehicles: dict[str, SimulatedVehicle] = {}
         """Those whose controller runs: from their first entry until they are released."""
         self.cleared = self.withdrawn = 0
         """Passages that reached the end of their route, and those that turned off or were towed."""
+        self.judged: dict[frozenset[str], Encounter] = {}
+        """The collisions that a simulator finds by itself."""
         self._scene: dict[str, SimulatedVehicle] = {}
         """Those whose trip is open, in the order of entry."""
         self._dropped: Counter[str] = Counter()
         self._trips: list[Trip] = []
         self._queues: dict[str, deque[Vehicle]] = {}
-        for vehicle in scenario.arrivals:
+        for vehicle in (each for each in scenario.traffic if each.arrival is not None):
             self._queues.setdefault(vehicle.route.lane, deque()).append(vehicle)
         self._marks: dict[str, float] = {}
         self._last_movement, self._stopped = 0.0, False
         self._ahead: dict[str, Body] = {}
-        for vehicle in sorted(scenario.vehicles, key=lambda vehicle: -vehicle.position):
+        placed = (each for each in scenario.traffic if each.arrival is None)
+        for vehicle in sorted(placed, key=lambda vehicle: -vehicle.position):
             self._enter(vehicle, vehicle.speed)
-            self.vehicles[vehicle.id].controller.stage()
+        for simulated in self.vehicles.values():
+            simulated.controller.stage()
 
     @property
     def in_scene(self) -> list[str]:
         """The ids of the vehicles that have entered and not left."""
         return [name for name, each in self._scene.items() if each.meter.left is None]
+
+    @property
+    def left_over(self) -> list[str]:
+        """The same, with the road users who do not take part."""
+        return [n for n in self._present() if n not in self._scene or n in self.in_scene]
 
     @property
     def dropped(self) -> Counter[str]:
@@ -64,7 +114,7 @@ class World:
     @property
     def ending(self) -> str | None:
         """None while the run should go on; then `through` or `stuck`."""
-        if not self._scene and not any(self._queues.values()):
+        if not (self._present() or self._expected()):
             return "through"
         return "stuck" if self.time - self._last_movement > PATIENCE else None
 
@@ -95,13 +145,26 @@ class World:
         for queue in self._queues.values():
             while queue and (queue[0].arrival or 0.0) <= self.time + INSTANT:
                 vehicle = queue[0]
-                if vehicle.id in self._scene:  # still on its last lap
+                if vehicle.id in self._present():  # still on its last lap
                     break
-                driving = OwnStack(self.scenario, Body(self.scenario, vehicle))
-                speed = driving.entering_speed(self._last_in(vehicle))
+                speed = self._entering_speed(vehicle)
                 if speed is None:
                     break
                 self._enter(queue.popleft(), speed)
+
+    def perceive(self) -> list[TrackedObjects]:
+        """Return what the roadside's sensors send as a period begins."""
+        return []
+
+    def signals(self, signals: Signals) -> None:
+        """Pass the center's word on to the signal heads."""
+
+    def lights(self) -> dict[str, str]:
+        """Return what each signal group shows."""
+        return {}
+
+    def close(self) -> None:
+        """Let go of the simulator."""
 
     def operate(self) -> list[Release | Halt]:
         """Tow away the vehicles whose time has come, and return what the operator sends."""
@@ -134,29 +197,30 @@ class World:
     def sense(self) -> list[State]:
         """Give every controller its odometry; return the States that are due."""
         self._ahead, lanes = {}, dict[str, list[Body]]()
-        bodies = (self._scene[name].body for name in self.in_scene)
-        for body in sorted(bodies, key=lambda body: -body.position):
+        leaders: dict[str, str] = {}
+        for body in sorted(self._bodies(), key=lambda body: -body.position):
             lane = lanes.setdefault(body.vehicle.route.lane, [])
             for other in reversed(lane):
                 conflict = self.scenario.junction.conflict(
                     other.vehicle.movement, body.vehicle.movement
                 )
                 if conflict and other.position < conflict.leave:  # it has not turned out of sight
-                    self._ahead[body.vehicle.id] = other
-                    break
+                    self._ahead.setdefault(body.vehicle.id, other)
+                    if other.vehicle.id in self._scene:  # only a connected vehicle has a name
+                        leaders[body.vehicle.id] = other.vehicle.id
+                        break
             lane.append(body)
         states = (
-            each.sense(self.time, self._ahead[name].vehicle.id if name in self._ahead else "")
-            for name, each in self.vehicles.items()
+            each.sense(self.time, leaders.get(name, "")) for name, each in self.vehicles.items()
         )
         return [state for state in states if state is not None]
 
     def advance(self) -> Frame:
         """Take one plant step. A vehicle's last frame is its first beyond the end of its route."""
-        present = self.in_scene
-        scene = [self._scene[name].body for name in present]
+        present, scene = self.in_scene, self._bodies()
         for name, each in self.vehicles.items():
-            each.advance(self.time, self.step_size, self._ahead.get(name), scene)
+            each.advance(self.time, self.step_size, self._ahead.get(name), scene, self._in_sight)
+        self._move(present)
         self._substep += 1
         if self._substep == self.substeps:
             self.period, self._substep = self.period + 1, 0
@@ -168,20 +232,16 @@ class World:
 
     def frame(self, names: list[str] | None = None) -> Frame:
         """Return the true state of the scene, or of some vehicles."""
-        names = self.in_scene if names is None else names
-        bodies = [self.vehicles[name].body for name in names]
-        rows = [
-            (*b.pose(), b.position, b.speed, b.vehicle.type.length, b.vehicle.type.width)
-            for b in bodies
-        ]
-        x, y, heading, position, speed, length, width = np.array(rows).reshape(-1, 7).T.copy()
+        rows = list(self._rows(self.in_scene if names is None else names))
+        columns = np.array([row.values for row in rows]).reshape(-1, 7).T.copy()
+        x, y, heading, position, speed, length, width = columns
         return Frame(
             protocol=PROTOCOL,
             sender=PLANT,
             channel="",
             stamp=self.time,
-            ids=names,
-            routes=[body.vehicle.route.id for body in bodies],
+            ids=[row.id for row in rows],
+            routes=[row.route for row in rows],
             x=x,
             y=y,
             heading=heading,
@@ -189,6 +249,7 @@ class World:
             speed=speed,
             length=length,
             width=width,
+            kinds=[row.kind for row in rows if row.kind],
         )
 
     def take_trips(self) -> list[Trip]:
@@ -200,10 +261,36 @@ class World:
         """Return the trips so far of the vehicles that are still there."""
         return [each.meter.trip() for each in self._scene.values()]
 
+    # What a plant with further road users adds to
+
+    def _present(self) -> list[str]:
+        """Return the ids of all whose trip is open."""
+        return list(self._scene)
+
+    def _expected(self) -> list[float]:
+        """Return when the next of each queue asks to enter."""
+        return [queue[0].arrival or 0.0 for queue in self._queues.values() if queue]
+
+    def _bodies(self) -> list[Body]:
+        return [self._scene[name].body for name in self.in_scene]
+
+    def _rows(self, names: list[str]) -> Iterator[Row]:
+        return (Row.of(self.vehicles[name].body) for name in names)
+
+    def _in_sight(self, body: Body) -> float:
+        """Return the position at which a vehicle's own sensors find someone across its way."""
+        return math.inf
+
+    def _move(self, present: list[str]) -> None:
+        """Finish a step that the bodies of our vehicles have taken."""
+
+    def _entering_speed(self, vehicle: Vehicle) -> float | None:
+        driving = OwnStack(self.scenario, Body(self.scenario, vehicle))
+        return driving.entering_speed(self._last_in(vehicle))
+
     def _last_in(self, entering: Vehicle) -> Body | None:
         """Return the body that an arrival comes up behind."""
-        bodies = [self._scene[name].body for name in self.in_scene]
-        lane = [body for body in bodies if body.vehicle.route.lane == entering.route.lane]
+        lane = [body for body in self._bodies() if body.vehicle.route.lane == entering.route.lane]
         if entering.position > entering.route.start:  # it appears in the middle of the road
             lane = [body for body in lane if body.position > entering.position]
         return min(lane, key=lambda body: body.position, default=None)
@@ -230,7 +317,7 @@ class World:
                 self._marks[name], self._last_movement = each.body.position, now
             if each.meter.left is not None or each.body.astray > _OFF_THE_ROAD:
                 self._close(name)
-        coming = any(queue and (queue[0].arrival or 0.0) > now for queue in self._queues.values())
+        coming = any(time > now for time in self._expected())
         faults = self.scenario.faults
         if coming or any(
             f.time <= now < f.time + f.duration < math.inf or (f.kind == "release" and now < f.time)

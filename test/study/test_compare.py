@@ -14,8 +14,8 @@ from intersection_pdip.scenario import load_scenario
 from intersection_pdip.study.traffic.baselines import run_baselines, times_alone
 from intersection_pdip.study.traffic.comparison import run_ours
 from intersection_pdip.study.traffic.outcome import measure
-from intersection_pdip.study.traffic.programs import call
 from intersection_pdip.study.traffic.roads import Roads
+from intersection_pdip.sumo.programs import call
 
 pytest.importorskip("sumo")
 VILLAGE = Path(__file__).parents[2] / "config" / "village.yaml"

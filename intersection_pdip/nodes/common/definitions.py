@@ -10,8 +10,9 @@ from intersection_pdip.arrays import Floats, Ints
 from intersection_pdip.protocol.link_messages import LINK_MESSAGES
 from intersection_pdip.protocol.messages import MESSAGES, Message
 from intersection_pdip.protocol.run_messages import RUN_MESSAGES
+from intersection_pdip.protocol.site_messages import SITE_MESSAGES
 
-CLASSES: tuple[type[Message], ...] = (*MESSAGES, *LINK_MESSAGES, *RUN_MESSAGES)
+CLASSES: tuple[type[Message], ...] = (*MESSAGES, *LINK_MESSAGES, *RUN_MESSAGES, *SITE_MESSAGES)
 
 _ROS_TYPES: dict[Any, str] = {
     bool: "bool",

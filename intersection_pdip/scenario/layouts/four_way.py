@@ -34,7 +34,8 @@ def four_way(section: IntersectionSection) -> Site:
         return _straight_conflict(first, second, first_arm, second_arm, section.lane_width)
 
     junction = Junction("four_way", routes, section.lane_width, conflict)
-    passages = {route.id: Passage(route.lane, route.lane, route.exit) for route in routes.values()}
+    mouth = -section.lane_width - section.corner_radius
+    passages = {r.id: Passage(r.lane, r.lane, r.exit, lane_end=mouth) for r in routes.values()}
     return Site(junction, passages, LANES, lambda origin, destination: [origin, destination])
 
 

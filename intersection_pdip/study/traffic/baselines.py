@@ -6,11 +6,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from xml.etree import ElementTree
 
-from intersection_pdip.model.compiled import load_model
 from intersection_pdip.scenario.types import Route, Scenario, Vehicle
 from intersection_pdip.study.traffic.outcome import TrafficResult, measure
-from intersection_pdip.study.traffic.programs import SumoError, add, call, write
 from intersection_pdip.study.traffic.roads import Roads
+from intersection_pdip.sumo.drivers import driver_type
+from intersection_pdip.sumo.programs import SumoError, add, call, write
 
 CONTROLS = {"signal": "traffic_light", "priority": "priority"}
 """The node type of netconvert for each baseline."""
@@ -24,29 +24,6 @@ _OPTIONS = {
     "collision.mingap-factor": 0,
     "collision.action": "warn",
 }
-_DRIVER = {
-    # No dawdling and no spread of speeds: either would cost SUMO time that ours do not lose.
-    "sigma": 0,
-    "speedFactor": 1,
-    "speedDev": 0,
-    # Our vehicles keep their lanes too.
-    "lcSpeedGain": 0,
-    "lcKeepRight": 0,
-    "lcCooperative": -1,
-}
-_BRAKING = 4.5
-"""m/s^2; SUMO's default, unless the vehicle's brakes are weaker."""
-
-
-def _acceleration(vehicle: Vehicle, wanted: float) -> float:
-    """Return what the model makes of a wanted acceleration at half its reference speed."""
-    model, step = load_model(vehicle.type), 0.05
-    speed = vehicle.reference_speed / 2
-    state = model.cruise_state(0.0, speed)
-    for _ in range(40):  # lets a lagging actuator settle
-        state[1] = speed
-        state = model.step(state, model.inputs_for(state, wanted), step)
-    return abs(state.item(1) - speed) / step
 
 
 def _write_routes(
@@ -58,17 +35,7 @@ def _write_routes(
         kind, key = vehicle.type, (vehicle.type.name, vehicle.reference_speed)
         if key not in types:
             types[key] = f"type{len(types)}"
-            attributes = {
-                "id": types[key],
-                "length": kind.length,
-                "width": kind.width,
-                "minGap": scenario.safety.min_gap,
-                "maxSpeed": load_model(kind).max_speed,
-                "desiredMaxSpeed": vehicle.reference_speed,
-                "accel": _acceleration(vehicle, 20.0),
-                "decel": min(_acceleration(vehicle, -20.0), _BRAKING),
-            }
-            add(root, "vType", attributes | _DRIVER)
+            add(root, "vType", {"id": types[key]} | driver_type(scenario, vehicle))
         way_in, way_out = roads.mouths[vehicle.route]
         source, target = roads.approaches[way_in.edge], roads.exits[way_out.edge]
         # SUMO places the front bumper; our positions are the centre's.
@@ -154,7 +121,7 @@ def _count(path: Path, tag: str, attribute: str) -> int:
 
 def run_baselines(scenario: Scenario, folder: Path) -> Mapping[str, TrafficResult]:
     """Return the outcome under each of `CONTROLS`, and leave `FILES` in a folder."""
-    vehicles, roads = (*scenario.vehicles, *scenario.arrivals), Roads(scenario)
+    vehicles, roads = scenario.traffic, Roads(scenario)
     asked = [vehicle.arrival or 0.0 for vehicle in vehicles]
     alone = times_alone(scenario, roads, vehicles)
     _write_routes(scenario, roads, vehicles, folder / ROUTES, asked)

@@ -34,7 +34,7 @@ def run_ours(
     speeds = (
         (r[name], float(r[time]), float(r[speed])) for r in read_table(folder, "trajectories")
     )
-    vehicles = (*scenario.vehicles, *scenario.arrivals)
+    vehicles = scenario.traffic
     return measure(vehicles, speeds, exits, result.summary["collisions"]), result
 
 

@@ -16,7 +16,7 @@ import numpy as np
 from intersection_pdip.scenario.maps.formats import read_map
 from intersection_pdip.scenario.schema import IntersectionSection
 from intersection_pdip.scenario.types import Route, Scenario
-from intersection_pdip.study.traffic.programs import add, call, write
+from intersection_pdip.sumo.programs import add, call, write
 
 _SAMPLE = 2.0
 """m between the points of a shape."""
@@ -98,7 +98,7 @@ class Roads:
     """The edges and connections of one scenario."""
 
     def __init__(self, scenario: Scenario) -> None:
-        vehicles = (*scenario.vehicles, *scenario.arrivals)
+        vehicles = scenario.traffic
         self._width = scenario.junction.lane_width
         self.mouths = _mouths(scenario, max(max(v.speed, v.reference_speed) for v in vehicles))
         """Where each route enters and leaves the junction."""

@@ -1,0 +1,1 @@
+"""SUMO as the plant: its drivers and pedestrians among our vehicles."""
