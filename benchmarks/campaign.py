@@ -23,6 +23,7 @@ from benchmarks.common import positive
 from benchmarks.rules import RULES
 from intersection_pdip import api
 from intersection_pdip.safety.clearances import clearances_of
+from intersection_pdip.scenario.types import KINDS as ROAD_USERS
 from intersection_pdip.scenario.types import Scenario
 from intersection_pdip.sim.loop import Simulation
 from intersection_pdip.sim.results import RunLog
@@ -40,6 +41,7 @@ def _features(scenario: Scenario) -> set[str]:
     models = {vehicle.type.name for vehicle in (*scenario.vehicles, *scenario.arrivals)}
     found = {fault.kind for fault in scenario.faults} | models
     found |= {scenario.network.radio} if scenario.network.radio else set()
+    found |= {"pedestrians"} if scenario.pedestrians else set()
     found |= {"no stand-ins"} if scenario.solver.stand_ins is False else set()
     return found | ({"laps"} if scenario.visitors else set()) | {scenario.junction.name}
 
@@ -51,7 +53,7 @@ def run(seed: int, without: str = "", **options: Any) -> dict[str, Any]:
     last = max((fault.time for fault in scenario.faults), default=0.0)
     until = last + AFTER_DEATH if _dead(scenario) else math.inf
     with RULES[without].off() if without else nullcontext():
-        simulation = Simulation(scenario, RunLog(scenario, None), None)
+        simulation = Simulation(scenario, RunLog(scenario, None, sumo=bool(scenario.signal)), None)
         world = simulation.world
         while world.ending is None and world.time < until:
             simulation.period()
@@ -86,11 +88,15 @@ def _run_all(
 
 def _report(runs: list[dict[str, Any]]) -> None:
     alive = [r for r in runs if not r["dead"]]
-    stuck = [r for r in alive if r["cleared"] + r["withdrawn"] < r["vehicles"]]
+    stuck = [r for r in alive if r["cleared"] + r["withdrawn"] < r["vehicles"] or r["left_over"]]
     closest = min(((r["closest"]["gap"], r["seed"]) for r in runs if r["closest"]), default=None)
     hit = [r["seed"] for r in runs if r["collisions"]]
     print(f"runs: {len(runs)}, vehicles: {sum(r['vehicles'] for r in runs)}")
     print("runs with an overlap:", len(hit), hit[:20])
+    if judged := [r for r in runs if "sumo_collisions" in r]:
+        hit = [r["seed"] for r in judged if r["sumo_collisions"]]
+        print("runs in which SUMO finds a collision:", len(hit), hit[:20])
+        print("road users:", {k: sum(r["kinds"][k]["count"] for r in judged) for k in ROAD_USERS})
     if closest:
         print(f"smallest gap between footprints: {closest[0]:.2f} m, seed {closest[1]}")
     if kept := [r for r in runs if not r["features"] & {"brake", "clock", "stray", "disengage"}]:
@@ -153,7 +159,7 @@ def main() -> None:
         work = partial(run, kind=arguments.kind, layer=not arguments.unsafe, maps=arguments.maps)
         runs = _run_all(work, seeds, arguments.jobs)
         _report(runs)
-        if any(r["collisions"] for r in runs) != arguments.unsafe:
+        if any(r["collisions"] or r.get("sumo_collisions") for r in runs) != arguments.unsafe:
             raise SystemExit(1)
 
 

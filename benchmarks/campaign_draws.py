@@ -8,14 +8,15 @@ import numpy as np
 from intersection_pdip.nodes.launch.processes import config_file
 from intersection_pdip.safety.standby import starts_safely
 from intersection_pdip.scenario import ScenarioError, parse_scenario
-from intersection_pdip.scenario.types import CENTER, Scenario, Vehicle
+from intersection_pdip.scenario.types import CENTER, PERCEPTION, Scenario, Vehicle
 from intersection_pdip.study import draws
 
 Document = dict[str, Any]
 Random = np.random.Generator
 
 DISTURBANCE = {"position_noise": 0.1, "speed_noise": 0.05, "mass_error": 0.1, "actuator_lag": 0.1}
-KINDS = ("listed", "traffic", "site")
+KINDS = ("listed", "traffic", "site", "mixed")
+_STREAMS = {"listed": 0, "traffic": 1, "site": 2, "link": 3, "people": 4, "mixed": 5}
 TURNS = {"left": 0.3, "straight": 0.4, "right": 0.3}
 TYPES = {
     "lagged": {
@@ -79,6 +80,44 @@ def _site(random: Random, maps: Sequence[str]) -> Document:
         follower = {"id": "follower", "from": lane, "speed": 8, "enters": behind}
         document["vehicles"] = [shuttle, follower]
     return document
+
+
+def _mixed(random: Random, site: Document) -> Document:
+    """Return a site's traffic with human drivers and pedestrians, under some perception."""
+    demand = site["demand"] | {
+        "rate": 0.7 * site["demand"]["rate"],
+        "duration": 12,
+        "connected": float(random.uniform(0.1, 0.9)),
+        "pedestrians": float(random.choice([0, 300])),
+    }
+    if "map" not in site["intersection"] and random.random() < 0.4:
+        demand["turns"] = {"straight": 1}
+    perception = {
+        "position_noise": float(random.choice([0.05, 0.15, 0.3])),
+        "speed_noise": float(random.choice([0.05, 0.15, 0.3])),
+        "delay": float(random.choice([0.0, 0.1, 0.3])),
+        "longest_gap": float(random.choice([0.6, 1.0, 2.0])),
+        "dropout": float(random.choice([0.0, 0.05, 0.3])),
+        "seed": int(random.integers(2**31)),
+    }
+    return site | {"demand": demand, "perception": perception, "order": "optimize"}
+
+
+def _mixed_faults(random: Random, plain: Scenario) -> list[Document]:
+    """Return drivers who stop dead, and outages of perception."""
+    faults = list[Document]()
+    for _ in range(random.integers(0, 3) if plain.humans else 0):
+        human = plain.humans[random.integers(len(plain.humans))]
+        time = (human.arrival or 0.0) + float(random.uniform(0.0, 14.0))
+        faults.append({"time": time, "brake": human.id, "duration": float(random.uniform(0.3, 8))})
+    for _ in range(random.choice([0, 0, 1, 2])):
+        lasts = float(random.choice([random.uniform(0.2, 3.0), random.uniform(3.0, 40.0), 1e3]))
+        faults.append(
+            {"time": float(random.uniform(0, 30)), "blind": PERCEPTION, "duration": lasts}
+        )
+        if lasts == 1e3:
+            del faults[-1]["duration"]
+    return faults
 
 
 def _node_faults(random: Random, plain: Scenario, span: float, delay: float) -> list[Document]:
@@ -147,7 +186,7 @@ def _site_faults(random: Random, plain: Scenario, mapped: bool) -> list[Document
 
 def _people(seed: int, plain: Scenario) -> list[Document]:
     """Return what safety drivers and the operator do. It leaves the seed's other draws alone."""
-    random, faults = np.random.default_rng([seed, len(KINDS) + 1]), list[Document]()
+    random, faults = np.random.default_rng([seed, _STREAMS["people"]]), list[Document]()
     for _ in range(random.integers(1, 3) if random.random() < 0.4 else 0):
         vehicle = plain.arrivals[random.integers(len(plain.arrivals))]
         to_middle = -vehicle.position / max(vehicle.speed, 5.0)
@@ -175,12 +214,14 @@ def draw(
     With `loss` the network has that loss and 5 ms of delay, and nothing fails. `maps` are
     FILE:JUNCTION. Without `people` no driver disengages, and no operator stops the junction.
     """
-    random = np.random.default_rng([seed, KINDS.index(kind)])
-    link, wire = np.random.default_rng([seed, len(KINDS)]).random(2).tolist()
+    random = np.random.default_rng([seed, _STREAMS[kind]])
+    link, wire = np.random.default_rng([seed, _STREAMS["link"]]).random(2).tolist()
+    at_a_site = kind in ("site", "mixed")
     while True:
         try:
-            document = _site(random, maps) if kind == "site" else _traffic(random, kind)
+            document = _site(random, maps) if at_a_site else _traffic(random, kind)
             document["order"] = str(random.choice(["fcfs", "optimize"]))
+            document = _mixed(random, document) if kind == "mixed" else document
             plain = parse_scenario(document)
         except (ScenarioError, ValueError):
             continue  # the vehicles did not fit, or none arrived
@@ -197,9 +238,13 @@ def draw(
         if random.random() < 0.85:
             document["disturbance"] = DISTURBANCE | {"seed": seed}
         document["faults"] = _node_faults(random, plain, 6.0 if kind == "listed" else 15.0, delay)
-        if kind == "site":
+        if at_a_site:
             document["faults"] += _site_faults(random, plain, "map" in document["intersection"])
             document["faults"] += _people(seed, plain) if people else []
+        if kind == "mixed":
+            document["faults"] += _mixed_faults(random, plain)
+            dawdling = float(random.choice([0.0, 0.5]))
+            document["disturbance"] = document.get("disturbance", {}) | {"dawdling": dawdling}
         document["network"]["wire_delay"] = max(0.02 * (wire - 0.5), 0.0)
         if link < 0.5:
             document["network"]["radio"] = "its_g5"

@@ -38,8 +38,8 @@ class OwnStack:
             return set_point.acceleration
         body, route = self._body, self._body.vehicle.route
         if set_point is None:
-            limit = float(np.interp(body.position, route.stations, route.speed_limit))
-            wanted = min(body.vehicle.reference_speed, limit) - body.speed
+            allowed = float(np.interp(body.position, route.stations, route.speed_limit))
+            wanted = min(body.vehicle.reference_speed, allowed) - body.speed
             asked = min(max(wanted, -_GENTLE), _GENTLE)
         else:
             asked = set_point.acceleration
