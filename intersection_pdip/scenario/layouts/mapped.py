@@ -64,7 +64,11 @@ def mapped(path: Path, section: IntersectionSection, classes: Collection[str]) -
 
 def crossings(network: RoadMap) -> list[MapJunction]:
     """Return the junctions where roads meet, part or cross, not bend or end; largest first."""
-    nodes = [node for node in network.nodes.values() if _forks(node.links) or _cross(node.links)]
+    nodes = [
+        node
+        for node in network.nodes.values()
+        if _forks(node.links) or _cross(node.links) or (node.unsupported and node.notes)
+    ]
     return sorted(nodes, key=lambda node: (-len(node.links), len(node.id), node.id))
 
 

@@ -87,12 +87,20 @@ class Mouths:
             if lane := beyond[0] if beyond else self._stub(piece, entering):
                 lanes[gate] = lane
             else:
-                problem = "no lanelet leads to it" if entering else "it leads to no lanelet"
-                notes.append(
-                    f"the lanelet {piece.lanelet.id} is left out: {problem}; let it share both "
-                    f"nodes of its {'start' if entering else 'end'} with one"
-                )
+                why = self._why_loose(piece, entering)
+                notes.append(f"the lanelet {piece.lanelet.id} is left out: {why}")
         return lanes
+
+    def _why_loose(self, piece: Piece, entering: bool) -> str:
+        end = 0 if entering else -1
+        point, ahead = piece.line.points[end], piece.line.directions[end]
+        for index in sorted(self._tree.query(shapely.Point(point.real, point.imag), "dwithin", 1)):
+            other = self._graph.pieces[index]
+            opposed = (other.line.directions[end] / ahead).real < -0.7
+            if opposed and abs(other.line.points[end] - point) < 1.0 and not other.two_way:
+                return f"it runs against {other.lanelet.id}; swap left and right in the wrong one"
+        problem = "no lanelet leads to it" if entering else "it leads to no lanelet"
+        return f"{problem}; let it share both nodes of its {'end' if end else 'start'} with one"
 
     def _stub(self, piece: Piece, entering: bool) -> Piece | None:
         """Return a lane straight on from a loose end, if that is the edge of the map."""

@@ -21,10 +21,13 @@ _PARTICIPANTS = dict.fromkeys(MOTOR_CLASSES, _CAR) | {
 """Lanelet2's name for each vehicle class."""
 _SUBTYPES: dict[str, frozenset[str]] = {
     **dict.fromkeys(("road", "lane", "highway", "play_street", "exit"), MOTOR_CLASSES),
+    "main_road": MOTOR_CLASSES,  # SinD's
     "bus_lane": frozenset(("bus", "coach", "taxi", "emergency")),
     "emergency_lane": frozenset(("emergency",)),
     **dict.fromkeys(("walkway", "shared_walkway", "crosswalk", "stairs"), frozenset()),
     **dict.fromkeys(("bicycle_lane", "pedestrian_lane", "rail", "parking"), frozenset()),
+    # These come from maps that were converted from OpenDRIVE.
+    **dict.fromkeys(("shoulder", "border", "sidewalk", "median"), frozenset()),
 }
 _YES, _NO = ("yes", "true", "1"), ("no", "false", "0")
 _KMH, _MPH = 1 / 3.6, 0.44704
