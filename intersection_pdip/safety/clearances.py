@@ -44,11 +44,9 @@ class Clearances:
         """Return each (leave, enter, zone) that orders two vehicles of different lanes.
 
         With `sudden_stops` the second waits at its line, so that it never stands in the junction.
-        So it does where the map has a stop line.
         """
         passes = self._zones(first, second)
-        marked = self.junction.routes[second.route].stop_line is not None
-        if passes and (self.safety.sudden_stops or marked):
+        if passes and self.safety.sudden_stops:
             (leave, _, zone), *later = passes
             return (leave, self.line(second), zone), *later
         return passes

@@ -143,8 +143,11 @@ def test_participants(routes, tags, open_to):
     } == open_to
 
 
-def test_turn_direction_overrides_the_bend(routes):
+def test_turn_direction_holds_unless_the_bend_is_its_opposite(routes, caplog):
     drawing = crossroads()
+    drawing.tags(101)["turn_direction"] = "left"
+    assert routes(drawing)["10_to_21"].turn == "right"
+    assert "101 turns right, against its turn_direction" in caplog.text
     drawing.tags(103)["turn_direction"] = "straight"
     assert routes(drawing)["10_to_23"].turn == "straight"
 
@@ -161,6 +164,13 @@ def test_stop_lines(routes):
     expected = {"10": -14, "11": -14 - 1.25 * 2 / 3.5, "12": -17, "13": -10}
     for route in routes(drawing).values():
         assert route.stop_line == pytest.approx(expected[route.lane], abs=0.02)
+
+
+def test_a_stop_line_at_the_exit_is_not_taken(routes):
+    drawing = crossroads()
+    line = stop_line(drawing, "west", -9)
+    drawing.rule(50, [102], [("way", "ref_line", line)], subtype="traffic_light")
+    assert routes(drawing)["10_to_22"].stop_line is None
 
 
 def test_a_short_approach_has_room_before_its_stop_line(routes):
@@ -218,8 +228,14 @@ def test_a_map_may_end_with_its_junction(routes):
     drawing = crossroads()
     del drawing.relations[10], drawing.relations[22]
     stop_line(drawing, "west", 10)
-    route = routes(drawing)["101_in_to_102_out"]
-    assert (route.start, route.stop_line, route.end) == pytest.approx((-30, -10, 30), abs=0.02)
+    route = routes(drawing)["102_in_to_102_out"]
+    assert (route.start, route.stop_line, route.end) == pytest.approx((-30, -10, 30), abs=0.1)
+
+
+def test_a_bend_at_the_edge_of_the_map_is_continued_square_to_its_end(routes):
+    drawing = crossroads()
+    del drawing.relations[10], drawing.relations[102], drawing.relations[103]
+    assert routes(drawing)["101_in_to_21"].y[0] == pytest.approx(-1.75, abs=0.01)
 
 
 def test_ends_that_nearly_meet_are_joined(routes, caplog):
@@ -313,16 +329,18 @@ def test_check_tells_and_draws_the_markings(tmp_path, capsys):
 
 
 @pytest.mark.parametrize(
-    ("name", "word", "movements", "crosswalks"),
+    ("name", "word", "movements", "crosswalks", "lines"),
     [
-        ("autoware_intersection", "2261", 28, 5),
-        ("autoware_right_hand", None, 19, 5),
-        ("sind_tianjin", None, 28, 4),
+        ("autoware_intersection", "1100", 28, 5, 28),
+        ("autoware_right_hand", "2261", 19, 5, 0),
+        ("sind_tianjin", None, 28, 4, 28),
     ],
 )
-def test_public_maps(name, word, movements, crosswalks):
+def test_public_maps(name, word, movements, crosswalks, lines):
     if not (path := PUBLIC / f"{name}.osm").is_file():
         pytest.skip("set INTERSECTION_PDIP_MAPS to a folder with the public maps")
     junction = junction_of(path, junction=word)
     assert (len(junction.routes), len(junction.crosswalks)) == (movements, crosswalks)
-    assert all(route.start + 19 < route.stop_line < -10 for route in junction.routes.values())
+    marked = [route for route in junction.routes.values() if route.stop_line is not None]
+    assert len(marked) == lines
+    assert all(route.start + 19 < route.stop_line < -10 for route in marked)

@@ -87,7 +87,8 @@ def find_arms(
 
     def arm(link: Way, upstream: bool, length: float) -> Arm:
         lane, end = (link.source, 0) if upstream else (link.target, -1)
-        ahead = float(((middle - link.line.points[end]) / link.line.directions[end]).real)
+        onward = link.line.directions[end] if link.coarse else lane.line.directions[-1 - end]
+        ahead = float(((middle - link.line.points[end]) / onward).real)
         inside = max(ahead if upstream else -ahead, 0.0)
         classes = frozenset({PASSENGER}) if link in for_cars else link.classes
         return Arm(lane, upstream, inside, max(length - inside, 1.0), classes)

@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
-import numpy as np
 import shapely
 from scipy.cluster.hierarchy import DisjointSet
 
@@ -139,7 +138,7 @@ def _close_gaps(graph: Graph, groups: DisjointSet) -> None:
 
 def _add_neighbours(graph: Graph, groups: DisjointSet, meetings: list[_Meeting]) -> None:
     """Take in the lanelets that pass through a junction without meeting another."""
-    turning = [p for p in groups if abs(np.angle(np.divide(*p.line.directions))) > _TURN]
+    turning = [p for p in groups if p.bend > _TURN]
     real = {groups[p] for p in (*turning, *(m.one for m in meetings if m.point is not None))}
     waiting = [piece for piece in groups if groups[piece] in real]
     whole = [p for p in graph.pieces if p.id == p.lanelet.id and p.line.length < 2 * _ROAD]

@@ -57,10 +57,12 @@ class StopLines:
         line, entry = whole.cut(start, whole.length), entry - start
         rules = [rule for piece in pieces for rule in self._osm.rules(piece.lanelet)]
         named = {ref for rule in rules for kind, _, ref in rule.members if kind == "way"}
-        found = self._across(line, inside[0].heights[0])
+        # A line in the far half of the junction is for those who come the other way.
+        across = self._across(line, inside[0].heights[0]).items()
+        found = {name: at for name, at in across if at < (entry + line.length) / 2}
         places = [at for name, at in found.items() if name in named]
         # Most maps tie only some of their lines to a rule, so the nearest counts too.
-        if nearest := [at for at in found.values() if at < (entry + line.length) / 2]:
+        if nearest := found.values():
             places.append(max((at for at in nearest if at < entry + 1.0), default=min(nearest)))
         last = before[-1].lanelet
         if last is not inside[0].lanelet and any(

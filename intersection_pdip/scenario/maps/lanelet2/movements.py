@@ -13,13 +13,14 @@ import shapely
 from intersection_pdip.scenario.classes import MOTOR_CLASSES, PASSENGER
 from intersection_pdip.scenario.maps.lanelet2.pieces import HEADROOM, Gate, Graph, Piece
 from intersection_pdip.scenario.maps.lanelet2.shapes import geometry
-from intersection_pdip.scenario.maps.line import join
+from intersection_pdip.scenario.maps.line import Line, join
 
 _STUB = 1.0
 """m of lane that are made up where the map ends with the junction."""
 _CLEAR = (2.0, 10.0)
 """From and to so many m beyond such an end, there must be no other lanelet."""
 _STRAIGHT, _U_TURN = math.radians(35), math.radians(150)
+_CHORD = math.radians(15)
 _DETOUR = 1e6
 """m that a path counts more for each piece that cars cannot use."""
 
@@ -42,19 +43,22 @@ class Chain:
         """The vehicle classes that may use all of it."""
         return MOTOR_CLASSES.intersection(*(piece.classes for piece in self.pieces))
 
-    @property
-    def turn(self) -> str:
-        """Autoware's `turn_direction` where the pieces agree on one, or else by the bend."""
+    def turn(self, notes: list[str]) -> str:
+        """Return Autoware's `turn_direction` where the pieces agree on one, or else the bend's."""
         steps = np.diff(join(piece.line for piece in self.inside).points)
         ends = self.source.line.directions[1], self.target.line.directions[0]
         headings = np.unwrap(np.angle([ends[0], *steps[np.abs(steps) > 0.2], ends[1]]))
         bend = headings[-1] - headings[0]
         if abs(bend) > _U_TURN:
             return "u_turn"
-        tags = {piece.lanelet.word("turn_direction") for piece in self.inside}
-        if len(tags := tags & {"straight", "left", "right"}) == 1:
-            return tags.pop()
-        return "straight" if abs(bend) < _STRAIGHT else "left" if bend > 0 else "right"
+        drawn = "straight" if abs(bend) < _STRAIGHT else "left" if bend > 0 else "right"
+        tags = {piece.lanelet.word("turn_direction"): piece.lanelet.id for piece in self.inside}
+        if len(known := tags.keys() & {"straight", "left", "right"}) != 1:
+            return drawn
+        if {drawn, given := known.pop()} == {"left", "right"}:
+            notes.append(f"the lanelet {tags[given]} turns {drawn}, against its turn_direction")
+            return drawn
+        return given
 
 
 def has_ring(inside: list[Piece]) -> bool:
@@ -79,7 +83,7 @@ class Mouths:
     def of(self, inside: list[Piece], entering: bool, notes: list[str]) -> dict[Gate, Piece]:
         """Return the lane at each gate. `notes` gains the lanelets that have none."""
         members, lanes = set(inside), {}
-        for piece in inside:
+        for piece in sorted(inside, key=lambda piece: piece.bend):
             gate = piece.start if entering else piece.end
             beyond = (self._graph.arriving if entering else self._graph.leaving)[gate]
             if gate in lanes or (beyond and beyond[0] in members):
@@ -105,20 +109,26 @@ class Mouths:
     def _stub(self, piece: Piece, entering: bool) -> Piece | None:
         """Return a lane straight on from a loose end, if that is the edge of the map."""
         line, end = piece.line, 0 if entering else -1
-        outwards = -line.directions[0] if entering else line.directions[1]
+        onward, square = line.directions[end], piece.squares[end]
+        # The first chord of a bend has already turned a little, which its square end has not.
+        if piece.bend > _STRAIGHT and abs(np.angle(square / onward)) < _CHORD:
+            onward = square
+        elif piece.bend <= _STRAIGHT:  # any one of these three may be drawn askew
+            part = line.cut(max(line.length - _CLEAR[1], 0.0), line.length) if end else line
+            chord = np.diff(part.at(np.array([0.0, _CLEAR[1]])))[0]
+            onward *= np.exp(1j * np.median(np.angle([1.0, square / onward, chord / onward])))
+        outwards = -onward if entering else onward
         ahead = geometry(line.points[end] + outwards * np.array(_CLEAR))
         for index in self._tree.query(ahead, "dwithin", 0.7 * min(piece.width, 3.5)):
             other = self._graph.pieces[index]
             beside = (other.end if end else other.start) == (piece.end if end else piece.start)
             if not (beside or abs(other.heights[end] - piece.heights[end]) > HEADROOM):
                 return None
-        name, span = (
-            ("in", (-_STUB, 0.0)) if entering else ("out", line.length + np.array([0, _STUB]))
-        )
+        points = line.points[end] + outwards * np.array([_STUB, 0.0] if entering else [0.0, _STUB])
         return replace(
             piece,
-            id=f"{piece.id}_{name}",
-            line=line.cut(*span),
+            id=f"{piece.id}_{'in' if entering else 'out'}",
+            line=Line(points, np.full(2, line.limits[end])),
             start=None if entering else piece.end,
             end=piece.start if entering else None,
             classes=MOTOR_CLASSES,

@@ -41,6 +41,7 @@ class Piece:
     """At the start and at the end; NaN if the map gives none."""
     classes: frozenset[str]
     drawn: bool
+    squares: tuple[complex, complex]
     two_way: bool
     fault: str
     """Why no route can use it."""
@@ -50,6 +51,11 @@ class Piece:
     def shape(self) -> shapely.LineString:
         """Its centre line."""
         return geometry(self.line.points)
+
+    @property
+    def bend(self) -> float:
+        """The change of heading in rad, without its sign."""
+        return abs(float(np.angle(self.line.directions[1] / self.line.directions[0])))
 
     def height(self, distance: float) -> float:
         """Return the height at a distance from its start."""
@@ -100,6 +106,7 @@ def pieces_of(lanelet: Element, shape: Shape, osm: Osm, scale: float) -> list[Pi
         heights=(low, high),
         classes=rules.classes(lanelet),
         drawn=shape.drawn,
+        squares=shape.squares,
         two_way=two_way,
         fault=fault,
     )

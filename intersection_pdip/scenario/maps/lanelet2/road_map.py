@@ -155,11 +155,12 @@ class Lanelet2Map(RoadMap):
         elif node.notes and len({each.source for each in sound}) < min(2, len(sources) or 1):
             self._refusals[name], sound = node.notes[-1], found
             node.unsupported = "without enough usable lanelets"
-        node.notes += dict.fromkeys(note for piece in used for note in piece.notes)
+        node.notes += [note for piece in used for note in piece.notes]
         for chain in sorted(sound, key=lambda each: (order(each.source), order(each.target))):
-            way = self._way(chain, chain.turn)
+            way = self._way(chain, chain.turn(node.notes))
             way.stop_line = self._stops.find(list(self._before(chain))[::-1], chain.inside)
             node.links.append(way)
+        node.notes = list(dict.fromkeys(node.notes))
         self._group({way.source for way in node.links}, -1)
         self._group({way.target for way in node.links}, 0)
 

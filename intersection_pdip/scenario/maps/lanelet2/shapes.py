@@ -30,6 +30,8 @@ class Shape:
     centre: Points
     drawn: bool
     """Whether the file gives the centre line."""
+    squares: tuple[complex, complex]
+    """The unit vectors ahead that are square to its start and to its end."""
 
 
 def geometry(points: Points) -> shapely.LineString:
@@ -84,6 +86,9 @@ def shape(lanelet: Element, osm: Osm, points: Points) -> Shape:
     centre = _between(points[left], points[right], width)
     if not along(centre)[-1] > 1e-4:
         raise DefectError("it has no length")
+    first, last = np.exp(
+        1j * np.angle(1j * (points[[right[0], right[-1]]] - points[[left[0], left[-1]]]))
+    )
     if ways := lanelet.refs("way", "centerline"):
         own = points[placed(ways, osm, points)]
         if abs(own[0] - centre[0]) + abs(own[-1] - centre[-1]) > (
@@ -94,8 +99,8 @@ def shape(lanelet: Element, osm: Osm, points: Points) -> Shape:
         before, after = (abs(own[end] - centre[end]) > width / 2 for end in (0, -1))
         own = np.concatenate((centre[: int(before)], own, centre[len(centre) - int(after) :]))
         if along(own)[-1] > 1e-4:
-            return Shape(left, right, width, own, drawn=True)
-    return Shape(left, right, width, centre, drawn=False)
+            return Shape(left, right, width, own, drawn=True, squares=(first, last))
+    return Shape(left, right, width, centre, drawn=False, squares=(first, last))
 
 
 def _between(left: Points, right: Points, width: float) -> Points:
