@@ -54,7 +54,9 @@ def build_scenario(file: ScenarioFile, roadside: bool) -> Scenario:
         usage = _declared_usage(file, site, types, usage)
     movements = _movements(usage, site)
     if site.mapped:
-        site = make_room(site, movements, file.safety.zone_margin)
+        site = make_room(
+            site, movements, max(file.safety.zone_margin, file.safety.tracking_margin or 0)
+        )
         vehicles, arrivals = (moved(group, site, file.vehicles) for group in (vehicles, arrivals))
     else:
         check_lengths(file.intersection, site, movements, file.safety.zone_margin)

@@ -17,6 +17,10 @@ from intersection_pdip.scenario.site import Site
 from intersection_pdip.scenario.sweep import Sweep
 from intersection_pdip.scenario.types import Junction, Movement, Route
 
+_RUN_UP = 0.5
+"""m between a waiting vehicle and the margin of its first zone."""
+_FAR = 40.0
+"""m before its lane's end, beyond which a vehicle does not wait for the junction itself."""
 _WAITING = 2.0
 """m of free road, beside the zone's margin, that an approach keeps if it starts later."""
 _TOGETHER = 0.05
@@ -68,6 +72,7 @@ def make_room(site: Site, movements: Sequence[Movement], margin: float) -> Site:
     Exits need nothing: where a map's roads end or stay close, a zone ends with the route.
     """
     moved: dict[str, float] = {}
+    margin += _RUN_UP * site.junction.scale
     while starts := _later_starts(site, movements, margin):
         moved |= starts
         routes = {
@@ -81,25 +86,42 @@ def make_room(site: Site, movements: Sequence[Movement], margin: float) -> Site:
             "vehicles of other lanes could touch those that enter, so these start later: %s",
             ", ".join(f"{lane} at {start:.1f} m" for lane, start in moved.items()),
         )
+    early = {
+        lane: enter
+        for lane, pairs in _entries(site.junction, movements).items()
+        for enter, _, second in [min(pairs, key=lambda pair: pair[0])]
+        if enter < site.passages[second.route].lane_end - _FAR * site.junction.scale
+    }
+    if early:
+        logging.getLogger(__name__).warning(
+            "vehicles wait far from the junction, because those of other lanes could touch them "
+            "on the way: %s; a lower approach_length may leave that place out",
+            ", ".join(f"{lane} at {enter:.1f} m" for lane, enter in early.items()),
+        )
     return site
 
 
-def _later_starts(site: Site, movements: Sequence[Movement], margin: float) -> dict[str, float]:
-    """Return a new start for each lane that starts in a zone."""
-    junction = site.junction
+def _entries(junction: Junction, movements: Sequence[Movement]) -> dict[str, list[_Entry]]:
+    """Return the zones of each lane."""
     entries: dict[str, list[_Entry]] = {}
     for first, second in product(movements, repeat=2):
         conflict = junction.conflict(first, second)
         if conflict and math.isfinite(conflict.enter):
             lane = junction.routes[second.route].lane
             entries.setdefault(lane, []).append((conflict.enter, first, second))
+    return entries
+
+
+def _later_starts(site: Site, movements: Sequence[Movement], margin: float) -> dict[str, float]:
+    """Return a new start for each lane that starts in a zone."""
+    junction = site.junction
 
     @cache
     def swept(movement: Movement) -> Sweep:
         return Sweep(junction.routes[movement.route], movement.length, movement.width)
 
     starts = {}
-    for lane, pairs in entries.items():
+    for lane, pairs in _entries(junction, movements).items():
         routes = [route for route in junction.routes.values() if route.lane == lane]
         if min(enter for enter, _, _ in pairs) - margin >= routes[0].start:
             continue

@@ -23,6 +23,8 @@ from intersection_pdip.scenario.types import Junction, Route
 from intersection_pdip.scenario.xml_file import reading
 
 _PLACE = ("intersection", "junction")
+_TIGHTEST = 0.7
+"""m of radius, below which a bend is taken for a fault of the map. U-turns have about 1 m."""
 _WIDE = 0.5
 """m by which a way must move across another one to cross it."""
 
@@ -46,16 +48,37 @@ def mapped(path: Path, section: IntersectionSection, classes: Collection[str]) -
         end = -scale * approaches[source].inside
         passages[route.id] = Passage(source.id, source.edge, target.edge, speed, link.classes, end)
     arms = dict.fromkeys(arm for k in links for arm in (approaches[k.source], exits[k.target]))
-    if short := [arm for arm in arms if arm.continued]:
-        logging.getLogger(__name__).warning(
-            "the map has little road for these lanes, so they are continued straight on: %s",
-            ", ".join(f"{arm.lane.id} ({scale * arm.whole().length:.1f} m)" for arm in short),
-        )
+    _warn(
+        "the map has little road for these lanes, so they are continued straight on",
+        [f"{arm.lane.id} ({scale * arm.whole().length:.1f} m)" for arm in arms if arm.continued],
+    )
+    _warn(
+        "the map's line across the junction misses its lanes or doubles back, so a plain curve "
+        "joins the lanes of these routes",
+        [name for name, link in zip(routes, links, strict=True) if link.astray],
+    )
+    _warn(
+        "these routes bend more sharply than a vehicle can steer, so look at the map there",
+        [kink for route in routes.values() for kink in _kinks(route, scale)],
+    )
     for_cars = [link for link in links if PASSENGER in link.classes] or links
     width = scale * min(lane.width for link in for_cars for lane in (link.source, link.target))
     name = f"{node.id} of {path.name}"
     junction = Junction(name, routes, width, swept_conflicts(routes), tuple(node.crosswalks))
     return Site(junction, passages, network.edges, network.connect, mapped=True)
+
+
+def _warn(problem: str, names: list[str]) -> None:
+    if names:
+        logging.getLogger(__name__).warning("%s: %s", problem, ", ".join(names))
+
+
+def _kinks(route: Route, scale: float) -> list[str]:
+    """Name a route's sharpest bend, if it is too sharp."""
+    curvature = np.abs(np.gradient(route.heading, route.stations))
+    at = curvature.argmax()
+    sharp = curvature[at] * scale * _TIGHTEST > 1
+    return [f"{route.id} at x {route.x[at]:.1f}, y {route.y[at]:.1f}"] if sharp else []
 
 
 def crossings(network: RoadMap) -> list[MapJunction]:

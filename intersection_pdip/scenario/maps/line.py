@@ -22,6 +22,8 @@ _STRAY = 0.15
 """m by which a path may leave a line that is no sketch."""
 _ASIDE = 0.5
 """m beside a lane's end, beyond which points do not continue it."""
+_CUSP = math.radians(110)
+"""The sharpest corner that counts as a turn."""
 _SAME = 0.05
 """m within which two points count as one."""
 
@@ -90,6 +92,13 @@ def misses(before: Line, via: Sequence[complex], after: Line) -> bool:
     ends = (before.points[-1], before.directions[1]), (after.points[0], after.directions[0])
     gaps = zip([*via[:1], *via[-1:]], ends, strict=False)
     return any(abs(((point - end) / direction).imag) > _ASIDE for point, (end, direction) in gaps)
+
+
+def doubles_back(before: Line, via: Sequence[complex], after: Line) -> bool:
+    """Say whether a path through points would have to reverse somewhere."""
+    steps = np.diff([before.points[-1], *via, after.points[0]])
+    steps = np.array([before.directions[1], *steps[np.abs(steps) > _ASIDE], after.directions[0]])
+    return bool(via) and bool(np.abs(np.angle(steps[1:] / steps[:-1])).max() > _CUSP)
 
 
 def bridge(before: Line, via: Sequence[complex], after: Line) -> Line:

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from intersection_pdip.scenario.classes import MOTOR_CLASSES
-from intersection_pdip.scenario.maps.line import Line, bridge, misses
+from intersection_pdip.scenario.maps.line import Line, bridge, doubles_back, misses
 from intersection_pdip.scenario.types import Crosswalk
 
 
@@ -42,10 +42,14 @@ class Way:
     @cached_property
     def line(self) -> Line:
         """A curve through those points."""
-        before, after = self.source.line, self.target.line
-        astray = self.coarse and misses(before, self.via, after)
-        line = bridge(before, () if astray else self.via, after)
+        line = bridge(self.source.line, () if self.astray else self.via, self.target.line)
         return Line(line.points, np.minimum(line.limits, self.limit))
+
+    @cached_property
+    def astray(self) -> bool:
+        """Whether a coarse map's points are of no use, so that a plain curve replaces them."""
+        path = self.source.line, self.via, self.target.line
+        return self.coarse and (misses(*path) or doubles_back(*path))
 
     @property
     def bend(self) -> float:
