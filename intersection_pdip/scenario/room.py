@@ -133,10 +133,10 @@ def _later_starts(site: Site, movements: Sequence[Movement], margin: float) -> d
             for pair in pairs
             if pair[0] <= latest + need
         }
-        blocked = np.any([stations == stations[0], *touched.values()], axis=0)
+        blocked = np.array([stations == stations[0], *touched.values()]).any(axis=0)
         start = _freest(stations, blocked, min(latest, _parting(routes, junction.scale)), need)
         if start is None:
-            raise _too_narrow(touched or dict.fromkeys(pairs, blocked))
+            raise _too_narrow(touched or {pair: [] for pair in pairs})
         starts[lane] = start
     return starts
 

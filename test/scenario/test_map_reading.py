@@ -250,10 +250,13 @@ def test_the_size_limit_counts_what_is_unpacked(tmp_path, monkeypatch):
 def test_missing_packages_are_named(tmp_path, monkeypatch):
     (tmp_path / "a.xodr").write_text("<OpenDRIVE/>")
     monkeypatch.setenv("PATH", str(tmp_path))
-    for module, package in (("sumo", "eclipse-sumo"), ("sumolib.net", "sumolib")):
+    for module, package, path in (
+        ("sumo", "eclipse-sumo", tmp_path / "a.xodr"),
+        ("sumolib.net", "sumolib", VILLAGE),
+    ):
         monkeypatch.setitem(sys.modules, module, None)
         with pytest.raises(ScenarioError, match=f"pip install {package},"):
-            read(tmp_path / "a.xodr")
+            read(path)
 
 
 def test_check_lists_a_map_and_draws_a_junction(tmp_path, capsys):

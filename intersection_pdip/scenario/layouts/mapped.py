@@ -117,7 +117,8 @@ def _usable(node: MapJunction, classes: Collection[str]) -> list[Way]:
     if not 0 < len(links) <= limits.ROUTES:
         problem = f"{quote(node.id)} has {len(links)} movements for motor vehicles"
         raise ScenarioError(f"{problem}; choose a junction with 1 to {limits.ROUTES}", _PLACE)
-    if max(link.line.length for link in node.links) > limits.JUNCTION_SPAN:
+    drawn = (np.abs(np.diff(link.via)).sum() for link in node.links)
+    if max(*drawn, *(link.line.length for link in node.links)) > limits.JUNCTION_SPAN:
         problem = f"a way across {quote(node.id)} is longer than {limits.JUNCTION_SPAN} m"
         raise ScenarioError(f"{problem}; mend the map's shapes", _PLACE)
     return links
