@@ -118,10 +118,14 @@ def test_a_vehicle_waits_before_the_stop_line_far_from_the_origin():
             "faults": [{"time": 0, "stop": "intersection_center", "duration": 16}],
         }
     )
-    watched = watch(scenario, 15.8)
-    frame = watched.world.frame()
-    a, b = map(list(frame.ids).index, "ab")
-    fronts = frame.x[a] + 2.4 - 81200, frame.y[b] + 2.4 - 49700
-    assert -18 < fronts[0] <= -16 and -13 < fronts[1] <= -11
-    assert max(frame.speed) < 0.1
-    watched.finish().assert_safe()
+    standing = []
+
+    def look(watched):
+        frame = watched.world.frame()
+        if len(frame.ids) == 2 and max(frame.speed) < 0.1:
+            a, b = map(list(frame.ids).index, "ab")
+            standing.append((frame.x[a] + 2.4 - 81200, frame.y[b] + 2.4 - 49700))
+
+    watch(scenario, before=look).assert_safe()
+    a, b = np.max(standing, axis=0)
+    assert -18 < a <= -16 and -13 < b <= -11
