@@ -238,6 +238,13 @@ def test_a_bend_at_the_edge_of_the_map_is_continued_square_to_its_end(routes):
     assert routes(drawing)["101_in_to_21"].y[0] == pytest.approx(-1.75, abs=0.01)
 
 
+def test_a_lane_that_opens_beside_another_is_not_led_back_into_it(routes, caplog):
+    drawing = crossroads()
+    drawing.lanelet(90, [-10 - 5.5j, 10 - 7.5j])
+    assert len(routes(drawing)) == 12
+    assert "lanelet 90 is left out: no lanelet leads to it" in caplog.text
+
+
 def test_ends_that_nearly_meet_are_joined(routes, caplog):
     drawing = crossroads()
     drawing.lanelet(102, [-9.7 - 1.85j, 10 - 1.75j])

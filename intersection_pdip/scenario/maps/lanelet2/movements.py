@@ -11,14 +11,15 @@ import numpy as np
 import shapely
 
 from intersection_pdip.scenario.classes import MOTOR_CLASSES, PASSENGER
-from intersection_pdip.scenario.maps.lanelet2.pieces import HEADROOM, Gate, Graph, Piece
+from intersection_pdip.scenario.maps.arms import SHORTEST
+from intersection_pdip.scenario.maps.lanelet2.pieces import HEADROOM, Gate, Graph, Piece, heading
 from intersection_pdip.scenario.maps.lanelet2.shapes import geometry
 from intersection_pdip.scenario.maps.line import Line, join
 
 _STUB = 1.0
 """m of lane that are made up where the map ends with the junction."""
-_CLEAR = (2.0, 10.0)
-"""From and to so many m beyond such an end, there must be no other lanelet."""
+_CLEAR = (10.0, SHORTEST)
+"""m beyond such an end without any other lanelet, and without one that runs the same way."""
 _STRAIGHT, _U_TURN = math.radians(35), math.radians(150)
 _CHORD = math.radians(15)
 _DETOUR = 1e6
@@ -109,20 +110,17 @@ class Mouths:
     def _stub(self, piece: Piece, entering: bool) -> Piece | None:
         """Return a lane straight on from a loose end, if that is the edge of the map."""
         line, end = piece.line, 0 if entering else -1
-        onward, square = line.directions[end], piece.squares[end]
-        # The first chord of a bend has already turned a little, which its square end has not.
-        if piece.bend > _STRAIGHT and abs(np.angle(square / onward)) < _CHORD:
-            onward = square
-        elif piece.bend <= _STRAIGHT:  # any one of these three may be drawn askew
-            part = line.cut(max(line.length - _CLEAR[1], 0.0), line.length) if end else line
-            chord = np.diff(part.at(np.array([0.0, _CLEAR[1]])))[0]
-            onward *= np.exp(1j * np.median(np.angle([1.0, square / onward, chord / onward])))
-        outwards = -onward if entering else onward
-        ahead = geometry(line.points[end] + outwards * np.array(_CLEAR))
-        for index in self._tree.query(ahead, "dwithin", 0.7 * min(piece.width, 3.5)):
+        outwards = -_onward(piece, end) if entering else _onward(piece, end)
+        near, far = (geometry(line.points[end] + outwards * np.array([2.0, m])) for m in _CLEAR)
+        room = 0.7 * min(piece.width, 3.5)
+        for index in self._tree.query(far, "dwithin", room):
             other = self._graph.pieces[index]
             beside = (other.end if end else other.start) == (piece.end if end else piece.start)
-            if not (beside or abs(other.heights[end] - piece.heights[end]) > HEADROOM):
+            if beside or abs(other.heights[end] - piece.heights[end]) > HEADROOM:
+                continue
+            at = other.shape.project(shapely.get_point(shapely.shortest_line(other.shape, far), 0))
+            parallel = abs((heading(other.line, at) / outwards).imag) < math.sin(_CHORD)
+            if parallel or other.shape.distance(near) <= room:
                 return None
         points = line.points[end] + outwards * np.array([_STUB, 0.0] if entering else [0.0, _STUB])
         return replace(
@@ -135,6 +133,19 @@ class Mouths:
             fault="",
             notes=[],
         )
+
+
+def _onward(piece: Piece, end: int) -> complex:
+    """Return the direction of travel at its start or its end."""
+    line, square = piece.line, piece.squares[end]
+    onward = line.directions[end]
+    if piece.bend > _STRAIGHT:
+        # The first chord of a bend has already turned a little, which its square end has not.
+        return square if abs(np.angle(square / onward)) < _CHORD else onward
+    # Any one of these three may be drawn askew.
+    span = np.array([0.0, _CLEAR[0]]) + (line.length - _CLEAR[0] if end else 0.0)
+    turns = np.angle([1.0, square / onward, np.diff(line.at(span))[0] / onward])
+    return complex(onward * np.exp(1j * np.median(turns)))
 
 
 def chains(graph: Graph, source: Piece, exits: dict[Gate, Piece]) -> Iterator[Chain]:
