@@ -70,7 +70,8 @@ def draw_map(network: RoadMap, title: str, file_format: str) -> bytes:
     )
     axes, nodes, scale = figure.subplots(), crossings(network), network.scale
     lanes = network.lanes.values()
-    roads = [each.line.points for lane in lanes for each in (lane, *lane.outgoing)]
+    roads = [lane.line.points for lane in lanes]
+    roads += [way.line.points for lane in lanes for way in lane.outgoing]
     _lines(axes, [scale * points for points in roads], color="#999999", linewidth=0.5, label="lane")
     for turn, colour in _TURNS.items():
         ways = [scale * k.line.points for node in nodes for k in node.links if k.turn == turn]

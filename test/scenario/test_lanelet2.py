@@ -265,6 +265,7 @@ def swap(drawing):
         (lambda d: d.ways.pop(d.relations[102][0][0][2]), "way '5000.*not in the file"),
         (lambda d: d.bound(102, "left").insert(1, 7), "node '7'"),
         (lambda d: d.bound(102, "left").insert(1, d.node(complex("nan"))), "no usable coord"),
+        (lambda d: d.bound(102, "left").insert(1, d.node(9e4j)), "misplaced node"),
         (lambda d: d.tags(102).update(speed_limit="30,5"), "'30,5' is no speed"),
         (lambda d: d.tags(102).update(speed_limit="0"), "'0' is no speed"),
         (lambda d: d.tags(102).update(subtype="raod"), "subtype 'raod'"),

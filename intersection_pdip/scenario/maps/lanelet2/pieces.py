@@ -157,7 +157,7 @@ class _End:
         """Return whether both have about the same heading and height."""
         turn = self.piece.line.directions[self.index] / other.piece.line.directions[other.index]
         rise = self.piece.heights[self.index] - other.piece.heights[other.index]
-        return abs(np.angle(turn)) < math.pi / 4 and not abs(rise) > HEADROOM
+        return bool(abs(np.angle(turn)) < math.pi / 4) and not abs(rise) > HEADROOM
 
     def move(self, point: complex) -> None:
         if not (step := point - self.point):

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from itertools import islice
 
 import numpy as np
 import shapely
@@ -13,6 +12,8 @@ from intersection_pdip.scenario.maps.line import Points
 
 _FARTHEST = 1e8
 """m from the origin; beyond any projection of the Earth."""
+_UNEVEN = 200.0
+"""m by which no bend makes one bound longer than twice the other."""
 _WINDOW = 100
 """Points of a centre line that are placed at a time, so that a long one costs no more for each."""
 _SAMPLES = 2_000
@@ -57,7 +58,7 @@ def placed(ways: list[str], osm: Osm, points: Points) -> list[int]:
         if not rows:
             raise DefectError(f"its way {way} has no nodes")
         if lost := [row for row in rows if not abs(points[row]) < _FARTHEST]:
-            node = next(islice(osm.ways[way].nodes, rows.index(lost[0]), None))
+            node = osm.ways[way].nodes[rows.index(lost[0])]
             raise DefectError(f"the node {node} of its way {way} has no usable coordinates")
         if index == 1 and chain[-1] not in (rows[0], rows[-1]):
             chain.reverse()
@@ -79,7 +80,11 @@ def shape(lanelet: Element, osm: Osm, points: Points) -> Shape:
     area = 0.5 * float((ring.conj() * np.roll(ring, -1)).imag.sum())
     if area < 0.0:
         left, right = left[::-1], right[::-1]
-    length = 0.5 * float(along(points[left])[-1] + along(points[right])[-1])
+    shorter, longer = sorted(float(along(points[bound])[-1]) for bound in (left, right))
+    if longer > 2 * shorter + _UNEVEN:
+        problem = f"its bounds are {shorter:.0f} and {longer:.0f} m long"
+        raise DefectError(f"{problem}; look for a misplaced node")
+    length = (shorter + longer) / 2
     if abs(area) <= 1e-3 * length:
         raise DefectError("its bounds enclose no area")
     width = abs(area) / length
