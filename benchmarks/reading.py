@@ -22,6 +22,7 @@ import sumolib  # noqa: F401  (so that its import is not measured)
 
 from benchmarks.common import positive, print_table
 from intersection_pdip.scenario import parse_scenario
+from intersection_pdip.scenario.bundled import find_scenario
 
 Input = tuple[Path, dict[str, Any]]
 """The file that grows, and a scenario that reads it."""
@@ -36,8 +37,28 @@ def sumo_grid(folder: Path, junctions: int) -> Input:
     return path, {"intersection": {"map": str(path), "junction": "1/1"}}
 
 
+def lanelet_grid(folder: Path, junctions: int) -> Input:
+    """Return the bundled track, repeated to a square town whose roads meet."""
+    path, side = folder / "grid.osm", max(math.isqrt(junctions), 2)
+    track = find_scenario("track").with_suffix(".osm").read_text()
+    body = track[track.index("<node") : track.index("</osm>")]
+
+    def tile(index: int) -> str:
+        x, y = divmod(index, side)
+        text = re.sub(r'\b(id|ref)="(\d+)', lambda m: f'{m[1]}="{int(m[2]) + index * 10**7}', body)
+        return re.sub(
+            r'local_([xy])" v="([\d.]+)',
+            lambda m: f'local_{m[1]}" v="{float(m[2]) + 160 * (x if m[1] == "x" else y):.4f}',
+            text,
+        )
+
+    path.write_text(f"<osm>{''.join(map(tile, range(side * side)))}</osm>")
+    return path, {"intersection": {"map": str(path), "junction": "101"}}
+
+
 INPUTS: dict[str, Callable[[Path, int], Input]] = {
     "sumo": sumo_grid,
+    "lanelet2": lanelet_grid,
 }
 """Each writes an input into a folder. Its bytes are about proportional to the size."""
 

@@ -205,7 +205,7 @@ BAD_MAPS = [
     (gzip.compress(TEXT.encode())[:500], "the gzip archive is damaged"),
     ('<!DOCTYPE net [<!ENTITY a "aa">]><net version="1.9">&a;</net>', "XML entities"),
     ('<net version="1.9">' + "<a>" * 30, "nested deeper"),
-    ("<osm/>", "a file of 'osm' is not supported"),
+    ("<gpx/>", "a file of 'gpx' is not supported"),
     (TEXT.replace('speed="11.11"', 'speed="11,11"'), r"bad.xml:\d+: <lane> is malformed"),
     (TEXT.replace('speed="11.11"', 'speed="nan"'), "has no usable shape or speed"),
     (TEXT.replace('via=":market_0_0"', 'via=":gone_0"'), "a lane or connection is malformed"),
