@@ -12,7 +12,7 @@ from intersection_pdip.cli.options import Subparsers, UsageError
 if TYPE_CHECKING:
     from intersection_pdip.scenario.types import Scenario
 
-_MAP_SUFFIXES = (".xml", ".xodr", ".gz", ".osm")
+_MAP_SUFFIXES = (".xml", ".xodr", ".osm", ".gz", ".bz2", ".xz", ".zip")
 
 
 def register(subparsers: Subparsers) -> None:

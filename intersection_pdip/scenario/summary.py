@@ -7,8 +7,9 @@ from dataclasses import asdict
 from itertools import pairwise
 from typing import Any
 
+from intersection_pdip.scenario.classes import MOTOR_CLASSES, PASSENGER
 from intersection_pdip.scenario.layouts.mapped import crossings
-from intersection_pdip.scenario.maps.network import RoadMap
+from intersection_pdip.scenario.maps.network import RoadMap, Way
 from intersection_pdip.scenario.types import Scenario, Vehicle
 
 
@@ -102,6 +103,14 @@ def _warnings(scenario: Scenario) -> Iterator[str]:
             yield f"{behind.id} starts {gap:.2f} m behind {ahead.id}, but plans keep {wanted:g} m"
 
 
+def _movement(link: Way) -> str:
+    text = f"  from {link.source.id} to {link.target.id}: {link.turn}"
+    if PASSENGER not in link.classes:
+        return f"{text}, only for {', '.join(sorted(link.classes))}"
+    closed = sorted(MOTOR_CLASSES - link.classes)
+    return f"{text}, not for {', '.join(closed)}" if closed else text
+
+
 def list_junctions(network: RoadMap) -> str:
     """Return a map's junctions, each with its movements."""
     lines = []
@@ -113,5 +122,5 @@ def list_junctions(network: RoadMap) -> str:
             f"y {node.position.imag:.1f}: {lanes} approach lanes, {len(node.links)} movements"
             + (f"; not supported: {node.unsupported}" if node.unsupported else "")
         )
-        lines += [f"  from {k.source.id} to {k.target.id}: {k.turn}" for k in node.links]
+        lines += map(_movement, node.links)
     return "\n".join(lines) or "the map has no junction where cars' roads meet"

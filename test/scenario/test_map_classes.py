@@ -25,7 +25,8 @@ EDGES = {"nc": 'allow="bus taxi"/>', "cw": 'disallow="truck"/>'}
 
 
 def read(path, listing=None, **sections):
-    section = {"map": path} | ({"vehicle_types": listing} if listing else {})
+    section = {"map": path, "approach_length": 65, "exit_length": 25}
+    section |= {"vehicle_types": listing} if listing else {}
     roadside = not {"vehicles", "demand"} & sections.keys()
     return parse_scenario({"intersection": section} | sections, roadside=roadside)
 
@@ -49,10 +50,14 @@ def test_a_turn_for_buses_is_a_route_only_if_there_is_a_bus():
     assert with_bus.routes.keys() - without.routes.keys() == {"w_in_0_to_n_out_0"}
 
 
-@pytest.mark.parametrize("options", [(), ("--no-internal-links",)])
-def test_each_class_has_its_movements(tmp_path, options):
-    path = crossroads(tmp_path, *options, edges=EDGES, connections=TURNS)
-    scenario = read(path, ["car", "truck", "bus"], vehicle_types=BUS)
+def test_permissions_need_no_internal_lanes(town, tmp_path):
+    bare = crossroads(tmp_path, "--no-internal-links", edges=EDGES, connections=TURNS)
+    with_them, without = (read_map(path).nodes["c"].links for path in (town, bare))
+    assert [link.classes for link in with_them] == [link.classes for link in without]
+
+
+def test_each_class_has_its_movements(town):
+    scenario = read(town, ["car", "truck", "bus"], vehicle_types=BUS)
     assert taken(scenario, 16.5) == {"we", "sn", "se", "en", "es"}
     assert taken(scenario, 4.8) == taken(scenario, 16.5) | {"ws", "sw", "ew"}
     assert taken(scenario, 12) == taken(scenario, 4.8) | {"wn", "nw", "ns", "ne"}
@@ -136,7 +141,12 @@ def test_a_junction_for_buses_says_so(tmp_path, capsys):
 
 
 def test_a_vehicles_own_file_opens_no_route(town, tmp_path):
-    entry = {"id": "a", "from": "wc", "to": "cn", "vehicle_types": {"car": {"vehicle_class": "bus"}}}
+    entry = {
+        "id": "a",
+        "from": "wc",
+        "to": "cn",
+        "vehicle_types": {"car": {"vehicle_class": "bus"}},
+    }
     (tmp_path / "a.json").write_text(json.dumps(entry))
     with pytest.raises(ScenarioError, match="does not admit 4.8 by 1.8 m on wc_0_to_cn_0"):
         load_vehicle(str(tmp_path / "a.json"), read(town))

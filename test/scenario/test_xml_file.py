@@ -11,7 +11,9 @@ import pytest
 from intersection_pdip.scenario import ScenarioError
 from intersection_pdip.scenario.xml_file import parse_xml, read_xml
 
-TEXT = '<?xml version="1.0" encoding="UTF-8"?>\n<net>\n<edge id="Straße"\n name="a\nb"/>\n<a/></net>'
+TEXT = (
+    '<?xml version="1.0" encoding="UTF-8"?>\n<net>\n<edge id="Straße"\n name="a\nb"/>\n<a/></net>'
+)
 RAW = TEXT.encode()
 
 

@@ -1,6 +1,9 @@
 """The two files of separate hosts: the junction's, which all share, and a vehicle's own."""
 
 import json
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -49,6 +52,18 @@ def load_vehicle(source: str, junction: Scenario) -> Vehicle:
         raise
 
 
+@contextmanager
+def _no_warnings() -> Iterator[None]:
+    """Those about the map were given when the junction's file was read."""
+    logger = logging.getLogger("intersection_pdip.scenario")
+    level = logger.level
+    logger.setLevel(logging.ERROR)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
+
+
 def _vehicle(data: Any, junction: Scenario, folder: Path) -> Vehicle:
     if not isinstance(data, dict):
         raise ScenarioError("this is not a vehicle; write keys such as id, from and to")
@@ -66,7 +81,8 @@ def _vehicle(data: Any, junction: Scenario, folder: Path) -> Vehicle:
     document["vehicles"] = [entry if placed else entry | {"position": 0.0, "speed": 0.0}]
     for listing in ("vehicle_types", "turns"):  # checked below, with a message about this file
         document["intersection"].pop(listing, None)
-    (vehicle,) = parse_scenario(document, base=folder).vehicles
+    with _no_warnings():
+        (vehicle,) = parse_scenario(document, base=folder).vehicles
     kind = vehicle.type
     if vehicle.movement not in junction.movements:
         raise ScenarioError(

@@ -130,7 +130,8 @@ def smooth(line: Line, coarse: bool) -> Line:
     wherever the path would stray from it.
     """
     kept = _forward(line.points)
-    line = Line(line.points[kept], line.limits[kept])
+    # Where two lines join, the point is there twice, and the later one has the limit from there on.
+    line = Line(line.points[kept], line.limits[np.append(kept[1:], 0) - 1])
     distances = np.append(np.arange(0.0, line.length - _STEP / 2, _STEP), line.length)
     points, lengths = line.at(distances), np.diff(line.distances)
     kinks = np.diff(np.diff(line.points) / lengths)
