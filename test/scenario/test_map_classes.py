@@ -21,6 +21,7 @@ TURNS = """
     <connection from="wc" to="cn" fromLane="0" toLane="0" allow="bus"/>
     <connection from="wc" to="cs" fromLane="0" toLane="0" disallow="truck"/>
 """
+TRUCK = {"id": "a", "type": "truck", "from": "wc", "to": "cs", "speed": 5, "enters": 1}
 EDGES = {"nc": 'allow="bus taxi"/>', "cw": 'disallow="truck"/>'}
 
 
@@ -116,7 +117,7 @@ def test_a_listed_vehicle_takes_the_lane_that_is_open_to_it(tmp_path):
     ("sections", "message"),
     [
         (
-            {"vehicles": [dict(id="a", type="truck", to="cs", speed=5, enters=1) | {"from": "wc"}]},
+            {"vehicles": [TRUCK]},
             r"vehicles\[0\].type: the map closes wc_0_to_cs_0 to the class truck",
         ),
         ({"vehicle_types": {"bus": {"vehicle_class": "tram"}}}, "vehicle_class"),
