@@ -49,7 +49,9 @@ def _compare(args: argparse.Namespace) -> int:
     from intersection_pdip.study.traffic import baselines, comparison, programs
 
     ours, theirs, document = args.out / OURS, args.out / BASELINES, json.loads(scenario.document)
-    read = args.file, document["intersection"].get("map"), document.get("demand", {}).get("routes")
+    routes = document.get("demand", {}).get("routes")
+    read = [args.file, document["intersection"].get("map")]
+    read += routes if isinstance(routes, list) else [routes]
     written = [args.out / RESULT, *(ours / name for name in OWN_NAMES)]
     _check_output(args, written + [theirs / name for name in baselines.FILES], filter(None, read))
     # SUMO goes first, and elsewhere: if it refuses the scenario, an earlier comparison stays.

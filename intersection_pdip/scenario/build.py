@@ -7,6 +7,7 @@ from itertools import pairwise, product
 from intersection_pdip.scenario.demand import Usage, check_turns, draw_demand
 from intersection_pdip.scenario.errors import ScenarioError, choose
 from intersection_pdip.scenario.layouts import build_site
+from intersection_pdip.scenario.routes.arrivals import RoutedDemand
 from intersection_pdip.scenario.schema import FaultSection, ScenarioFile
 from intersection_pdip.scenario.site import Site
 from intersection_pdip.scenario.types import (
@@ -40,13 +41,20 @@ def build_scenario(file: ScenarioFile, roadside: bool) -> Scenario:
         file.safety = file.safety.model_copy(update=default)
     types = build_types(file.vehicle_types, file.horizon.dt)
     classes = {kind.vehicle_class for kind in types.values()}
-    site = build_site(file.intersection, classes)
+    routed = RoutedDemand(file.demand, types) if file.demand and file.demand.routes else None
+    site = build_site(file.intersection, classes | (routed.classes if routed else set()))
     junction = site.junction
     vehicles, visits = build_vehicles(file.vehicles, site, types)
     usage = [(vehicle.route, vehicle.type) for vehicle in vehicles + visits]
     arrivals: tuple[Vehicle, ...] = ()
+    remarks: tuple[str, ...] = ()
     if file.demand is not None:
-        arrivals, drawn = draw_demand(file.demand, site, types, {v.id for v in vehicles + visits})
+        ids = {vehicle.id for vehicle in vehicles + visits}
+        if routed:
+            arrivals, remarks = routed.arrivals(site, ids)
+            drawn = list({(v.route, v.type.name): (v.route, v.type) for v in arrivals}.values())
+        else:
+            arrivals, drawn = draw_demand(file.demand, site, types, ids)
         usage += drawn
         types |= {kind.name: kind for _, kind in drawn}
     arrivals = tuple(sorted(arrivals + visits, key=lambda vehicle: vehicle.arrival or 0.0))
@@ -70,6 +78,7 @@ def build_scenario(file: ScenarioFile, roadside: bool) -> Scenario:
         document=file.model_dump_json(by_alias=True, exclude_none=True),
         onboard=Onboard(**dict(file.onboard)),
         visitors=frozenset(vehicle.id for vehicle in visits),
+        remarks=remarks,
     )
 
 

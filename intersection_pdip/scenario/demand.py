@@ -3,11 +3,9 @@
 import random
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import count
-from pathlib import Path
 
 from intersection_pdip.scenario import limits
 from intersection_pdip.scenario.errors import Place, ScenarioError, choose
-from intersection_pdip.scenario.routed_demand import routed_arrivals
 from intersection_pdip.scenario.schema import DEFAULT_DURATION, DemandSection
 from intersection_pdip.scenario.site import Site
 from intersection_pdip.scenario.types import Junction, Route, Vehicle, VehicleType
@@ -24,9 +22,9 @@ def draw_demand(
     taken_ids: Collection[str],
 ) -> tuple[tuple[Vehicle, ...], Usage]:
     """Return the arrivals by rising time, and all that could have been drawn."""
-    if demand.routes is not None:
-        routed = routed_arrivals(Path(demand.routes), demand, site, types, taken_ids)
-        return routed, list({(v.route, v.type.name): (v.route, v.type) for v in routed}.values())
+    if demand.begin:
+        problem = "it is a time in route files; add routes, or remove this key"
+        raise ScenarioError(problem, ("demand", "begin"))
     if demand.rate is None:
         problem = (
             "this key is missing; add it, in vehicles per hour and approach lane, or give routes"

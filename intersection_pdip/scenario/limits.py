@@ -8,6 +8,8 @@ VALUES = 100_000
 VEHICLES = 2_000
 ARRIVALS = 100_000
 """The expected number of vehicles in the demand."""
+DEPARTURES = 5_000_000
+"""That the flows of route files make until the demand ends, anywhere in the map."""
 VEHICLE_TYPES = 100
 STEPS = 10_000
 NAME_LENGTH = 200

@@ -77,7 +77,8 @@ def _resolve_paths(file: ScenarioFile, base: Path) -> None:
     if file.intersection.map is not None:
         file.intersection.map = resolve(file.intersection.map)
     if file.demand is not None and file.demand.routes is not None:
-        file.demand.routes = resolve(file.demand.routes)
+        paths = [resolve(path) for path in file.demand.route_files]
+        file.demand.routes = paths[0] if isinstance(file.demand.routes, str) else paths
     for section in file.vehicle_types.values():
         if section.model is not None:
             source, _, name = section.model.rpartition(":")

@@ -20,6 +20,7 @@ from intersection_pdip.scenario.classes import VehicleClass
 from intersection_pdip.scenario.errors import suggest
 from intersection_pdip.scenario.types import Horizon, Onboard, Safety, SolverOptions
 from intersection_pdip.scenario.values import (
+    ClockTime,
     DistinctKeys,
     Keyword,
     Name,
@@ -200,7 +201,7 @@ class DemandSection(Section):
     rate: Number | None = _key(None, "Poisson arrivals per hour and approach lane.", gt=0)
     duration: Number | None = _key(
         None,
-        f"How long vehicles arrive, s; {DEFAULT_DURATION:g}, or all of a route file.",
+        f"How long vehicles arrive, s from begin; {DEFAULT_DURATION:g}, or all of a route file.",
         gt=0,
         le=1e7,
     )
@@ -214,7 +215,21 @@ class DemandSection(Section):
     types: Annotated[dict[Name, Share], DistinctKeys] | None = _key(
         None, "Share of each vehicle type; cars by default."
     )
-    routes: Text | None = _key(None, "A SUMO route file, in place of rate.")
+    routes: (
+        Annotated[
+            Annotated[Text, Tag(ONE)] | Annotated[list[Text], Field(min_length=1), Tag(MANY)],
+            _ONE_OR_MANY,
+        ]
+        | None
+    ) = _key(None, "A SUMO route file, or a list of route and additional files, in place of rate.")
+    begin: ClockTime | None = _key(
+        None, "The time in the route files at which the run starts, s or H:M:S; 0 by default."
+    )
+
+    @property
+    def route_files(self) -> list[str]:
+        """Those of `routes`."""
+        return [self.routes] if isinstance(self.routes, str) else self.routes or []
 
 
 class NetworkSection(Section):

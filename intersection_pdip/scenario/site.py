@@ -1,9 +1,10 @@
 """A junction together with the names that its map gives to the roads around it."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 from intersection_pdip.scenario.classes import MOTOR_CLASSES
+from intersection_pdip.scenario.maps.network import RoadMap
 from intersection_pdip.scenario.types import Junction
 
 
@@ -30,7 +31,7 @@ class Site:
     """By route id."""
     edges: Collection[str]
     """All that a route file may name."""
-    connect: Callable[[str, str], list[str] | None]
-    """Gives the edges of the fastest way from one edge to another, both included."""
+    network: RoadMap | None = None
+    """The map, on which a route file's trips find their way."""
     mapped: bool = False
     """The roads end where the routes do, rather than running straight on."""

@@ -74,7 +74,7 @@ def _demand(scenario: Scenario) -> Iterator[str]:
         yield f"{len(arrivals)} arrivals from {first:.1f} to {last:.1f} s"
         for names in ([v.route.id for v in arrivals], [v.type.name for v in arrivals]):
             yield ", ".join(f"{name} {count}" for name, count in sorted(Counter(names).items()))
-
+    yield from scenario.remarks
     for name in sorted(scenario.visitors):
         times = ", ".join(f"{v.arrival:g}" for v in scenario.arrivals if v.id == name)
         yield f"{name} enters unannounced at {times} s"

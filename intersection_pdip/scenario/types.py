@@ -307,6 +307,8 @@ class Scenario:
     onboard: Onboard = Onboard()
     visitors: frozenset[str] = frozenset()
     """The ids among `arrivals` that no center knows beforehand. Each may come several times."""
+    remarks: tuple[str, ...] = ()
+    """What of the route files is left out or changed, and why."""
 
     @property
     def impaired(self) -> bool:

@@ -10,7 +10,7 @@ import unicodedata
 from numbers import Real
 from typing import Annotated, Any, cast
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, WithJsonSchema
 
 from intersection_pdip.scenario import limits
 from intersection_pdip.scenario.errors import quote
@@ -19,6 +19,7 @@ _DECIMAL = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _WITH_COMMA = re.compile(r"[+-]?[\d.]*\d,\d[\d,.]*([eE][+-]?\d+)?")
 _NOT_FINITE = re.compile(r"[+-]?\.?(nan|inf|infinity)", re.IGNORECASE)
 _LARGEST = 1e15
+DAY = 86_400.0
 
 
 def comma_problem(text: str) -> str:
@@ -45,6 +46,17 @@ def number(value: Any) -> float:
     if not abs(cast(float, value)) < _LARGEST:
         raise ValueError(f"{quote(value)} is not a finite number below {_LARGEST:g}; write one")
     return float(value)
+
+
+def clock_time(value: Any) -> float:
+    """Read a time from 0 on, as seconds, H:M:S or D:H:M:S."""
+    parts = value.split(":") if isinstance(value, str) else [value]
+    if str(value).isalpha() or len(parts) not in (1, 3, 4):
+        raise ValueError(f"{quote(value)} is not supported; give seconds, or H:M:S")
+    numbers = [number(part) for part in reversed(parts)]
+    if min(numbers) < 0:
+        raise ValueError(f"{quote(value)} is negative; use 0 or more")
+    return sum(part * unit for part, unit in zip(numbers, (1, 60, 3600, DAY), strict=False))
 
 
 def _whole(value: Any) -> int:
@@ -92,6 +104,9 @@ def _path_text(value: Any) -> Any:
 
 Number = Annotated[float, BeforeValidator(number)]
 Whole = Annotated[int, BeforeValidator(_whole)]
+ClockTime = Annotated[
+    float, BeforeValidator(clock_time), WithJsonSchema({"type": ["number", "string"]})
+]
 Name = Annotated[
     str, BeforeValidator(name), Field(json_schema_extra={"type": ["string", "number"]})
 ]

@@ -35,7 +35,7 @@ def four_way(section: IntersectionSection) -> Site:
 
     junction = Junction("four_way", routes, section.lane_width, conflict)
     passages = {route.id: Passage(route.lane, route.lane, route.exit) for route in routes.values()}
-    return Site(junction, passages, LANES, lambda origin, destination: [origin, destination])
+    return Site(junction, passages, LANES)
 
 
 def _straight(arm: int, section: IntersectionSection) -> Route:

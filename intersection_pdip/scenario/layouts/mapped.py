@@ -42,7 +42,7 @@ def mapped(path: Path, section: IntersectionSection, classes: Collection[str]) -
     width = scale * min(lane.width for lane in (*approaches, *exits))
     name = f"{node.id} of {path.name}"
     junction = Junction(name, routes, width, swept_conflicts(routes), tuple(node.crosswalks))
-    return Site(junction, passages, network.edges, network.connect, mapped=True)
+    return Site(junction, passages, network.edges, network, mapped=True)
 
 
 def crossings(network: RoadMap) -> list[MapJunction]:

@@ -70,6 +70,6 @@ class RoadMap:
         self.nodes: dict[str, MapJunction] = {}
         self.edges: set[str] = set()
 
-    def connect(self, origin: str, destination: str) -> list[str] | None:
-        """Return the edges of a car's fastest way, or None if there is none."""
-        raise NotImplementedError
+    def sumo_network(self) -> str | None:
+        """Return the text of a SUMO network with the same edges, if there is one."""
+        return None

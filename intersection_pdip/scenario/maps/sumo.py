@@ -23,7 +23,7 @@ class SumoMap(RoadMap):
 
     def __init__(self, text: str) -> None:
         super().__init__()
-        self._net = _read(text)
+        self._text, self._net = text, _read(text)
         edges = self._net.getEdges(withInternal=False)
         self.edges = {edge.getID() for edge in edges}
         try:
@@ -33,11 +33,9 @@ class SumoMap(RoadMap):
         except _MALFORMED as error:
             raise _malformed("a lane or connection", error) from None
 
-    def connect(self, origin: str, destination: str) -> list[str] | None:
-        """Return the edges of a car's fastest way, or None if there is none."""
-        ends = self._net.getEdge(origin), self._net.getEdge(destination)
-        edges, _ = self._net.getFastestPath(*ends, vClass=_CAR)
-        return [edge.getID() for edge in edges] if edges else None
+    def sumo_network(self) -> str:
+        """Return the file's text."""
+        return self._text
 
     def _add(self, edges: list[Any]) -> None:
         drivable = [lane for edge in edges for lane in edge.getLanes() if lane.allows(_CAR)]

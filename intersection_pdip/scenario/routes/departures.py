@@ -132,7 +132,7 @@ class Departures:
             if time >= files.end:
                 self.cut_flows += 1
                 break
-            kind = types.options[0] if types.options[0].stated is None else types.draw(stream)
+            kind = types.draw(stream) if types.options[0].defined else types.options[0]
             way = (_ONE if isinstance(ways, Trip) else ways).draw(stream)
             name, number = f"{traffic.id}.{index}" if flow else traffic.id, 1
             if kind.scale != 1.0 and not paced:

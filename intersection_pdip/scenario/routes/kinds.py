@@ -80,8 +80,8 @@ class SumoType:
     desired_speed: float = math.inf
     factor: SpeedFactor = SpeedFactor()
     scale: float = 1.0
-    stated: frozenset[str] | None = None
-    """The attributes that the file gives; None if it does not define the type at all."""
+    defined: bool = True
+    """False if neither the files nor SUMO's own types have this name."""
 
     def speed(self, limit: float, factor: float) -> float:
         """Return what a driver with some speed factor wants under a limit."""
@@ -91,8 +91,8 @@ class SumoType:
 def undefined_type(name: str, vehicle_class: str) -> SumoType:
     """Return one of SUMO's own types, or else a place-holder for one of the scenario's."""
     if name in _BUILT_IN:
-        return SumoType(name, _BUILT_IN[name], stated=frozenset({"vClass"}))
-    return SumoType(name, vehicle_class)
+        return SumoType(name, _BUILT_IN[name])
+    return SumoType(name, vehicle_class, defined=False)
 
 
 def read_type(element: Element) -> SumoType:
@@ -109,7 +109,6 @@ def read_type(element: Element) -> SumoType:
         element.get("desiredMaxSpeed", positive) or math.inf,
         _speed_factor(element),
         1.0 if scale is None else scale,
-        frozenset(element.keys),
     )
 
 

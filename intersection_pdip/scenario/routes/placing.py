@@ -83,7 +83,11 @@ class Placer:
         self, name: str, time: float, departure: Departure, crossing: Crossing, kind: VehicleType
     ) -> Vehicle:
         routes = self._options(crossing, departure.type.vehicle_class)
-        passages, source, wanted = self._site.passages, departure.source, self._demand.reference_speed
+        passages, source, wanted = (
+            self._site.passages,
+            departure.source,
+            self._demand.reference_speed,
+        )
         # The lane and the speed of a departure further upstream say nothing about the approach.
         if crossing.direct and source.lane is not None:
             lane = f"{crossing.edge}_{int(source.lane)}"
@@ -101,7 +105,7 @@ class Placer:
     def _find_types(self, departures: Iterable[Departure]) -> dict[SumoType, VehicleType]:
         users = {departure.type: departure for departure in departures}
         types = {kind: self._find_type(departure) for kind, departure in users.items()}
-        defined = [kind for kind in types if kind.stated is not None]
+        defined = [kind for kind in types if kind.defined]
 
         def size(kind: SumoType, step: float) -> tuple[float, float]:
             return _up(types[kind].length, step), _up(types[kind].width, step / 5)
@@ -118,14 +122,15 @@ class Placer:
                 length, width = size(kind, step)
                 types[kind] = replace(types[kind], length=length, width=width)
         for kind in defined:
-            if self._types.get(kind.id, types[kind]) != types[kind]:
-                types[kind] = replace(types[kind], name=f"{kind.id} (vType)")
+            if own := self._types.get(kind.id):
+                same = (own.length, own.width) == size(kind, 0.0)
+                types[kind] = own if same else replace(types[kind], name=f"{kind.id} (vType)")
         return types
 
     def _find_type(self, departure: Departure) -> VehicleType:
         """The scenario's type of the same name gives the dynamics, and any size that is missing."""
         kind = departure.type
-        if kind.stated is None:
+        if not kind.defined:
             name = "car" if kind.id == DEFAULT_TYPE else kind.id
             if name not in self._types:
                 mend = "add its file to demand.routes, or define it under vehicle_types"

@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 from intersection_pdip.scenario import limits, values
@@ -87,7 +87,7 @@ class RouteFiles:
         self.early = self.late = self.triggered = 0
         self.first = math.inf
         """The first departure, in the window or not."""
-        self._types = Catalogue("vType", self._type)
+        self._types = Catalogue("vType", read_type)
         self._ways = Catalogue("route", _way)
         self._shared: dict[object, Choice[Way] | Trip | Element] = {}
         self._undefined: dict[str, Choice[SumoType]] = {}
@@ -115,12 +115,6 @@ class RouteFiles:
         """Return the classes of all that may depart."""
         by_type = {traffic.type: traffic for traffic in self.traffic}
         return {kind.vehicle_class for t in by_type.values() for kind in self.types(t).options}
-
-    def _type(self, element: Element) -> SumoType:
-        kind = read_type(element)
-        if kind.id in self._classes and "vClass" not in element.keys:
-            return replace(kind, vehicle_class=self._classes[kind.id])
-        return kind
 
     def _take(self, element: Element) -> None:
         if element.tag in ("vehicle", "trip", "flow"):

@@ -32,7 +32,7 @@ class Roads:
 
     def __init__(self, site: Site) -> None:
         self._site = site
-        self.entries = {passage.edge for passage in site.passages.values()} | set(site.entries)
+        self._entries = {passage.edge for passage in site.passages.values()}
         self.remark = ""
         """What the user should know about how the trips were routed."""
         self._fastest = cache(self._find_fastest)
@@ -46,7 +46,7 @@ class Roads:
 
     def crossings(self, edges: Sequence[str]) -> tuple[Crossing, ...]:
         """Return the passages of a way, in order."""
-        found = [index for index, edge in enumerate(edges[:-1]) if edge in self.entries]
+        found = [index for index, edge in enumerate(edges[:-1]) if edge in self._entries]
         result, after = [], 0.0
         for last, index in pairwise(found[:1] + found):
             after += sum(map(self._time, edges[last + 1 : index + 1]))
