@@ -57,8 +57,9 @@ class Simulation:
             self.world.command(message)
 
     def period(self) -> None:
-        """Run one control period."""
+        """Run the next control period in which anything can happen."""
         world, exchange, log = self.world, self.exchange, self.log
+        world.skip_empty_time()
         exchange.send(list(world.operate()), world.time)
         self._retire()
         world.admit()

@@ -23,6 +23,10 @@ _OFF_THE_ROAD = 25.0
 """m after turning off at which a vehicle leaves the scene."""
 _INSISTING = 30.0
 """s for which an operator repeats a release, once a second: the center may be down."""
+_SETTLED = 60.0
+"""s after the last vehicle or fault from which the nodes do the same in every period."""
+_RUN_UP = 2.0
+"""s before the next one at which skipping ends."""
 
 
 class World:
@@ -46,6 +50,7 @@ class World:
             self._queues.setdefault(vehicle.route.lane, deque()).append(vehicle)
         self._marks: dict[str, float] = {}
         self._last_movement, self._stopped = 0.0, False
+        self._last_event = -math.inf
         self._ahead: dict[str, Body] = {}
         for vehicle in sorted(scenario.vehicles, key=lambda vehicle: -vehicle.position):
             self._enter(vehicle, vehicle.speed)
@@ -90,6 +95,21 @@ class World:
         self._dropped += self.vehicles.pop(name).controller.dropped
         return True
 
+    def skip_empty_time(self) -> int:
+        """Between two periods, leave out those in which nothing can happen; return how many."""
+        quiet = self.period and not self.vehicles and self.time > self._last_event + _SETTLED
+        coming = [queue[0].arrival or 0.0 for queue in self._queues.values() if queue]
+        if not (quiet and coming):
+            return 0
+        dt, due = (
+            self.scenario.horizon.dt,
+            min(*coming, self._faults.next_change(self.time - _SETTLED)),
+        )
+        skipped = max(math.floor((due - _RUN_UP) / dt) - 2 - self.period, 0)
+        self.period += skipped
+        self.time = self.period * dt
+        return skipped
+
     def admit(self) -> None:
         """Put the arrivals that are due on the road, where their own driving brings them there."""
         for queue in self._queues.values():
@@ -119,7 +139,10 @@ class World:
                 self._dropped += self.vehicles.pop(name).controller.dropped
             if since % 1.0 < dt and name not in self.vehicles:  # it may have come back
                 releases.append(Release(protocol=PROTOCOL, sender=PLANT, channel="", vehicle=name))
-        return [*releases, *self._halts()]
+        words: list[Release | Halt] = [*releases, *self._halts()]
+        if words or self.vehicles:
+            self._last_event = self.time
+        return words
 
     def _halts(self) -> list[Halt]:
         """Stop or reopen the junction, once, as soon as the center is there to hear it."""

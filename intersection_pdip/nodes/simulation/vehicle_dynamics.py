@@ -231,6 +231,8 @@ class VehicleDynamics(BaseNode[DynamicsSettings]):
 
     def _begin_period(self, log: RunLog) -> None:
         world = self._world
+        if not self.realtime:
+            self._steps += world.skip_empty_time() * world.substeps
         for word in world.operate():
             self.send(word)
         for name in self._finished:

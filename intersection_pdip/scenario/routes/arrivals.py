@@ -64,7 +64,8 @@ class RoutedDemand:
             example = f" ({omitted.examples[cause]})" if omitted.examples[cause] else ""
             yield f"{count} of {departures.total} vehicles {cause}, and are left out{example}"
         if files.triggered:
-            yield f"{files.triggered} vehicles or flows wait for a passenger or a load, and are left out"
+            cause = "wait for a passenger or a load to depart"
+            yield f"{files.triggered} vehicles or flows {cause}, and are left out"
         if files.ignored:
             counts = (f"{count} <{tag}>" for tag, count in files.ignored.most_common())
             yield f"these elements are left out: {', '.join(counts)}"

@@ -3,9 +3,9 @@
 import os
 import subprocess
 from collections.abc import Iterator, Mapping, Sequence
+from html import escape
 from pathlib import Path
 from typing import NamedTuple
-from xml.sax.saxutils import quoteattr
 
 from intersection_pdip.native.cache import cached
 from intersection_pdip.scenario.errors import ScenarioError
@@ -103,7 +103,7 @@ def route_trips(
 
 
 def _element(tag: str, keys: Mapping[str, object], content: str = "") -> str:
-    attributes = "".join(f" {key}={quoteattr(str(value))}" for key, value in keys.items())
+    attributes = "".join(f' {key}="{escape(str(value))}"' for key, value in keys.items())
     return f"<{tag}{attributes}>{content}</{tag}>"
 
 
