@@ -227,6 +227,8 @@ class CenterAgent(Agent):
     def _take_turn(self, now: float) -> list[Message]:
         """Open a period, or take newcomers into the one that is open."""
         opens = self._periods.at(now) != self._step
+        if not (self.roster.entries or self._periods.realtime):
+            self._authorities.skip(max(self._periods.at(now) - self._step - 1, 0))
         self._step, self._settled, self._newcomers = self._periods.at(now), False, math.inf
         self.roster.refresh(now)
         self.interlock.review(now)

@@ -49,6 +49,10 @@ class Authorities:
         asked, self._asked, self._since = self._asked, {}, self._sequence
         return len(asked), sum(asked.values())
 
+    def skip(self, rounds: int) -> None:
+        """Count the rounds of periods that were left out because nobody was there."""
+        self._sequence += rounds
+
     def open(
         self, listening: list[Entry], free: set[Entry], final: bool, now: float
     ) -> list[Message]:

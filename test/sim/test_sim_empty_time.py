@@ -8,7 +8,8 @@ from intersection_pdip.sim.world import World
 
 ROUTES = """<routes>
   <trip id="a" depart="100.1" from="west" to="east"/>
-  <trip id="b" depart="500" from="west" to="east"/><trip id="c" depart="500" from="south" to="north"/>
+  <trip id="b" depart="500" from="west" to="east"/>
+  <trip id="c" depart="500" from="south" to="north"/>
 </routes>"""
 FAULTS = [
     {"time": 250, "crash": "intersection_center", "duration": 20},

@@ -104,7 +104,8 @@ class Departures:
                 for key, name in trip.keys + sum(trip.stops, ()):
                     if (key.endswith("Taz") or key in STOPPING_PLACES) and name not in places:
                         self._undefined[trip] = f"no file defines the {key} {quote(name)}"
-                requests |= {(trip, driver): None for driver in self._drivers(traffic.type)}
+                if trip not in self._undefined:
+                    requests |= {(trip, driver): None for driver in self._drivers(traffic.type)}
         return list(requests)
 
     def _check(self, traffic: Traffic, edges: list[str]) -> None:

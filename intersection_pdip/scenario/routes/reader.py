@@ -178,7 +178,7 @@ class RouteFiles:
             if not (ends or stops):
                 raise element.error("it has no route; give route, or from and to")
             # As in SUMO, districts are only labels where the edges are given.
-            used = [k for k in ends if k in ("from", "to") or k.removesuffix("Taz") not in keys]
+            used = [key for key in ends if not (key.endswith("Taz") and key[:-3] in keys)]
             used += [key for key in _VIAS if keys.get(key)]
             way = Trip(tuple((key, keys[key]) for key in used), stops)
         return self._shared.setdefault(way, way)

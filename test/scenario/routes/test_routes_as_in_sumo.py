@@ -50,8 +50,11 @@ def turns_in_sumo(folder, network, junction, *options):
     entries = {
         e.get("id") for e in ElementTree.parse(network).iter("edge") if e.get("to") == junction
     }
-    routes = ElementTree.parse(folder / "out.xml").iterfind("vehicle/route")
-    pairs = (pair for route in routes for pair in pairwise(route.get("edges").split()))
+    pairs = []
+    for vehicle in ElementTree.parse(folder / "out.xml").iter("vehicle"):
+        edges = vehicle.find("route").get("edges").split()
+        first, last = int(vehicle.get("departEdge", 0)), int(vehicle.get("arrivalEdge", len(edges)))
+        pairs += pairwise(edges[first : last + 1])
     return Counter(pair for pair in pairs if pair[0] in entries)
 
 
