@@ -11,8 +11,8 @@ from intersection_pdip.scenario.errors import ScenarioError, quote
 from intersection_pdip.scenario.xml_file import parse_xml, read_xml
 
 _T = TypeVar("_T")
-_ROOTS = ("routes", "additional", "additionals", "add", "flows", "flowdefs", "trips", "tripdefs")
-_MORE_ROOTS = ("tazs", "districts", "vTypes", "route-alternatives")
+_OTHER_FILES = ("net", "OpenDRIVE", "osm", "html", "configuration", "sumoConfiguration")
+"""SUMO itself takes a file with any root element."""
 _LISTS = ("interval", "vehicles", "routes")
 """They only hold other elements."""
 
@@ -74,15 +74,15 @@ def read_elements(
             if tag != "param":
                 stack[-1].children.append(element)
             stack.append(element)
-        elif tag in _LISTS or (not lists and tag in _ROOTS + _MORE_ROOTS):
-            lists.append(element)
-        elif lists or depth or tag == "vTypeDistribution":
-            stack.append(element)
-        else:
+        elif not lists and tag in _OTHER_FILES:
             mend = "name one"
-            if "onfiguration" in tag:
+            if tag.endswith("onfiguration"):
                 mend = "list the route-files and additional-files that it names"
             raise ScenarioError(f"a file of {quote(tag)} is not a SUMO route file; {mend}")
+        elif tag in _LISTS or not (lists or "id" in attributes):
+            lists.append(element)
+        else:
+            stack.append(element)
 
     def end(_tag: str) -> None:
         if not stack:
