@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from intersection_pdip.scenario.classes import MOTOR_CLASSES
 from intersection_pdip.scenario.maps.network import RoadMap
-from intersection_pdip.scenario.types import Junction
+from intersection_pdip.scenario.types import Junction, Route, VehicleType
 
 
 @dataclass(frozen=True)
@@ -20,6 +20,8 @@ class Passage:
     """The map's limit on that lane, m/s."""
     classes: frozenset[str] = MOTOR_CLASSES
     """The vehicle classes that may use both lanes and the way between them."""
+    lane_end: float = 0.0
+    """The position at which a map's lane ends, and the way across the junction begins."""
 
 
 @dataclass(frozen=True)
@@ -35,3 +37,7 @@ class Site:
     """The map, on which a route file's trips find their way."""
     mapped: bool = False
     """The roads end where the routes do, rather than running straight on."""
+
+    def admits(self, route: Route, vehicle_type: VehicleType) -> bool:
+        """Say whether a type's class may take a route."""
+        return vehicle_type.vehicle_class in self.passages[route.id].classes
