@@ -109,6 +109,7 @@ def _declared_usage(
             raise ScenarioError(problem, ("intersection", "turns"))
     names += {vehicle_type.name for _, vehicle_type in used}
     usage = [(r, types[name]) for r in routes for name in names if site.admits(r, types[name])]
+    usage += used  # a route file may give a type of the scenario another class
     if not usage:
         problem = f"the map opens none of these routes to a {' or a '.join(dict.fromkeys(names))}"
         mend = "list a type whose vehicle_class it admits"

@@ -29,6 +29,7 @@ _ENDS = tuple(
     end + form for end in ("from", "to") for form in ("", "Taz", "Junction", "XY", "LonLat")
 )
 _VIAS = ("via", "viaJunctions", "viaXY", "viaLonLat")
+_POSITIONS = ("departPos", "arrivalPos")
 STOPPING_PLACES = ("busStop", "trainStop", "containerStop", "parkingArea", "chargingStation")
 _TRIGGERS = ("triggered", "containerTriggered", "split")
 _SCENERY = ("param", "location", "poly", "poi")
@@ -180,6 +181,8 @@ class RouteFiles:
             # As in SUMO, districts are only labels where the edges are given.
             used = [key for key in ends if not (key.endswith("Taz") and key[:-3] in keys)]
             used += [key for key in _VIAS if keys.get(key)]
+            if stops or keys.get("from", 0) == keys.get("to"):  # it may have to go round the block
+                used += [key for key in _POSITIONS if keys.get(key, "")[-1:].isdigit()]
             way = Trip(tuple((key, keys[key]) for key in used), stops)
         return self._shared.setdefault(way, way)
 

@@ -69,7 +69,9 @@ class Roads:
 
     def _join(self, trip: Trip, vehicle_class: str) -> list[str] | None:
         """Route without SUMO, which knows only edges."""
-        if any(key not in ("from", "via", "to") for key, _ in trip.keys):
+        if any(
+            key.endswith(("Taz", "Junction", "Junctions", "XY", "LonLat")) for key, _ in trip.keys
+        ):
             return None
         stations = edges_of(trip)
         if not self._site.network:

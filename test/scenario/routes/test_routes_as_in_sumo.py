@@ -38,6 +38,7 @@ TRAFFIC = """<routes>
   <vehicle id="laps" depart="7" route="loop"/>
   <vehicle id="part" depart="8" route="loop" departEdge="1" arrivalEdge="3"/>
   <trip id="nodes" depart="9" fromJunction="S" toJunction="E"/>
+  <trip id="back" depart="9" from="e_in" to="e_in" departPos="90" arrivalPos="10"/>
   <person id="walker" depart="10"><walk edges="far"/></person>
 </routes>"""
 
@@ -93,7 +94,7 @@ def test_classes_scales_districts_stops_and_laps(tmp_path):
     options = (f"-a={places}", f"-r={traffic}", "--junction-taz")
     assert turns(scenario) == turns_in_sumo(tmp_path, CASES / "cross.net.xml", "X", *options)
     ids = {vehicle.id for vehicle in scenario.arrivals}
-    assert {"cars.6", "district", "errand#2", "laps#4", "nodes"} <= ids
+    assert {"cars.6", "district", "errand#2", "laps#4", "nodes", "back"} <= ids
     assert not {"buses.0", "part#2"} & ids
     told = summarize(scenario)
     for words in (
