@@ -20,4 +20,4 @@ ROUTES = 100
 JUNCTION_SPAN = 1_000
 """m from a lane's end to the next one's start."""
 ROUTED_SIZES = 20
-"""Different footprints in a route file. Each pair of them has its own conflicts."""
+"""Different footprints in route files, beyond which they are rounded. Each pair has conflicts."""
