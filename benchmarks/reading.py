@@ -9,16 +9,18 @@ import argparse
 import math
 import multiprocessing
 import os
+import random
 import re
 import subprocess
 import tempfile
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import sumo
-import sumolib  # noqa: F401  (so that its import is not measured)
+import sumolib
 
 from benchmarks.common import positive, print_table
 from intersection_pdip.scenario import parse_scenario
@@ -36,8 +38,29 @@ def sumo_grid(folder: Path, junctions: int) -> Input:
     return path, {"intersection": {"map": str(path), "junction": "1/1"}}
 
 
+def day_of_traffic(folder: Path, size: int, trips: bool) -> Input:
+    """Return 50 vehicles a day for each unit of size, in a town of 144 junctions."""
+    _, scenario = sumo_grid(folder, 144)
+    network, path = sumolib.net.readNet(scenario["intersection"]["map"]), folder / "day.rou.xml"
+    draw, lines = random.Random(), []  # unseeded, so that the cache knows none of the trips
+    for index in range(50 * size):
+        edges = [draw.choice(network.getEdges())]
+        while len(edges) < 12:
+            edges.append(draw.choice(list(edges[-1].getOutgoing())))
+        names = [edge.getID() for edge in edges]
+        keys = f'id="v{index}" depart="{86_400 * index / (50 * size):.2f}"'
+        trip = f'<trip {keys} from="{names[0]}" to="{names[-1]}"/>'
+        lines.append(
+            trip if trips else f'<vehicle {keys}><route edges="{" ".join(names)}"/></vehicle>'
+        )
+    path.write_text("\n".join(["<routes>", *lines, "</routes>"]))
+    return path, scenario | {"demand": {"routes": str(path)}}
+
+
 INPUTS: dict[str, Callable[[Path, int], Input]] = {
     "sumo": sumo_grid,
+    "routes": partial(day_of_traffic, trips=False),
+    "trips": partial(day_of_traffic, trips=True),
 }
 """Each writes an input into a folder. Its bytes are about proportional to the size."""
 

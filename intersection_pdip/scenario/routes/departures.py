@@ -169,7 +169,8 @@ class Departures:
         part = traffic.part or slice(0, None)
         key = edges, part.start, part.stop
         if key not in self._crossings:
-            self._check(traffic, names := edges.split())
+            names = [edge for edge in edges.split() if edge[0] != ":"]  # not those within junctions
+            self._check(traffic, names)
             self._crossings[key] = self._roads.crossings(names[part])
         if not self._crossings[key]:
             self.omitted.add(MISSES)

@@ -41,6 +41,16 @@ def test_vehicles_and_trips(read, caplog):
     assert "1 of 4 vehicles do not cross" in caplog.text
 
 
+def test_a_route_that_sumo_has_written_is_the_one_that_it_drove(read):
+    (vehicle,) = read(
+        """<vehicle id="a" depart="0" arrival="30"><routeDistribution>
+          <route replacedOnEdge="west_in" probability="0" edges="west_in east_out"/>
+          <route edges="west_in :market_1 north_out" exitTimes="10 12 30"/>
+        </routeDistribution></vehicle>"""
+    ).arrivals
+    assert vehicle.route.turn == "left"
+
+
 def test_four_ways_edges_are_its_arms(read):
     (vehicle,) = read('<trip id="a" depart="0" from="west" to="north"/>', {}).arrivals
     assert vehicle.route.id == "west_north"
