@@ -36,7 +36,7 @@ class SumoMap(RoadMap):
         """Who may use each of sumolib's lanes and connections."""
         self._own: dict[Any, tuple[float, list[complex]]] = {}
         """The speed and shape of the connections that state one."""
-        self._net = self._read(text)
+        self._text, self._net = text, self._read(text)
         edges = self._net.getEdges(withInternal=False)
         self.edges = {edge.getID() for edge in edges}
         try:
@@ -46,11 +46,9 @@ class SumoMap(RoadMap):
         except _MALFORMED as error:
             raise _malformed("a lane or connection", error) from None
 
-    def connect(self, origin: str, destination: str) -> list[str] | None:
-        """Return the edges of a car's fastest way, or None if there is none."""
-        ends = self._net.getEdge(origin), self._net.getEdge(destination)
-        edges, _ = self._net.getFastestPath(*ends, vClass=PASSENGER)
-        return [edge.getID() for edge in edges] if edges else None
+    def sumo_network(self) -> str:
+        """Return the file's text."""
+        return self._text
 
     def _read(self, text: str) -> Any:
         """Return sumolib's network, and note what sumolib drops or reads unlike SUMO."""
