@@ -8,6 +8,7 @@ from intersection_pdip.scenario.demand import Usage, check_turns, draw_demand
 from intersection_pdip.scenario.errors import ScenarioError, choose
 from intersection_pdip.scenario.layouts import build_site
 from intersection_pdip.scenario.room import check_lengths, make_room
+from intersection_pdip.scenario.routes.arrivals import RoutedDemand
 from intersection_pdip.scenario.schema import FaultSection, ScenarioFile
 from intersection_pdip.scenario.site import Site
 from intersection_pdip.scenario.types import (
@@ -41,12 +42,19 @@ def build_scenario(file: ScenarioFile, roadside: bool) -> Scenario:
         file.safety = file.safety.model_copy(update=default)
     types = build_types(file.vehicle_types, file.horizon.dt)
     classes = {kind.vehicle_class for kind in types.values()}
-    site = build_site(file.intersection, classes)
+    routed = RoutedDemand(file.demand, types) if file.demand and file.demand.routes else None
+    site = build_site(file.intersection, classes | (routed.classes if routed else set()))
     vehicles, visits = build_vehicles(file.vehicles, site, types)
     usage = [(vehicle.route, vehicle.type) for vehicle in vehicles + visits]
     arrivals: tuple[Vehicle, ...] = ()
+    remarks: tuple[str, ...] = ()
     if file.demand is not None:
-        arrivals, drawn = draw_demand(file.demand, site, types, {v.id for v in vehicles + visits})
+        ids = {vehicle.id for vehicle in vehicles + visits}
+        if routed:
+            arrivals, remarks = routed.arrivals(site, ids)
+            drawn = list({(v.route, v.type.name): (v.route, v.type) for v in arrivals}.values())
+        else:
+            arrivals, drawn = draw_demand(file.demand, site, types, ids)
         usage += drawn
         types |= {kind.name: kind for _, kind in drawn}
     arrivals = tuple(sorted(arrivals + visits, key=lambda vehicle: vehicle.arrival or 0.0))
@@ -77,6 +85,7 @@ def build_scenario(file: ScenarioFile, roadside: bool) -> Scenario:
         document=file.model_dump_json(by_alias=True, exclude_none=True),
         onboard=Onboard(**dict(file.onboard)),
         visitors=frozenset(vehicle.id for vehicle in visits),
+        remarks=remarks,
     )
 
 
@@ -100,6 +109,7 @@ def _declared_usage(
             raise ScenarioError(problem, ("intersection", "turns"))
     names += {vehicle_type.name for _, vehicle_type in used}
     usage = [(r, types[name]) for r in routes for name in names if site.admits(r, types[name])]
+    usage += used  # a route file may give a type of the scenario another class
     if not usage:
         problem = f"the map opens none of these routes to a {' or a '.join(dict.fromkeys(names))}"
         mend = "list a type whose vehicle_class it admits"

@@ -7,8 +7,9 @@ from dataclasses import asdict
 from itertools import pairwise
 from typing import Any
 
+from intersection_pdip.scenario.classes import MOTOR_CLASSES, PASSENGER
 from intersection_pdip.scenario.layouts.mapped import crossings
-from intersection_pdip.scenario.maps.network import RoadMap
+from intersection_pdip.scenario.maps.network import RoadMap, Way
 from intersection_pdip.scenario.types import Scenario, Vehicle
 
 
@@ -82,7 +83,7 @@ def _demand(scenario: Scenario) -> Iterator[str]:
         yield f"{len(arrivals)} arrivals from {first:.1f} to {last:.1f} s"
         for names in ([v.route.id for v in arrivals], [v.type.name for v in arrivals]):
             yield ", ".join(f"{name} {count}" for name, count in sorted(Counter(names).items()))
-
+    yield from scenario.remarks
     for name in sorted(scenario.visitors):
         times = ", ".join(f"{v.arrival:g}" for v in scenario.arrivals if v.id == name)
         yield f"{name} enters unannounced at {times} s"
@@ -110,6 +111,14 @@ def _warnings(scenario: Scenario) -> Iterator[str]:
             yield f"{behind.id} starts {gap:.2f} m behind {ahead.id}, but plans keep {wanted:g} m"
 
 
+def _movement(link: Way) -> str:
+    text = f"  from {link.source.id} to {link.target.id}: {link.turn}"
+    if PASSENGER not in link.classes:
+        return f"{text}, only for {', '.join(sorted(link.classes))}"
+    closed = sorted(MOTOR_CLASSES - link.classes)
+    return f"{text}, not for {', '.join(closed)}" if closed else text
+
+
 def list_junctions(network: RoadMap) -> str:
     """Return a map's junctions, each with its movements."""
     lines = []
@@ -121,7 +130,7 @@ def list_junctions(network: RoadMap) -> str:
             f"y {node.position.imag:.1f}: {lanes} approach lanes, {len(node.links)} movements"
             + (f"; not supported: {node.unsupported}" if node.unsupported else "")
         )
-        lines += [f"  from {k.source.id} to {k.target.id}: {k.turn}" for k in node.links]
+        lines += map(_movement, node.links)
         lines += [f"  note: {note}" for note in node.notes]
     frame = [f"x and y: {network.frame}"] if network.frame else []
     return "\n".join(frame + (lines or ["the map has no junction where cars' roads meet"]))

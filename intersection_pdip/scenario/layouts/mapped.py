@@ -69,7 +69,7 @@ def mapped(path: Path, section: IntersectionSection, classes: Collection[str]) -
     width = scale * min(lane.width for link in for_cars for lane in (link.source, link.target))
     name = f"{node.id} of {path.name}"
     junction = Junction(name, routes, width, swept_conflicts(routes), tuple(node.crosswalks))
-    return Site(junction, passages, network.edges, network.connect, mapped=True)
+    return Site(junction, passages, network.edges, network, mapped=True)
 
 
 def _warn(problem: str, names: list[str]) -> None:
