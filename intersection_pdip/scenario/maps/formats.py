@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from intersection_pdip.scenario.errors import ScenarioError, quote
-from intersection_pdip.scenario.maps.lanelet2 import Lanelet2Map, Origin
+from intersection_pdip.scenario.maps.lanelet2.frames import Origin
 from intersection_pdip.scenario.maps.network import RoadMap
 from intersection_pdip.scenario.maps.opendrive import read_opendrive
 from intersection_pdip.scenario.maps.sumo import SumoMap
@@ -15,6 +15,9 @@ def read_map(path: Path, origin: Origin | None = None) -> RoadMap:
     text = read_xml(path)
     root = root_of(text)
     if root == "osm":
+        # It needs shapely and scipy, which other scenarios load without.
+        from intersection_pdip.scenario.maps.lanelet2.road_map import Lanelet2Map
+
         return Lanelet2Map(text, path, origin)
     if origin:
         raise ScenarioError("an origin goes only with a Lanelet2 map; remove it")
