@@ -111,7 +111,12 @@ class Car(SimulatedVehicle):
         return replace(report, leader=leader) if report.stamp >= 0.0 else None
 
     def advance(
-        self, now: float, step: float, ahead: Body | None, scene: Iterable[Body] = ()
+        self,
+        now: float,
+        step: float,
+        ahead: Body | None,
+        scene: Iterable[Body] = (),
+        sight: object = None,
     ) -> None:
         """Account for a step that CARLA has taken."""
         body, model = self.body, self.body.model

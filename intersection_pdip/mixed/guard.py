@@ -49,7 +49,7 @@ class Guard:
         self._junction, self._clearances = scenario.junction, clearances_of(scenario)
         self._noise, self._margins = scenario.perception.position_noise, self._clearances.margins
         self.blind = True
-        self.lanes: dict[str, list[Driver]] = {}
+        self.lanes: dict[str, list[Driver]] = {lane: [] for lane in groups.lanes}
         """The drivers of each lane, from its front."""
         self.entered: list[Driver] = []
         self.walked: dict[str, float] = {}

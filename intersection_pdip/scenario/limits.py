@@ -8,6 +8,8 @@ VALUES = 100_000
 VEHICLES = 2_000
 ARRIVALS = 100_000
 """The expected number of vehicles in the demand."""
+DEPARTURES = 5_000_000
+"""That the flows of route files make until the demand ends, anywhere in the map."""
 VEHICLE_TYPES = 100
 STEPS = 10_000
 NAME_LENGTH = 200
@@ -18,4 +20,4 @@ ROUTES = 100
 JUNCTION_SPAN = 1_000
 """m from a lane's end to the next one's start."""
 ROUTED_SIZES = 20
-"""Different footprints in a route file. Each pair of them has its own conflicts."""
+"""Different footprints in route files, beyond which they are rounded. Each pair has conflicts."""

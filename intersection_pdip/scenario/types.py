@@ -369,6 +369,8 @@ class Scenario:
     humans: tuple[Vehicle, ...] = ()
     """The vehicles that do not take part, and so are in neither `vehicles` nor `arrivals`."""
     pedestrians: tuple[Pedestrian, ...] = ()
+    remarks: tuple[str, ...] = ()
+    """What of the route files is left out or changed, and why."""
 
     @property
     def impaired(self) -> bool:

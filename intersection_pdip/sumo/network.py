@@ -82,7 +82,7 @@ class Network:
         lines = {route: self._line(route) for route in self._routes}
         for lane in dict.fromkeys(route.lane for route in self._routes):
             self._approach([route for route in self._routes if route.lane == lane], lines)
-        exits = {}
+        exits: dict[Route, Stretch] = {}
         for name in dict.fromkeys(route.exit for route in self._routes):
             exits |= self._exit([route for route in self._routes if route.exit == name], lines)
         for route in sorted(self._routes, key=lambda route: self.stretches[route][-1].lane):

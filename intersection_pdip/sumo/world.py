@@ -117,7 +117,7 @@ class SumoWorld(World):
         )
 
     def open_trips(self) -> list[Trip]:
-        people = (*self._humans.values(), *self._walkers.values())
+        people: list[Human | Walker] = [*self._humans.values(), *self._walkers.values()]
         return super().open_trips() + [each.trip() for each in people]
 
     def close(self) -> None:

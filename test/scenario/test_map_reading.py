@@ -205,7 +205,7 @@ BAD_MAPS = [
     (gzip.compress(TEXT.encode())[:500], "the gzip archive is damaged"),
     ('<!DOCTYPE net [<!ENTITY a "aa">]><net version="1.9">&a;</net>', "XML entities"),
     ('<net version="1.9">' + "<a>" * 30, "nested deeper"),
-    ("<osm/>", "a file of 'osm' is not supported"),
+    ("<gpx/>", "a file of 'gpx' is not supported"),
     (TEXT.replace('speed="11.11"', 'speed="11,11"'), r"bad.xml:\d+: <lane> is malformed"),
     (TEXT.replace('speed="11.11"', 'speed="nan"'), "has no usable shape or speed"),
     (TEXT.replace('via=":market_0_0"', 'via=":gone_0"'), "a lane or connection is malformed"),
@@ -250,10 +250,13 @@ def test_the_size_limit_counts_what_is_unpacked(tmp_path, monkeypatch):
 def test_missing_packages_are_named(tmp_path, monkeypatch):
     (tmp_path / "a.xodr").write_text("<OpenDRIVE/>")
     monkeypatch.setenv("PATH", str(tmp_path))
-    for module, package in (("sumo", "eclipse-sumo"), ("sumolib.net", "sumolib")):
+    for module, package, path in (
+        ("sumo", "eclipse-sumo", tmp_path / "a.xodr"),
+        ("sumolib.net", "sumolib", VILLAGE),
+    ):
         monkeypatch.setitem(sys.modules, module, None)
         with pytest.raises(ScenarioError, match=f"pip install {package},"):
-            read(tmp_path / "a.xodr")
+            read(path)
 
 
 def test_check_lists_a_map_and_draws_a_junction(tmp_path, capsys):

@@ -36,7 +36,7 @@ def four_way(section: IntersectionSection) -> Site:
     junction = Junction("four_way", routes, section.lane_width, conflict)
     mouth = -section.lane_width - section.corner_radius
     passages = {r.id: Passage(r.lane, r.lane, r.exit, lane_end=mouth) for r in routes.values()}
-    return Site(junction, passages, LANES, lambda origin, destination: [origin, destination])
+    return Site(junction, passages, LANES)
 
 
 def _straight(arm: int, section: IntersectionSection) -> Route:

@@ -22,6 +22,8 @@ _STRAY = 0.15
 """m by which a path may leave a line that is no sketch."""
 _ASIDE = 0.5
 """m beside a lane's end, beyond which points do not continue it."""
+_CUSP = math.radians(110)
+"""The sharpest corner that counts as a turn."""
 _SAME = 0.05
 """m within which two points count as one."""
 
@@ -92,6 +94,13 @@ def misses(before: Line, via: Sequence[complex], after: Line) -> bool:
     return any(abs(((point - end) / direction).imag) > _ASIDE for point, (end, direction) in gaps)
 
 
+def doubles_back(before: Line, via: Sequence[complex], after: Line) -> bool:
+    """Say whether a path through points would have to reverse somewhere."""
+    steps = np.diff([before.points[-1], *via, after.points[0]])
+    steps = np.array([before.directions[1], *steps[np.abs(steps) > _ASIDE], after.directions[0]])
+    return bool(via) and bool(np.abs(np.angle(steps[1:] / steps[:-1])).max() > _CUSP)
+
+
 def bridge(before: Line, via: Sequence[complex], after: Line) -> Line:
     """Return a cubic spline from one line to the next, through points, and tangent to both."""
     points = np.array([before.points[-1], *via, after.points[0]])
@@ -121,7 +130,8 @@ def smooth(line: Line, coarse: bool) -> Line:
     wherever the path would stray from it.
     """
     kept = _forward(line.points)
-    line = Line(line.points[kept], line.limits[kept])
+    # Where two lines join, the point is there twice, and the later one has the limit from there on.
+    line = Line(line.points[kept], line.limits[np.append(kept[1:], 0) - 1])
     distances = np.append(np.arange(0.0, line.length - _STEP / 2, _STEP), line.length)
     points, lengths = line.at(distances), np.diff(line.distances)
     kinks = np.diff(np.diff(line.points) / lengths)

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from itertools import islice
 
 import numpy as np
 import shapely
@@ -13,6 +12,8 @@ from intersection_pdip.scenario.maps.line import Points
 
 _FARTHEST = 1e8
 """m from the origin; beyond any projection of the Earth."""
+_UNEVEN = 200.0
+"""m by which no bend makes one bound longer than twice the other."""
 _WINDOW = 100
 """Points of a centre line that are placed at a time, so that a long one costs no more for each."""
 _SAMPLES = 2_000
@@ -30,6 +31,8 @@ class Shape:
     centre: Points
     drawn: bool
     """Whether the file gives the centre line."""
+    squares: tuple[complex, complex]
+    """The unit vectors ahead that are square to its start and to its end."""
 
 
 def geometry(points: Points) -> shapely.LineString:
@@ -55,7 +58,7 @@ def placed(ways: list[str], osm: Osm, points: Points) -> list[int]:
         if not rows:
             raise DefectError(f"its way {way} has no nodes")
         if lost := [row for row in rows if not abs(points[row]) < _FARTHEST]:
-            node = next(islice(osm.ways[way].nodes, rows.index(lost[0]), None))
+            node = osm.ways[way].nodes[rows.index(lost[0])]
             raise DefectError(f"the node {node} of its way {way} has no usable coordinates")
         if index == 1 and chain[-1] not in (rows[0], rows[-1]):
             chain.reverse()
@@ -77,13 +80,20 @@ def shape(lanelet: Element, osm: Osm, points: Points) -> Shape:
     area = 0.5 * float((ring.conj() * np.roll(ring, -1)).imag.sum())
     if area < 0.0:
         left, right = left[::-1], right[::-1]
-    length = 0.5 * float(along(points[left])[-1] + along(points[right])[-1])
+    shorter, longer = sorted(float(along(points[bound])[-1]) for bound in (left, right))
+    if longer > 2 * shorter + _UNEVEN:
+        problem = f"its bounds are {shorter:.0f} and {longer:.0f} m long"
+        raise DefectError(f"{problem}; look for a misplaced node")
+    length = (shorter + longer) / 2
     if abs(area) <= 1e-3 * length:
         raise DefectError("its bounds enclose no area")
     width = abs(area) / length
     centre = _between(points[left], points[right], width)
     if not along(centre)[-1] > 1e-4:
         raise DefectError("it has no length")
+    first, last = np.exp(
+        1j * np.angle(1j * (points[[right[0], right[-1]]] - points[[left[0], left[-1]]]))
+    )
     if ways := lanelet.refs("way", "centerline"):
         own = points[placed(ways, osm, points)]
         if abs(own[0] - centre[0]) + abs(own[-1] - centre[-1]) > (
@@ -94,8 +104,8 @@ def shape(lanelet: Element, osm: Osm, points: Points) -> Shape:
         before, after = (abs(own[end] - centre[end]) > width / 2 for end in (0, -1))
         own = np.concatenate((centre[: int(before)], own, centre[len(centre) - int(after) :]))
         if along(own)[-1] > 1e-4:
-            return Shape(left, right, width, own, drawn=True)
-    return Shape(left, right, width, centre, drawn=False)
+            return Shape(left, right, width, own, drawn=True, squares=(first, last))
+    return Shape(left, right, width, centre, drawn=False, squares=(first, last))
 
 
 def _between(left: Points, right: Points, width: float) -> Points:

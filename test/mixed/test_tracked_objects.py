@@ -1,0 +1,63 @@
+"""The center, given perception's messages by hand."""
+
+import numpy as np
+import pytest
+from mixed_runs import human, scenario_of
+
+from intersection_pdip.agents.center import CenterAgent
+from intersection_pdip.protocol.site_messages import Signals, TrackedObjects
+
+SCENARIO = scenario_of(human("a", "west"), human("b", "south"))
+
+
+def objects(stamp, x=-40.0, y=-1.75, **changes):
+    fields = {
+        "ids": np.array([7]),
+        "kinds": np.array([0]),
+        "x": np.array([x]),
+        "y": np.array([y]),
+        "heading": np.zeros(1),
+        "speed": np.zeros(1),
+        "length": np.array([4.5]),
+    }
+    return TrackedObjects(protocol=0, sender="", channel="", stamp=stamp, **fields | changes)
+
+
+def last_signals(message, periods=25):
+    center = CenterAgent(SCENARIO, realtime=False)
+    for now in 0.2 * np.arange(periods):
+        center.receive(message(now), now)
+        (signals,) = [each for each in center.wake(now) if type(each) is Signals]
+    return center, signals
+
+
+def test_an_object_on_a_lane_gets_its_green():
+    center, signals = last_signals(lambda now: objects(now, 1.75, -30.0))
+    assert dict(zip(signals.groups, signals.states, strict=True)) == {
+        "west": "red",
+        "south": "green",
+    }
+    assert not signals.fixed_time
+    assert not center.dropped
+
+
+def test_an_object_beside_the_road_is_nobody():
+    _, signals = last_signals(lambda now: objects(now, y=-6.0))
+    assert signals.states == ["red", "red"]
+
+
+@pytest.mark.parametrize(
+    ("reason", "message"),
+    [
+        ("not_finite", lambda now: objects(now, x=np.nan)),
+        ("size", lambda now: objects(now, speed=np.zeros(2))),
+        ("value", lambda now: objects(now, length=np.array([-1.0]))),
+        ("stale", lambda now: objects(now - 5.0)),
+        ("stale", lambda now: objects(now + 5.0)),
+        ("stale", lambda now: objects(0.0)),
+    ],
+)
+def test_messages_that_cannot_be_true_count_as_a_failure(reason, message):
+    center, signals = last_signals(message)
+    assert signals.fixed_time
+    assert set(center.dropped) == {reason}
