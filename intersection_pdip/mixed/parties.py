@@ -86,8 +86,9 @@ class Parties:
             name: min(float(route.speed_limit.min()), self._speed)
             for name, route in scenario.junction.routes.items()
         }
-        self._heads: dict[str, tuple[Hashable, float]] = {}
-        """Who waits first in each group, and since when."""
+        self._waits: dict[str, float] = {}
+        """Since when someone has waited at each group's line."""
+        self._overdue: dict[str, Hashable] = {}
         self._benched: dict[str, float] = {}
 
     def survey(self, free: Collection[Entry], now: float) -> Situation:
@@ -224,13 +225,19 @@ class Parties:
     def _watch(self, group: str, queue: list[Party], now: float) -> None:
         """Note who has waited too long, and the driver who lets a green go by."""
         key = queue[0].key if queue else None
-        moves = isinstance(key, Driver) and key.stands_since == math.inf and key.front < -_OVER
-        moves |= isinstance(key, Entry) and key.position < key.hold - _OVER
-        if key is None or moves or self._heads.get(group, (None, 0.0))[0] != key:
-            self._heads[group] = key, now
+        green = self._lights.green(group, now)
+        comes = isinstance(key, Driver) and key.stands_since == math.inf and key.front < -_OVER
+        comes |= isinstance(key, Entry) and key.position < key.hold - _OVER
+        since = self._waits.setdefault(group, now)
+        if key is None or comes or now < self._benched.get(group, 0.0):
+            self._waits[group] = now
+        elif green:  # whoever was overdue stays so until it has moved off
+            self._waits[group] = since if queue[0].key == self._overdue.get(group) else now
         if queue:
-            queue[0].overdue = now - self._heads[group][1] - self._groups.settings.max_wait
-        if isinstance(key, Driver) and self._lights.green(group, now):
+            queue[0].overdue = now - self._waits[group] - self._groups.settings.max_wait
+            if queue[0].overdue > 0.0:
+                self._overdue[group] = key
+        if isinstance(key, Driver) and green:
             since = max(key.stands_since, self._lights.began[group])
             if now - since > _IGNORED and now >= self._benched.get(group, 0.0):
-                self._benched[group], self._heads[group] = now + _BENCH, (key, now)
+                self._benched[group] = now + _BENCH

@@ -147,15 +147,17 @@ class World:
 
     def skip_empty_time(self) -> int:
         """Between two periods, leave out those in which nothing can happen; return how many."""
-        quiet = self.period and not self.vehicles and self.time > self._last_event + _SETTLED
+        quiet = self.period and self.time > self._last_event + _SETTLED
         coming = self._expected()
-        if not (quiet and coming):
+        if self.vehicles or self._present() or not (quiet and coming):
             return 0
         dt, due = (
             self.scenario.horizon.dt,
             min(*coming, self._faults.next_change(self.time - _SETTLED)),
         )
-        skipped = max(math.floor((due - _RUN_UP) / dt) - 2 - self.period, 0)
+        # To a center, the time that is left out is an outage of perception.
+        run_up = _SETTLED if self.scenario.signal else _RUN_UP
+        skipped = max(math.floor((due - run_up) / dt) - 2 - self.period, 0)
         self.period += skipped
         self.time = self.period * dt
         return skipped

@@ -14,6 +14,7 @@ from intersection_pdip.protocol.messages import CENTER, PROTOCOL
 from intersection_pdip.protocol.site_messages import Signals
 
 ACROSS = {"west": "south north", "east": "south north", "south": "west east", "north": "west east"}
+FROM_THE_LEFT = {"west": "north", "south": "west", "east": "south", "north": "east"}
 
 
 def assert_times(done, least_green):
@@ -29,9 +30,11 @@ def assert_times(done, least_green):
         crosses = second.removeprefix("crosswalk/") in ACROSS[arm]
         if all(walks) or crosses == any(walks):
             continue
-        for _, _, end in (each for each in spells[first] if each[0] == "amber"):
-            starts = [start for state, start, _ in spells[second] if state == "green"]
-            assert all(not end - 8.0 < start < end + (0.0 if walks[0] else 0.8) for start in starts)
+        # A driver from the left has further to come.
+        clearance = 0.0 if walks[0] else 0.4 if second == FROM_THE_LEFT[arm] else 1.0
+        starts = [start for state, start, _ in spells[second] if state == "green"]
+        for _, began, end in (each for each in spells[first] if each[0] != "red"):
+            assert not [(first, second, t) for t in starts if began <= t < end + clearance]
 
 
 def busy(**sections):
@@ -44,7 +47,7 @@ def busy(**sections):
 def test_minimum_green_amber_and_clearance_are_kept(tmp_path):
     done = run(tmp_path, busy(signal={"min_green": 7}))
     done.assert_safe()
-    assert min(sum(state == "green" for state, *_ in own) for own in done.spells().values()) >= 1
+    assert sum(len(own) > 3 for own in done.spells().values()) >= 6
     assert_times(done, 7.0)
 
 

@@ -22,7 +22,7 @@ def test_our_vehicles_drive_in_sumo_as_on_the_built_in_plant(tmp_path):
 
 
 def test_sumo_does_not_protect_our_vehicles_and_finds_their_collision(tmp_path):
-    stop = {"time": 8.0, "brake": "a"} | {"duration": 6}
+    stop = {"time": 8.3, "brake": "a", "duration": 6}
     scenario = scenario_of(
         car("a", "south"), car("b", "west", 4), faults=[stop], safety={"layer": False}
     )

@@ -66,6 +66,7 @@ def authority(draws, vehicle="car"):
         final=_flag(draws), gone=False, passage=_count(draws), stepwise=_flag(draws),
         alarm=_flag(draws), matrix=_count(draws) - 1, junction=MOST,
         wait=str(draws.choice(WAITS)), waits_for=str(draws.choice(["", "west_3", "south_1"])),
+        on_sight=bool(count % 2),
     )  # fmt: skip
 
 
