@@ -20,6 +20,8 @@ _STUB = 1.0
 """m of lane that are made up where the map ends with the junction."""
 _CLEAR = (10.0, SHORTEST)
 """m beyond such an end without any other lanelet, and without one that runs the same way."""
+_APART = 2.3
+"""m between two centre lines that leave room for cars side by side."""
 _STRAIGHT, _U_TURN = math.radians(35), math.radians(150)
 _CHORD = math.radians(15)
 _DETOUR = 1e6
@@ -112,15 +114,14 @@ class Mouths:
         line, end = piece.line, 0 if entering else -1
         outwards = -_onward(piece, end) if entering else _onward(piece, end)
         near, far = (geometry(line.points[end] + outwards * np.array([2.0, m])) for m in _CLEAR)
-        room = 0.7 * min(piece.width, 3.5)
-        for index in self._tree.query(far, "dwithin", room):
+        for index in self._tree.query(far, "dwithin", _APART):
             other = self._graph.pieces[index]
             beside = (other.end if end else other.start) == (piece.end if end else piece.start)
             if beside or abs(other.heights[end] - piece.heights[end]) > HEADROOM:
                 continue
             at = other.shape.project(shapely.get_point(shapely.shortest_line(other.shape, far), 0))
             parallel = abs((heading(other.line, at) / outwards).imag) < math.sin(_CHORD)
-            if parallel or other.shape.distance(near) <= room:
+            if parallel or other.shape.distance(near) <= _APART:
                 return None
         points = line.points[end] + outwards * np.array([_STUB, 0.0] if entering else [0.0, _STUB])
         return replace(
