@@ -1,0 +1,1 @@
+"""Reads an OpenDRIVE file: its own curves, lane links and speed limits."""

@@ -1,0 +1,55 @@
+"""Asks CARLA's client, if it is installed, where the file's lanes lie."""
+
+import json
+import subprocess
+import sys
+from contextlib import suppress
+from importlib import metadata
+from pathlib import Path
+
+import numpy as np
+
+from intersection_pdip.native.cache import cached
+from intersection_pdip.scenario.maps.line import Points
+from intersection_pdip.scenario.maps.opendrive.pieces import Piece
+
+_PATIENCE = 120
+"""s."""
+_INSIDE = 1e-3
+"""m from a piece's ends, since at an end the client takes the next section's lane."""
+
+
+class UnreadError(Exception):
+    """CARLA's client cannot read the file."""
+
+
+def carla_lanes(text: str, pieces: list[Piece]) -> dict[Piece, Points] | None:
+    """Return the points of some pieces as the client sees them, or None if it is not installed."""
+    try:
+        version = metadata.version("carla")
+    except metadata.PackageNotFoundError:
+        return None
+    rows = []
+    for piece in pieces:
+        margin = min(_INSIDE, (piece.s[-1] - piece.s[0]) / 2)
+        stations = np.clip(piece.s, piece.s[0] + margin, piece.s[-1] - margin)
+        rows.append((piece.road.id, piece.lane.id, stations.tolist()))
+    question = json.dumps((text, rows)).encode()
+
+    def build(folder: Path) -> None:
+        answer = folder / "places.json"
+        command = [sys.executable, "-P", str(Path(__file__).with_name("carla_child.py")), answer]
+        with suppress(subprocess.TimeoutExpired):
+            done = subprocess.run(command, input=question, capture_output=True, timeout=_PATIENCE)
+            if not done.returncode:
+                return
+        answer.write_text("null")
+
+    folder = cached("carla_lanes", [question, version.encode()], build)
+    places = json.loads((folder / "places.json").read_text())
+    if places is None or any(None in row for row in places):
+        raise UnreadError
+    seen = {p: np.array(row) @ np.array([1, 1j]) for p, row in zip(pieces, places, strict=True)}
+    if not all(np.isfinite(points).all() for points in seen.values()):
+        raise UnreadError
+    return seen
