@@ -17,5 +17,7 @@ ROUTES = 100
 """Through one junction of a map."""
 JUNCTION_SPAN = 1_000
 """m from a lane's end to the next one's start."""
+LANE_LENGTH = 10_000_000
+"""m of all lanes of an OpenDRIVE file, which a few bytes can make as long as they like."""
 ROUTED_SIZES = 20
 """Different footprints in a route file. Each pair of them has its own conflicts."""

@@ -39,14 +39,16 @@ def mapped(path: Path, section: IntersectionSection, classes: Collection[str]) -
     approaches, exits = find_arms(
         node, section.approach_length / scale, section.exit_length / scale
     )
-    routes, passages = {}, {}
+    routes, passages, courses = {}, {}, {}
     for link in links:
         source, target = link.source, link.target
         route = _route(link, approaches[source], exits[target], section, scale)
         routes[route.id] = route
+        courses[route] = [*approaches[source].links[::-1], link, *exits[target].links]
         speed = min(float(source.line.limits[-1]), section.speed_limit or np.inf)
         end = -scale * approaches[source].inside
         passages[route.id] = Passage(source.id, source.edge, target.edge, speed, link.classes, end)
+    network.verify(node, courses)
     arms = dict.fromkeys(arm for k in links for arm in (approaches[k.source], exits[k.target]))
     _warn(
         "the map has little road for these lanes, so they are continued straight on",
@@ -135,9 +137,6 @@ def _node(network: RoadMap, word: str | None) -> MapJunction:
     word = word or listed[0]
     names = network.names or {}
     if word not in network.nodes:
-        if word in names:
-            problem = f"netconvert finds no driving lanes that meet in the junction {quote(word)}"
-            raise ScenarioError(f"{problem}; direct and virtual ones are not supported", _PLACE)
         named = [key for key, name in names.items() if name == word and key in network.nodes]
         word = named[0] if len(named) == 1 else choose(word, listed, "junction", _PLACE)
     node = network.nodes[word]

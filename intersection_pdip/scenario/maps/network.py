@@ -1,6 +1,7 @@
 """A map of any format, as lanes and the ways between them."""
 
 import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from intersection_pdip.scenario.classes import MOTOR_CLASSES
 from intersection_pdip.scenario.maps.line import Line, bridge, doubles_back, misses
-from intersection_pdip.scenario.types import Crosswalk
+from intersection_pdip.scenario.types import Crosswalk, Route
 
 
 @dataclass(eq=False)
@@ -81,6 +82,9 @@ class RoadMap:
         self.lanes: dict[str, Lane] = {}
         self.nodes: dict[str, MapJunction] = {}
         self.edges: set[str] = set()
+
+    def verify(self, node: MapJunction, courses: Mapping[Route, Sequence[Way]]) -> None:
+        """Hold a junction's finished routes, each with the ways along it, against the file."""
 
     def connect(self, origin: str, destination: str) -> list[str] | None:
         """Return the edges of a car's fastest way, or None if there is none."""
