@@ -16,6 +16,8 @@ _EASE = 10.0
 """m over which a connecting lane is led to a lane that it misses."""
 _CHANGE = 25.0
 """The most m over which a vehicle moves into a lane that opens, or out of one that closes."""
+_STRAIGHT, _ALIKE = 44.0, 5.0
+"""Degrees below which a run goes straight on, and within which two turn alike."""
 
 
 def across(run: Run, speeds: Speeds, scale: float) -> Line:
@@ -44,17 +46,37 @@ def _fade(share: np.ndarray) -> np.ndarray:
     return np.asarray(1 - share**2 * (3 - 2 * share))
 
 
-def turn_of(run: Run, line: Line) -> str:
-    """Name a run by how far it turns."""
-    points = np.concatenate((driven(run.source)[-2:], driven(run.target)[:2]))
-    before, after = np.diff(points)[::2]
+def turns(lines: dict[Run, Line]) -> dict[Run, str]:
+    """Name runs by how far they turn. Where a road forks gently, one branch is straight on."""
+    angles = {run: _angle(run, line) for run, line in lines.items()}
+    by_edge: dict[str | None, list[Run]] = defaultdict(list)
+    for run in lines:
+        by_edge[run.source.edge].append(run)
+    names = {}
+    for run, angle in angles.items():
+        rivals = (angles[r] for r in by_edge[run.source.edge] if r.target.edge != run.target.edge)
+        back = run.source.road is run.target.road and run.source.forward != run.target.forward
+        if abs(angle) > (90 if back else 160):
+            names[run] = "u_turn"
+        elif abs(angle) < _STRAIGHT and not any(_straighter(rival, angle) for rival in rivals):
+            names[run] = "straight"
+        else:
+            names[run] = "left" if angle > 0 else "right"
+    return names
+
+
+def _angle(run: Run, line: Line) -> float:
+    """Return the degrees by which a run turns to the left."""
+    before, after = np.diff(driven(run.source)[-2:]), np.diff(driven(run.target)[:2])
     steps = np.diff(line.points)
-    steps = np.concatenate(([before], steps[np.abs(steps) > 0.1], [after]))
-    angle = math.degrees(np.angle(steps[1:] * steps[:-1].conj()).sum())
-    back = run.source.road is run.target.road and run.source.forward != run.target.forward
-    if abs(angle) > (90 if back else 160):
-        return "u_turn"
-    return "straight" if abs(angle) < 45 else "left" if angle > 0 else "right"
+    steps = np.concatenate((before, steps[np.abs(steps) > 0.1], after))
+    return math.degrees(np.angle(steps[1:] * steps[:-1].conj()).sum())
+
+
+def _straighter(rival: float, angle: float) -> bool:
+    """Of two that are about alike, the left one counts as straighter."""
+    lead = abs(angle) - abs(rival)
+    return lead > _ALIKE or (lead > -_ALIKE and angle < 0 < rival and rival - angle > _ALIKE)
 
 
 @dataclass(frozen=True)

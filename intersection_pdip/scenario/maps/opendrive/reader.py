@@ -17,7 +17,7 @@ from intersection_pdip.scenario.maps.opendrive.document import Document, read_do
 from intersection_pdip.scenario.maps.opendrive.fidelity import Part, check_routes
 from intersection_pdip.scenario.maps.opendrive.links import Graph, Run, driven
 from intersection_pdip.scenario.maps.opendrive.names import NARROW
-from intersection_pdip.scenario.maps.opendrive.paths import across, tapers, turn_of
+from intersection_pdip.scenario.maps.opendrive.paths import across, tapers, turns
 from intersection_pdip.scenario.maps.opendrive.pieces import Piece, sample
 from intersection_pdip.scenario.maps.opendrive.side import keeps_left
 from intersection_pdip.scenario.maps.opendrive.speeds import Speeds
@@ -53,7 +53,7 @@ class OpenDriveMap(RoadMap):
             if piece.classes:
                 self._add_lane(piece)
         self._runs = self._usable(through)
-        self._add_junctions(document, [(run, self._add_run(run)) for run in self._runs])
+        self._add_junctions(document, self._add_runs())
         wide = {piece for piece in self._pieces if piece.classes}
         for taper in tapers(through, wide, self._speeds, self.scale):
             classes = taper.source.classes & taper.target.classes
@@ -103,11 +103,13 @@ class OpenDriveMap(RoadMap):
 
         return sorted(kept.values(), key=order)
 
-    def _add_run(self, run: Run) -> Way:
-        line = across(run, self._speeds, self.scale)
-        way = self._add_way(run.source, run.target, turn_of(run, line), line, run.classes)
-        self._parts[way] = run.inner
-        return way
+    def _add_runs(self) -> list[tuple[Run, Way]]:
+        lines, ways = {run: across(run, self._speeds, self.scale) for run in self._runs}, []
+        for run, turn in turns(lines).items():
+            way = self._add_way(run.source, run.target, turn, lines[run], run.classes)
+            self._parts[way] = run.inner
+            ways.append((run, way))
+        return ways
 
     def _add_way(
         self, source: Piece, target: Piece, turn: str, line: Line, classes: frozenset[str]
