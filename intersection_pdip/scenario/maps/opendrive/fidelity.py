@@ -12,7 +12,7 @@ from intersection_pdip.scenario.maps.line import Line, Points
 from intersection_pdip.scenario.maps.opendrive.crosswalks import polyline
 from intersection_pdip.scenario.maps.opendrive.document import START
 from intersection_pdip.scenario.maps.opendrive.pieces import Piece, Tip
-from intersection_pdip.scenario.maps.opendrive.second_reader import UnreadError, carla_lanes
+from intersection_pdip.scenario.maps.opendrive.second_reader import carla_lanes
 from intersection_pdip.scenario.types import Route
 
 TOLERANCE = 0.2
@@ -54,13 +54,12 @@ def check_routes(text: str, courses: dict[Route, list[Part]], scale: float) -> N
     if astray := [each for each in own if each.distance > TOLERANCE * scale]:
         log.warning("the file's lanes have a gap or a kink, so %s", _listed(astray))
     tips = (part for parts in courses.values() for part in parts if not isinstance(part, Line))
-    try:
-        seen = carla_lanes(text, list(dict.fromkeys(piece for piece, _ in tips)))
-    except UnreadError:
-        log.warning("CARLA's client cannot read these lanes, so no second reader checked the routes")
+    pieces = list(dict.fromkeys(piece for piece, _ in tips))
+    seen = carla_lanes(text, pieces)
+    log.info("CARLA's client reads %d of the routes' %d lanes", len(seen), len(pieces))
+    if not seen:
         return
-    if seen is None:
-        return
+    seen = {piece: piece.points for piece in pieces} | seen
     # The client computes in single precision.
     allowed = TOLERANCE * scale + 2 * float(np.spacing(np.float32(abs(worst.point))))
     told = {each.route for each in astray}

@@ -30,13 +30,12 @@ def across(run: Run, speeds: Speeds, scale: float) -> Line:
     points = np.concatenate(parts)
     along = np.cumsum(np.concatenate([np.abs(np.diff(part, prepend=part[0])) for part in parts]))
     reach = max(min(_EASE, along[-1] / 2), 1e-9)
-    # Each side of a step between two lanes goes half the way, but the lanes at the ends stay.
-    shift = (first - points[0]) * _fade(along / reach)
-    shift += (last - points[-1]) * _fade((along[-1] - along) / reach)
     for index in np.cumsum([len(part) for part in parts[:-1]], dtype=int):
-        room = max(min(reach, along[index], along[-1] - along[index]), 1e-9)
-        half = np.where(np.arange(len(points)) < index, 0.5, -0.5)
-        shift += half * (points[index] - points[index - 1]) * _fade(abs(along - along[index]) / room)
+        # Both sides of a step between two lanes give way, each as far as it has room.
+        back, ahead = np.clip([along[index], along[-1] - along[index]], 1e-9, reach)
+        step = (points[index] - points[index - 1]) / (back + ahead)
+        shift[:index] += step * back * _fade((along[index] - along[:index]) / back)
+        shift[index:] -= step * ahead * _fade((along[index:] - along[index]) / ahead)
     return Line(points + shift, speeds.of_run(run))
 
 

@@ -19,16 +19,13 @@ _INSIDE = 1e-3
 """m from a piece's ends, since at an end the client takes the next section's lane."""
 
 
-class UnreadError(Exception):
-    """CARLA's client cannot read the file."""
-
-
-def carla_lanes(text: str, pieces: list[Piece]) -> dict[Piece, Points] | None:
-    """Return the points of some pieces as the client sees them, or None if it is not installed."""
+def carla_lanes(text: str, pieces: list[Piece]) -> dict[Piece, Points]:
+    """Return the points of those pieces that the client can read; none if it is not installed."""
     try:
         version = metadata.version("carla")
     except metadata.PackageNotFoundError:
-        return None
+        return {}
+    pieces = [piece for piece in pieces if _known(piece)]
     rows = []
     for piece in pieces:
         margin = min(_INSIDE, (piece.s[-1] - piece.s[0]) / 2)
@@ -43,13 +40,20 @@ def carla_lanes(text: str, pieces: list[Piece]) -> dict[Piece, Points] | None:
             done = subprocess.run(command, input=question, capture_output=True, timeout=_PATIENCE)
             if not done.returncode:
                 return
-        answer.write_text("null")
+        answer.write_text("[]")
 
     folder = cached("carla_lanes", [question, version.encode()], build)
     places = json.loads((folder / "places.json").read_text())
-    if places is None or any(None in row for row in places):
-        raise UnreadError
-    seen = {p: np.array(row) @ np.array([1, 1j]) for p, row in zip(pieces, places, strict=True)}
-    if not all(np.isfinite(points).all() for points in seen.values()):
-        raise UnreadError
-    return seen
+    seen = {
+        piece: np.array(row) @ np.array([1, 1j])
+        for piece, row in zip(pieces, places, strict=False)
+        if None not in row
+    }
+    return {piece: points for piece, points in seen.items() if np.isfinite(points).all()}
+
+
+def _known(piece: Piece) -> bool:
+    """The client takes only numbers for a road's id, and ignores a lane's `border`."""
+    lanes = piece.stretch.section.lanes.values()
+    bordered = any(lane.border.rows and not lane.width.rows for lane in lanes)
+    return piece.road.id.isdecimal() and not bordered
