@@ -29,7 +29,7 @@ from intersection_pdip.scenario.maps.formats import read_map
 from intersection_pdip.scenario.maps.opendrive import second_reader
 from intersection_pdip.scenario.maps.opendrive.reader import OpenDriveMap
 
-PUBLIC = Path(os.environ.get("INTERSECTION_PDIP_MAPS", Path(__file__).parents[3] / "shared/maps"))
+PUBLIC = Path(os.environ.get("INTERSECTION_PDIP_MAPS", Path(__file__).parents[5] / "shared/maps"))
 alone = pytest.mark.usefixtures("without_carla")
 
 
