@@ -57,7 +57,7 @@ def document(*parts):
 def crossroads(left_hand=False, lanes=None, inside=None, entered=(1, 2, 3, 4), more=""):
     """Roads 1 to 4 run for 100 m from the west, south, east and north up to junction 100.
 
-    Road 13 leads from 1 to 3, and so on. `lanes` and `inside` replace a road's lanes, and add to it.
+    Road 13 leads from 1 to 3, and so on. `lanes` and `inside` replace a road's lanes and add to it.
     """
     lanes, inside, near = lanes or {}, inside or {}, 1 if left_hand else -1
     roads, connections = [], []

@@ -85,7 +85,12 @@ def _kinks(route: Route, scale: float) -> list[str]:
 
 def crossings(network: RoadMap) -> list[MapJunction]:
     """Return the junctions where roads meet, part or cross, not bend or end; largest first."""
-    nodes = [node for node in network.nodes.values() if _forks(node.links) or _cross(node.links)]
+    named = network.names or {}
+    nodes = [
+        node
+        for node in network.nodes.values()
+        if _forks(node.links) or _cross(node.links) or (node.unsupported and node.id in named)
+    ]
     return sorted(nodes, key=lambda node: (-len(node.links), len(node.id), node.id))
 
 
@@ -128,7 +133,8 @@ def _usable(node: MapJunction, classes: Collection[str]) -> list[Way]:
 def _node(network: RoadMap, word: str | None) -> MapJunction:
     nodes = crossings(network)
     listed = [node.id for node in nodes]
-    turning = (n.id for n in nodes if _forks(k for k in n.links if PASSENGER in k.classes))
+    usable = [node for node in nodes if not node.unsupported] or nodes
+    turning = (n.id for n in usable if _forks(k for k in n.links if PASSENGER in k.classes))
     if word is None and len(found := list(turning)) == 1:
         word = found[0]
     if word is None and len(listed) != 1:

@@ -44,7 +44,9 @@ class Run:
 
 def driven(piece: Piece, entry: int | None = None) -> Points:
     """Return a piece's points in the direction of travel, or from one of its ends."""
-    return piece.points if (piece.forward if entry is None else entry == START) else piece.points[::-1]
+    return (
+        piece.points if (piece.forward if entry is None else entry == START) else piece.points[::-1]
+    )
 
 
 class Graph:
@@ -54,6 +56,8 @@ class Graph:
         self._document, self._rows, self._scale = document, rows, scale
         self.defects: dict[str, dict[str, None]] = defaultdict(dict)
         """What is left out of each junction, in words."""
+        self.entered_backwards: set[str] = set()
+        """The junctions with a connection from a lane whose traffic leaves them."""
         self._entries: dict[Tip, dict[Tip, str]] = defaultdict(dict)
         """The lanes that a junction's connections lead a lane into, and that junction."""
         for road in document.roads.values():
@@ -66,7 +70,9 @@ class Graph:
 
     def runs(self, source: Piece) -> Iterator[Run]:
         """Yield the ways on from a named lane."""
-        stack: list[tuple[Tip, tuple[Tip, ...], tuple[str, ...]]] = [((source, source.exit), (), ())]
+        stack: list[tuple[Tip, tuple[Tip, ...], tuple[str, ...]]] = [
+            ((source, source.exit), (), ())
+        ]
         for _ in range(_VISITS):
             if not stack:
                 return
@@ -82,7 +88,9 @@ class Graph:
                 elif entry != piece.exit:
                     yield Run(source, inner, piece, crossed)
                 elif crossed and piece.classes and self._driven(source, inner):
-                    self._defect(crossed[0], f"{tip[0].label} leads the wrong way into {piece.label}")
+                    self._defect(
+                        crossed[0], f"{tip[0].label} leads the wrong way into {piece.label}"
+                    )
         raise ScenarioError(f"{source.label} branches without end; mend its connecting roads")
 
     def _onward(self, tip: Tip) -> dict[Tip, str | None]:
@@ -154,6 +162,8 @@ class Graph:
             if first in sources and target.widths[-contact] < sources[first].widths[-end] / 2:
                 source = sources[first]
             self._entries[source, end][target, contact] = junction.id
+            if source.classes and source.exit != end:
+                self.entered_backwards.add(junction.id)
             if junction.type == "direct":
                 self._entries[target, contact][source, end] = junction.id
             _join((source, end), (target, contact))

@@ -50,7 +50,9 @@ def stretches(road: Road) -> list[Stretch]:
         found += [(section, a, b, named) for a, b in pairwise(cuts)]
     count = sum(named for *_, named in found)
     names = iter([road.id] if count == 1 else [f"{road.id}#{i}" for i in range(count)])
-    return [Stretch(section, a, b, next(names) if named else None) for section, a, b, named in found]
+    return [
+        Stretch(section, a, b, next(names) if named else None) for section, a, b, named in found
+    ]
 
 
 def numbered(lanes: Iterable[LaneRecord]) -> list[LaneRecord]:

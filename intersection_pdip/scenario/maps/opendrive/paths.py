@@ -30,6 +30,8 @@ def across(run: Run, speeds: Speeds, scale: float) -> Line:
     points = np.concatenate(parts)
     along = np.cumsum(np.concatenate([np.abs(np.diff(part, prepend=part[0])) for part in parts]))
     reach = max(min(_EASE, along[-1] / 2), 1e-9)
+    shift = (first - points[0]) * _fade(along / reach)
+    shift += (last - points[-1]) * _fade((along[-1] - along) / reach)
     for index in np.cumsum([len(part) for part in parts[:-1]], dtype=int):
         # Both sides of a step between two lanes give way, each as far as it has room.
         back, ahead = np.clip([along[index], along[-1] - along[index]], 1e-9, reach)

@@ -38,7 +38,7 @@ class OpenDriveMap(RoadMap):
         self.scale, narrow = _size(document)
         rows = {key: sample(r, self._left_hand, self.scale) for key, r in document.roads.items()}
         graph = Graph(document, rows, self.scale)
-        self._defects = graph.defects
+        self._defects, self._entered_backwards = graph.defects, graph.entered_backwards
         self._pieces = [p for road in rows.values() for row in road for p in row.values() if p.edge]
         self._pieces.sort(key=lambda piece: (piece.edge, piece.index))
         self.edges = {str(piece.edge) for piece in self._pieces}
@@ -92,14 +92,21 @@ class OpenDriveMap(RoadMap):
                 why = "used in both directions" if unfit.two_way else "too narrow"
                 for junction in run.junctions:
                     self._defects[junction][f"{unfit.label} is {why}"] = None
-            elif (rival := kept.get(key := (run.source, run.target))) is None or _better(run, rival):
+            elif (rival := kept.get(key := (run.source, run.target))) is None or _better(
+                run, rival
+            ):
                 kept[key] = run
 
         def order(run: Run) -> tuple[str, int, float, int]:
             ends = driven(run.source)[-2:], driven(run.target)[:2]
             angle = float(np.angle(np.diff(ends[1])[0] * np.diff(ends[0])[0].conjugate()))
             angle = round(-angle if self._left_hand else angle, 1)
-            return str(run.source.edge), run.source.index, angle + 7 * (angle < -3), run.target.index
+            return (
+                str(run.source.edge),
+                run.source.index,
+                angle + 7 * (angle < -3),
+                run.target.index,
+            )
 
         return sorted(kept.values(), key=order)
 
@@ -131,9 +138,11 @@ class OpenDriveMap(RoadMap):
         for run, way in ways:
             if run.junctions:
                 links[groups[run.junctions[0]]].append(way)
+        places = _places(document)
         for name in groups:
             own = links[groups[name]]
-            node = self.nodes[name] = MapJunction(name, self.scale * _middle(own), own)
+            position = self.scale * _middle(own) if own else places.get(name, 0j)
+            node = self.nodes[name] = MapJunction(name, position, own)
             record = document.junctions.get(name)
             if record and record.type != "default":
                 node.unsupported = _KINDS.get(record.type, f"of the type {quote(record.type)}")
@@ -142,6 +151,9 @@ class OpenDriveMap(RoadMap):
             elif not own and self._defects.get(name):
                 causes = "; ".join(list(self._defects[name])[:3])
                 node.unsupported = f"a junction without a usable connection ({causes})"
+            elif not own and name in self._entered_backwards:
+                side = "left" if self._left_hand else "right"
+                node.unsupported = f"connected only against its {side}-hand traffic (see `rule`)"
 
 
 def _better(run: Run, rival: Run) -> bool:
@@ -155,9 +167,13 @@ def _better(run: Run, rival: Run) -> bool:
     return rating(run) < rating(rival)
 
 
+def _places(document: Document) -> dict[str, complex]:
+    """Return the start of one of each junction's own roads."""
+    roads = {road.junction: road for road in document.roads.values() if road.junction}
+    return {key: complex(road.reference.at(np.zeros(1))[0][0]) for key, road in roads.items()}
+
+
 def _middle(ways: list[Way]) -> complex:
-    if not ways:
-        return 0j
     points = np.concatenate([way.line.points for way in ways])
     return complex(points.real.min() + points.real.max(), points.imag.min() + points.imag.max()) / 2
 

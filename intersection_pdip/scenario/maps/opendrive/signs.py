@@ -80,7 +80,7 @@ def meaning_of(signal: Element) -> Meaning | None:
     if kind == "274.1" or (kind, subtype) == ("274", "1"):
         return Meaning((20 if subtype == "20" else 30) / 3.6)
     if kind == "274" and subtype.isdecimal() and 0 < (code := float(subtype)) <= 130:
-        # The catalogue before 2017 counts from 51 for 10 km/h. Of 60's two meanings, take the lower.
+        # The catalogue before 2017 counts from 51 for 10 km/h. 60 gets its lower meaning.
         return Meaning((10 * (code - 50) if 50 < code < 64 and code != 60 else code) / 3.6)
     return None
 

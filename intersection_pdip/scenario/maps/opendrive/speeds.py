@@ -90,7 +90,9 @@ class Speeds:
         """Return the signs that a piece's traffic passes, each with the step that it stands in."""
         found, s = [], piece.s
         for post in piece.road.posts:
-            meaning = self._signs.get(post.meaning) if isinstance(post.meaning, str) else post.meaning
+            meaning = (
+                self._signs.get(post.meaning) if isinstance(post.meaning, str) else post.meaning
+            )
             place = min(max(post.s, 0.0), piece.road.length)
             if meaning and s[0] <= place <= s[-1] and post.faces(piece.lane.id, forward):
                 ahead = s <= place if forward else s >= place

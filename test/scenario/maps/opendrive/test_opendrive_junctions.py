@@ -78,7 +78,9 @@ def test_a_route_keeps_to_its_connecting_roads_curve(tmp_path):
     bulge += '<laneOffset s="15" a="1.8" b="0" c="-0.024" d="0.0010667"/>'
     text = through(bulge + section(lane(-1, -1, -1)), connection(1, 9, (-1, -1)))
     (route,) = routes_of(tmp_path, text).values()
-    assert np.interp([0, 7.5, 15], route.x, route.y) == pytest.approx([-1.75, -0.85, 0.05], abs=0.05)
+    assert np.interp([0, 7.5, 15], route.x, route.y) == pytest.approx(
+        [-1.75, -0.85, 0.05], abs=0.05
+    )
 
 
 @alone
@@ -92,7 +94,9 @@ def test_left_hand_traffic(tmp_path, rule):
 
 def test_lane_links_of_both_sides_are_refused():
     text = crossroads(True).replace('from="1" to="1"', 'from="-1" to="-1"', 4)
-    text = text.replace("</center></laneSection>", f"</center><right>{lane(-1)[1]}</right></laneSection>")
+    text = text.replace(
+        "</center></laneSection>", f"</center><right>{lane(-1)[1]}</right></laneSection>"
+    )
     with pytest.raises(ScenarioError, match="8 connections are for left-hand traffic and 4"):
         OpenDriveMap(text)
 
@@ -110,7 +114,10 @@ def test_a_turning_lane_that_opens(tmp_path, caplog, start):
     lanes = {1: section(*both) + section(*both, opening, s=start)}
     lanes[12] = '<laneOffset s="0" a="-3.5" b="0" c="0.04255" d="-0.001806"/>'
     lanes[12] += section(lane(-1, -2, 1))
-    text = crossroads(lanes=lanes).replace('"12" contactPoint="start"><laneLink from="-1"', '"12" contactPoint="start"><laneLink from="-2"')
+    text = crossroads(lanes=lanes).replace(
+        '"12" contactPoint="start"><laneLink from="-1"',
+        '"12" contactPoint="start"><laneLink from="-2"',
+    )
     route = routes_of(tmp_path, text)["-1#2_0_to_2_0"]
     assert np.interp(-12, route.x[:-200], route.y[:-200]) == pytest.approx(-5.25, abs=0.05)
     assert route.lane == ("-1#2_0" if start == 40 else "-1#2_1")
@@ -137,7 +144,9 @@ def test_what_cannot_be_followed_is_told(tmp_path, caplog):
 def test_direct_and_virtual_junctions_leave_the_rest_usable(tmp_path, capsys):
     one = section(lane(-1))
     joins = "".join(connection(n, 7, (-1, -1), key="linkedRoad") for n in (5, 6))
-    side = '<connection id="0" type="virtual"><predecessor elementId="1" elementS="50"/></connection>'
+    side = (
+        '<connection id="0" type="virtual"><predecessor elementId="1" elementS="50"/></connection>'
+    )
     more = [
         road(5, 500, 0, 50, one, link("successor", 8)),
         road(6, 500 - 5j, 0.1, 50, one, link("successor", 8)),
@@ -172,7 +181,9 @@ def test_a_route_that_leaves_its_lane_is_warned_of_or_refused(tmp_path, caplog):
 
 @alone
 def test_a_model_keeps_its_size(tmp_path):
-    text = re.sub(r'\b(x|y|length|a)="([^"]+)"', lambda m: f'{m[1]}="{float(m[2]) / 10}"', crossroads())
+    text = re.sub(
+        r'\b(x|y|length|a)="([^"]+)"', lambda m: f'{m[1]}="{float(m[2]) / 10}"', crossroads()
+    )
     (tmp_path / "a.xodr").write_text(text.replace('0.1"/></geo', '1"/></geo'))
     network = read_map(tmp_path / "a.xodr")
     assert network.scale == pytest.approx(0.1)

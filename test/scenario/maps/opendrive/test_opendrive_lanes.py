@@ -36,7 +36,12 @@ def ends(text, name="-1_0"):
         ('<arc curvature="-0.05"/>', 10 * np.pi, 20 - 20j, -np.pi / 2),
         ('<arc curvature="0"/>', 30, 30, 0),
         ('<spiral curvStart="0.05" curvEnd="0.05"/>', 10 * np.pi, 20 + 20j, np.pi / 2),
-        ('<spiral curvStart="0" curvEnd="0.04"/>', 30, (750 * np.pi) ** 0.5 * (COSINE + 1j * SINE), 0.6),
+        (
+            '<spiral curvStart="0" curvEnd="0.04"/>',
+            30,
+            (750 * np.pi) ** 0.5 * (COSINE + 1j * SINE),
+            0.6,
+        ),
         ('<poly3 a="0" b="0" c="0.02" d="0"/>', PARABOLA, 30 + 18j, np.arctan(1.2)),
         cubic(1, 'pRange="normalized"'),
         cubic(PARABOLA, 'pRange="arcLength"'),
@@ -85,7 +90,11 @@ def test_a_section_for_one_side_leaves_the_other_as_it_is():
         ({"kind": "connectingRamp"}, True, True),
         ({"inside": '<access sOffset="0" rule="allow" restriction="bus"/>'}, False, True),
         ({"inside": '<access sOffset="9" rule="deny" restriction="bus"/>'}, True, False),
-        ({"inside": '<access rule="deny"><restriction type="passengerCar"/></access>'}, False, True),
+        (
+            {"inside": '<access rule="deny"><restriction type="passengerCar"/></access>'},
+            False,
+            True,
+        ),
         ({"inside": '<access sOffset="0" restriction="pedestrian"/>'}, True, True),
         ({"inside": '<access sOffset="0" restriction="autonomous traffic"/>'}, False, False),
     ],
@@ -134,13 +143,17 @@ def test_names_are_netconverts(tmp_path):
         ('length="8" width="3" hdg="1.5707963"/>', (-15, 8, 3)),
         (
             'hdg="1.5707963"><outline>'
-            + "".join(f'<cornerLocal u="{u}" v="{v}"/>' for u, v in ((4, 0), (4, 2), (-4, 2), (-4, 0)))
+            + "".join(
+                f'<cornerLocal u="{u}" v="{v}"/>' for u, v in ((4, 0), (4, 2), (-4, 2), (-4, 0))
+            )
             + "</outline></object>",
             (-16, 8, 2),
         ),
         (
             "><outlines><outline>"
-            + "".join(f'<cornerRoad s="{s}" t="{t}"/>' for s, t in ((90, 3), (98, 3), (98, -3), (90, -3)))
+            + "".join(
+                f'<cornerRoad s="{s}" t="{t}"/>' for s, t in ((90, 3), (98, 3), (98, -3), (90, -3))
+            )
             + "</outline></outlines></object>",
             (-16, 6, 8),
         ),
