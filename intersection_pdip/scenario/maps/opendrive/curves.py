@@ -70,7 +70,8 @@ class _Curve:
             turning = (0.0, first, (last - first) / (2 * self.length))
             steps = np.exp(1j * polynomial.polyval((grid[1:] + grid[:-1]) / 2, turning))
             points = np.cumsum(np.append(0.0, steps * np.diff(grid)))
-            return np.asarray(np.interp(ds, grid, points)), polynomial.polyval(ds, turning)
+            headings = np.asarray(polynomial.polyval(ds, turning), np.float64)
+            return np.asarray(np.interp(ds, grid, points)), headings
         if self.kind == "poly3":
             cubic = np.array([0, 1, 0, 0]) + 1j * np.array(self.parameters)
         else:

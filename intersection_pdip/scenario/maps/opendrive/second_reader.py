@@ -13,6 +13,7 @@ from intersection_pdip.native.cache import cached
 from intersection_pdip.scenario.maps.line import Points
 from intersection_pdip.scenario.maps.opendrive.pieces import Piece
 
+_CHILD = Path(__file__).with_name("carla_child.py")
 _PATIENCE = 120
 """s."""
 _INSIDE = 1e-3
@@ -35,7 +36,7 @@ def carla_lanes(text: str, pieces: list[Piece]) -> dict[Piece, Points]:
 
     def build(folder: Path) -> None:
         answer = folder / "places.json"
-        command = [sys.executable, "-P", str(Path(__file__).with_name("carla_child.py")), answer]
+        command = [sys.executable, "-P", str(_CHILD), str(answer)]
         with suppress(subprocess.TimeoutExpired):
             done = subprocess.run(command, input=question, capture_output=True, timeout=_PATIENCE)
             if not done.returncode:

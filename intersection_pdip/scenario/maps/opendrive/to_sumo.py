@@ -97,8 +97,8 @@ def _plain(pieces: list[Piece], runs: list[Run], speeds: Speeds) -> list[Element
         element = _add(edges, "edge", values | at | {"length": length})
         for piece in group:
             speed, width = 1 / np.mean(1 / speeds.of_lane(piece)), max(piece.widths.max(), 0.1)
-            values = {"index": piece.index, "speed": speed, "width": width}
-            _add(element, "lane", values | _open_to(piece.classes))
+            sizes = {"index": piece.index, "speed": speed, "width": width}
+            _add(element, "lane", sizes | _open_to(piece.classes))
     for name, met in places.items():
         _add(nodes, "node", {"id": name, "x": np.mean(met).real, "y": np.mean(met).imag})
     return [nodes, edges, connections]
