@@ -34,7 +34,7 @@ class Cubics:
         ]
         self.rows = sorted(rows, key=lambda row: row[0])
         """Each piece's start and coefficients."""
-        self._table = np.array([(-1e9, 0.0, 0.0, 0.0, 0.0), *self.rows]).T.copy()
+        self._table = np.array([(-1e60, 0.0, 0.0, 0.0, 0.0), *self.rows]).T.copy()
 
     def __call__(self, s: Floats) -> Floats:
         """Return the values."""

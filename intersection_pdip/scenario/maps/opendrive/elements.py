@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 from intersection_pdip.scenario.errors import ScenarioError, quote
 from intersection_pdip.scenario.xml_file import parse_xml
 
-_LARGEST = 1e15
+_LARGEST = 1e50
+"""The cubic of a very short record has very large coefficients."""
 
 
 @dataclass(eq=False, slots=True)

@@ -41,6 +41,19 @@ class Run:
         inner = (piece.classes for piece, _ in self.inner)
         return self.source.classes.intersection(self.target.classes, *inner)
 
+    @property
+    def angle(self) -> float:
+        """The degrees by which it turns to the left."""
+        before, after = driven(self.source)[-3:], driven(self.target)[:3]
+        return float(np.angle((after[-1] - after[0]) * np.conj(before[-1] - before[0]), deg=True))
+
+    @property
+    def gap(self) -> float:
+        """The most m by which one of its lanes begins beside the end of the one before."""
+        lines = [driven(self.source), *(driven(*tip) for tip in self.inner), driven(self.target)]
+        steps = ((b[0] - a[-1]) * np.exp(-1j * np.angle(a[-1] - a[-2])) for a, b in pairwise(lines))
+        return float(max(abs(step.imag) for step in steps))
+
 
 def driven(piece: Piece, entry: int | None = None) -> Points:
     """Return a piece's points in the direction of travel, or from one of its ends."""

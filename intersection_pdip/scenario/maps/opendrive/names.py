@@ -1,8 +1,8 @@
 """Names edges and lanes as netconvert does, so that a route file made with SUMO fits the map."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
-from itertools import pairwise
+from dataclasses import dataclass, replace
+from itertools import count, pairwise
 
 import numpy as np
 
@@ -13,6 +13,8 @@ NARROW = 1.8
 """m. An edge ends where a lane's width passes this."""
 _TINY = 0.1
 """m. A shorter section is no edge."""
+_THIN = 0.01
+"""m. A lane whose records all begin narrower than this is dropped."""
 _APART = 1.0
 """m that a split for a width keeps from the next."""
 _TRAVELLED = ("driving", "stop", "parking", "roadworks", "tram", "rail", "bidirectional", *RAMPS)
@@ -28,6 +30,8 @@ class Stretch:
     end: float
     name: str | None
     """None within a junction, and where it is too short for an edge."""
+    split: bool = False
+    """One of its ends is where a lane's width passes `NARROW`."""
 
 
 def stretches(road: Road) -> list[Stretch]:
@@ -45,20 +49,28 @@ def stretches(road: Road) -> list[Stretch]:
         parts = [(section, start, end / 2), (section, end / 2, end)]
     found = []
     for index, (section, start, end) in enumerate(parts):
-        named = end - start >= _TINY or index == len(parts) - 1
+        name = road.id if end - start >= _TINY or index == len(parts) - 1 else None
         cuts = [start, *_width_splits(section, start, end), end]
-        found += [(section, a, b, named) for a, b in pairwise(cuts)]
-    count = sum(named for *_, named in found)
-    names = iter([road.id] if count == 1 else [f"{road.id}#{i}" for i in range(count)])
-    return [
-        Stretch(section, a, b, next(names) if named else None) for section, a, b, named in found
-    ]
+        found += [Stretch(section, a, b, name, len(cuts) > 2) for a, b in pairwise(cuts)]
+    if sum(each.name is not None for each in found) == 1:
+        return found
+    names = (f"{road.id}#{index}" for index in count())
+    return [replace(each, name=each.name and next(names)) for each in found]
 
 
-def numbered(lanes: Iterable[LaneRecord]) -> list[LaneRecord]:
-    """Return the lanes of an edge from the kerb inwards; last, the types that netconvert drops."""
+def numbered(stretch: Stretch) -> list[LaneRecord]:
+    """Return a stretch's lanes from the kerb inwards; last, those that netconvert drops."""
+
+    def dropped(lane: LaneRecord) -> bool:
+        widths = [row[1] for row in lane.width.rows]
+        if widths and stretch.split:
+            widths = [row[1] for row in lane.width.rows if stretch.start <= row[0] <= stretch.end]
+            widths += lane.width(np.array([stretch.start, stretch.end])).tolist()
+        return lane.type not in _NUMBERED or max(widths, default=_THIN) < _THIN
+
+    lanes = stretch.section.lanes.values()
     kept = [lane for lane in lanes if lane.type in _NUMBERED or any(c for _, c in lane.access)]
-    return sorted(kept, key=lambda lane: (lane.type not in _NUMBERED, -abs(lane.id)))
+    return sorted(kept, key=lambda lane: (dropped(lane), -abs(lane.id)))
 
 
 def _is_loop(road: Road) -> bool:
@@ -87,7 +99,7 @@ def _passes(lane: LaneRecord, end: float) -> Iterable[float]:
     for index, (first, a, b, c, d) in enumerate(rows):
         span = (rows[index + 1][0] if index + 1 < len(rows) else end) - first
         after = a + span * (b + span * (c + span * d))
-        if (before - NARROW) * (after - NARROW) < 0 and span > 0:
+        if (before - NARROW) * (after - NARROW) < 0 and 0 < span <= end + _APART:
             # From a linear guess, go in small steps to where the lane is narrow.
             guess = span * (NARROW - before) / (after - before)
             bound = 0.0 if before < NARROW else span

@@ -1,12 +1,12 @@
 """The points that a vehicle follows from one named lane to the next."""
 
-import math
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
+from intersection_pdip.arrays import Floats
 from intersection_pdip.scenario.maps.line import Line, Points
 from intersection_pdip.scenario.maps.opendrive.links import Run, driven
 from intersection_pdip.scenario.maps.opendrive.pieces import Piece
@@ -16,6 +16,10 @@ _EASE = 10.0
 """m over which a connecting lane is led to a lane that it misses."""
 _CHANGE = 25.0
 """The most m over which a vehicle moves into a lane that opens, or out of one that closes."""
+_SAME, _LOOP = 0.05, 3.0
+"""m within which two points are one, and beyond which a step back is meant."""
+_CUSP = 1.0
+"""rad between two steps, beyond which the second does not continue the first."""
 _STRAIGHT, _ALIKE = 44.0, 5.0
 """Degrees below which a run goes straight on, and within which two turn alike."""
 
@@ -38,20 +42,35 @@ def across(run: Run, speeds: Speeds, scale: float) -> Line:
         step = (points[index] - points[index - 1]) / (back + ahead)
         shift[:index] += step * back * _fade((along[index] - along[:index]) / back)
         shift[index:] -= step * ahead * _fade((along[index:] - along[index]) / ahead)
-    return Line(points + shift, speeds.of_run(run))
+    return untangled(points + shift, speeds.of_run(run))
 
 
-def _fade(share: np.ndarray) -> np.ndarray:
+def untangled(points: Points, limits: Floats) -> Line:
+    """Return a line without the steps back that a lane makes inside a corner of its road."""
+    steps = np.diff(points)
+    steps = steps[np.abs(steps) > _SAME]
+    if (np.abs(np.angle(steps[1:] * steps[:-1].conj())) < _CUSP).all():
+        return Line(points, limits)
+    kept, heading = [0], steps[0]
+    for index in range(1, len(points) - 1):
+        step = points[index] - points[kept[-1]]
+        if abs(step) > _LOOP or (abs(step) > _SAME and abs(np.angle(step / heading)) < _CUSP):
+            kept.append(index)
+            heading = step
+    return Line(points[[*kept, -1]], np.minimum.reduceat(limits, [*kept, len(points) - 1]))
+
+
+def _fade(share: Floats) -> Floats:
     """Fall smoothly from 1 at 0 to 0 at 1."""
     share = np.clip(share, 0.0, 1.0)
     return np.asarray(1 - share**2 * (3 - 2 * share))
 
 
-def turns(lines: dict[Run, Line]) -> dict[Run, str]:
+def turns(runs: list[Run]) -> dict[Run, str]:
     """Name runs by how far they turn. Where a road forks gently, one branch is straight on."""
-    angles = {run: _angle(run, line) for run, line in lines.items()}
+    angles = {run: run.angle for run in runs}
     by_edge: dict[str | None, list[Run]] = defaultdict(list)
-    for run in lines:
+    for run in runs:
         by_edge[run.source.edge].append(run)
     names = {}
     for run, angle in angles.items():
@@ -64,14 +83,6 @@ def turns(lines: dict[Run, Line]) -> dict[Run, str]:
         else:
             names[run] = "left" if angle > 0 else "right"
     return names
-
-
-def _angle(run: Run, line: Line) -> float:
-    """Return the degrees by which a run turns to the left."""
-    before, after = np.diff(driven(run.source)[-2:]), np.diff(driven(run.target)[:2])
-    steps = np.diff(line.points)
-    steps = np.concatenate((before, steps[np.abs(steps) > 0.1], after))
-    return math.degrees(np.angle(steps[1:] * steps[:-1].conj()).sum())
 
 
 def _straighter(rival: float, angle: float) -> bool:

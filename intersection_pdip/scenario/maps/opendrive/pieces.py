@@ -56,6 +56,10 @@ class Piece:
         """What the file calls it."""
         return f"lane {self.lane.id} of road {quote(self.road.id)}"
 
+    def narrower(self, width: float) -> bool:
+        """Tell whether it stays below a width, or grows from nothing to barely more."""
+        return bool(self.widths.max() < width * (1.2 if self.widths.min() < width / 2 else 1.0))
+
     def tip(self, end: int) -> complex:
         """Return the point at one of its ends."""
         return complex(self.points[-end])
@@ -74,7 +78,7 @@ def sample(road: Road, left_hand: bool, scale: float) -> list[Row]:
 
 def _row(road: Road, stretch: Stretch, left_hand: bool, scale: float) -> Row:
     lanes = stretch.section.lanes
-    if not (kept := numbered(lanes.values())):
+    if not (kept := numbered(stretch)):
         return {}
     length = stretch.end - stretch.start
     s = np.linspace(stretch.start, stretch.end, max(math.ceil(length / STEP / scale), 1) + 1)

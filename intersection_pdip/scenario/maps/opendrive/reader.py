@@ -17,13 +17,15 @@ from intersection_pdip.scenario.maps.opendrive.document import Document, read_do
 from intersection_pdip.scenario.maps.opendrive.fidelity import Part, check_routes
 from intersection_pdip.scenario.maps.opendrive.links import Graph, Run, driven
 from intersection_pdip.scenario.maps.opendrive.names import NARROW
-from intersection_pdip.scenario.maps.opendrive.paths import across, tapers, turns
+from intersection_pdip.scenario.maps.opendrive.paths import across, tapers, turns, untangled
 from intersection_pdip.scenario.maps.opendrive.pieces import Piece, sample
 from intersection_pdip.scenario.maps.opendrive.side import keeps_left
 from intersection_pdip.scenario.maps.opendrive.speeds import Speeds
 from intersection_pdip.scenario.maps.opendrive.to_sumo import sumo_text
 from intersection_pdip.scenario.types import Route, scale_of
 
+_BREAK = 1.0
+"""m by which linked lanes miss each other where an approach or an exit ends."""
 _KINDS = {"direct": "a direct junction", "virtual": "a virtual junction", "crossing": "a crossing"}
 
 
@@ -46,7 +48,7 @@ class OpenDriveMap(RoadMap):
         self._speeds = Speeds(document.signs, self._pieces, runs)
         through = [run for run in runs if run.classes]
         for piece in self._pieces:
-            if piece.two_way or piece.widths.max() < narrow:
+            if piece.two_way or piece.narrower(narrow):
                 piece.classes = NOBODY
         self._parts: dict[Lane | Way, Sequence[Part]] = {}
         for piece in self._pieces:
@@ -57,8 +59,9 @@ class OpenDriveMap(RoadMap):
         wide = {piece for piece in self._pieces if piece.classes}
         for taper in tapers(through, wide, self._speeds, self.scale):
             classes = taper.source.classes & taper.target.classes
-            way = self._add_way(taper.source, taper.target, "straight", taper.line, classes)
+            way = self._way(taper.source, taper.target, "straight", taper.line, classes)
             self._parts[way] = [taper.line]
+            _attach(way)
         add_crosswalks(document.roads.values(), list(self.nodes.values()), self.scale)
 
     def sumo_network(self) -> str:
@@ -79,7 +82,7 @@ class OpenDriveMap(RoadMap):
         return [part for step in steps for part in self._parts[step]]
 
     def _add_lane(self, piece: Piece) -> None:
-        line = Line(driven(piece) / self.scale, self._speeds.of_lane(piece))
+        line = untangled(driven(piece) / self.scale, self._speeds.of_lane(piece))
         lane = Lane(piece.id, str(piece.edge), round(piece.widths.max() / self.scale, 3), line)
         self.lanes[lane.id], self._parts[lane] = lane, [(piece, 1 - piece.exit)]
 
@@ -98,33 +101,28 @@ class OpenDriveMap(RoadMap):
                 kept[key] = run
 
         def order(run: Run) -> tuple[str, int, float, int]:
-            ends = driven(run.source)[-2:], driven(run.target)[:2]
-            angle = float(np.angle(np.diff(ends[1])[0] * np.diff(ends[0])[0].conjugate()))
-            angle = round(-angle if self._left_hand else angle, 1)
-            return (
-                str(run.source.edge),
-                run.source.index,
-                angle + 7 * (angle < -3),
-                run.target.index,
-            )
+            angle = 5 * round((-run.angle if self._left_hand else run.angle) / 5)
+            angle += 360 * (angle < -170)
+            return str(run.source.edge), run.source.index, angle, run.target.index
 
         return sorted(kept.values(), key=order)
 
     def _add_runs(self) -> list[tuple[Run, Way]]:
-        lines, ways = {run: across(run, self._speeds, self.scale) for run in self._runs}, []
-        for run, turn in turns(lines).items():
-            way = self._add_way(run.source, run.target, turn, lines[run], run.classes)
+        ways = []
+        for run, turn in turns(self._runs).items():
+            line = across(run, self._speeds, self.scale)
+            way = self._way(run.source, run.target, turn, line, run.classes)
             self._parts[way] = run.inner
             ways.append((run, way))
+            if run.gap < _BREAK * self.scale:
+                _attach(way)
         return ways
 
-    def _add_way(
+    def _way(
         self, source: Piece, target: Piece, turn: str, line: Line, classes: frozenset[str]
     ) -> Way:
         way = Way(self.lanes[source.id], self.lanes[target.id], turn, [], classes)
         way.line = line
-        way.source.outgoing.append(way)
-        way.target.incoming.append(way)
         return way
 
     def _add_junctions(self, document: Document, ways: list[tuple[Run, Way]]) -> None:
@@ -156,15 +154,15 @@ class OpenDriveMap(RoadMap):
                 node.unsupported = f"connected only against its {side}-hand traffic (see `rule`)"
 
 
+def _attach(way: Way) -> None:
+    """Let approaches and exits follow a way."""
+    way.source.outgoing.append(way)
+    way.target.incoming.append(way)
+
+
 def _better(run: Run, rival: Run) -> bool:
     """Prefer the run that more may use, and then the one whose lanes meet."""
-
-    def rating(each: Run) -> tuple[int, float]:
-        lines = [driven(each.source), *(driven(*tip) for tip in each.inner), driven(each.target)]
-        gaps = (abs(a[-1] - b[0]) for a, b in zip(lines, lines[1:], strict=False))
-        return -len(each.classes), round(sum(gaps), 1)
-
-    return rating(run) < rating(rival)
+    return (-len(run.classes), round(run.gap, 1)) < (-len(rival.classes), round(rival.gap, 1))
 
 
 def _places(document: Document) -> dict[str, complex]:

@@ -164,6 +164,17 @@ def test_direct_and_virtual_junctions_leave_the_rest_usable(tmp_path, capsys):
             routes_of(tmp_path, text, name)
 
 
+@alone
+def test_an_approach_begins_after_a_break_in_its_lane(tmp_path, caplog):
+    both = lane(1, 1, 1), lane(-1, -1, -1)
+    offsets = '<laneOffset s="0" a="3"/><laneOffset s="40" a="0"/>'
+    routes = routes_of(
+        tmp_path, crossroads(lanes={1: offsets + section(*both) + section(*both, s=40)})
+    )
+    assert routes["-1#1_0_to_3_0"].start == pytest.approx(-70)
+    assert not caplog.text
+
+
 def shifted(aside):
     offset = f'<laneOffset s="0" a="{aside}" b="0" c="0" d="0"/>'
     return crossroads(lanes={13: offset + section(lane(-1, -1, 1))})

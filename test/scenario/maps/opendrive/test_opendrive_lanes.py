@@ -121,6 +121,8 @@ def test_names_are_netconverts(tmp_path):
         section(*both) + section(*both, s=99.95),
         section(*(lane(-n, kind=kind) for n, kind in enumerate(kinds, 1))),
         section(lane(-1), lane(-2, kind="bus"), lane(1, shape=width(3.5, -0.03))),
+        section(lane(-1), lane(-2, shape=width(0, 0.01))),
+        section(lane(-1, shape=width(1, 0.02)), lane(-2, shape=width(0))),
     ]
     roads = [road(n, 50j * n, 0, 100, lanes) for n, lanes in enumerate(layouts, 1)]
     ring = link("predecessor", 77) + link("successor", 77)
@@ -132,8 +134,16 @@ def test_names_are_netconverts(tmp_path):
     subprocess.run([program, *options.split()], cwd=tmp_path, check=True, capture_output=True)
     lanes = ElementTree.parse(tmp_path / "a.xml").iter("lane")
     theirs = {each.get("id"): each.find("param").get("value") for each in lanes}
-    pieces = [piece for piece in OpenDriveMap(text)._pieces if piece.lane.type != "bus"]
-    assert {piece.id: f"{piece.road.id}_{piece.lane.id}" for piece in pieces} == theirs
+    ours = {piece.id: f"{piece.road.id}_{piece.lane.id}" for piece in OpenDriveMap(text)._pieces}
+    dropped = {"-9#0_1": "9_-2", "-9#1_1": "9_-2", "-10_1": "10_-2"}
+    assert ours == theirs | dropped | {"-11#0_1": "11_-2", "-11#1_1": "11_-2"}
+
+
+def test_a_lane_does_not_step_back_inside_a_corner():
+    corner = '</geometry><geometry s="20" x="20" y="0" hdg="-0.6" length="20"><line/></geometry>'
+    text = document(road(1, 0j, 0, 40, section(lane(-1)))).replace("</geometry>", corner)
+    steps = np.diff(OpenDriveMap(text).lanes["-1_0"].line.points)
+    assert np.abs(np.angle(steps[1:] / steps[:-1])).max() < 1
 
 
 @pytest.mark.parametrize(
