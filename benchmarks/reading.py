@@ -36,8 +36,18 @@ def sumo_grid(folder: Path, junctions: int) -> Input:
     return path, {"intersection": {"map": str(path), "junction": "1/1"}}
 
 
+def opendrive_grid(folder: Path, junctions: int) -> Input:
+    """Return the same town as OpenDRIVE, with a quarter of the junctions since each is larger."""
+    net, path = sumo_grid(folder, junctions // 4)[0], folder / "grid.xodr"
+    program = Path(sumo.SUMO_HOME, "bin", "netconvert")
+    command = [program, "-X", "never", "-s", net, "--opendrive-output", path]
+    subprocess.run(list(map(str, command)), check=True, capture_output=True)
+    return path, {"intersection": {"map": str(path), "junction": "1/1"}}
+
+
 INPUTS: dict[str, Callable[[Path, int], Input]] = {
     "sumo": sumo_grid,
+    "opendrive": opendrive_grid,
 }
 """Each writes an input into a folder. Its bytes are about proportional to the size."""
 

@@ -14,9 +14,11 @@ import numpy as np
 import pytest
 import sumo
 from geometry_checks import check_junction
+from opendrive_files import crossroads
 
 from intersection_pdip.cli.main import main
 from intersection_pdip.scenario import ScenarioError, limits, load_scenario, parse_scenario
+from intersection_pdip.scenario.maps.formats import read_map
 from intersection_pdip.scenario.summary import summarize
 
 VILLAGE = Path(__file__).parents[2] / "config/village.net.xml"
@@ -200,6 +202,11 @@ def test_other_spellings_of_a_map(tmp_path, content):
     assert summarize(read(tmp_path / VILLAGE.name)) == summarize(read())
 
 
+MIXED_SIDES = (
+    crossroads()
+    .replace('id="1" j', 'rule="LHT" id="1" j')
+    .replace('id="2" j', 'rule="RHT" id="2" j')
+)
 BAD_MAPS = [
     (TEXT[:5000], "not valid XML"),
     (gzip.compress(TEXT.encode())[:500], "the gzip archive is damaged"),
@@ -212,9 +219,9 @@ BAD_MAPS = [
     (TEXT.replace("</net>", '<roundabout nodes="market" edges="west_in"/></net>'), "roundabout"),
     (TEXT.replace('"market" type="priority"', '"market" type="rail_crossing"'), "railway"),
     (re.sub(r'(id=":market_0_0".*?shape="\S+)', r"\1 0,5000", TEXT), "longer than 1000 m"),
-    ("<OpenDRIVE><road/></OpenDRIVE>", "netconvert cannot convert it"),
+    ("<OpenDRIVE><road/></OpenDRIVE>", "<road> has no id"),
     ('<OpenDRIVE><include file="a.xodr"/></OpenDRIVE>', "<include> is not supported"),
-    ('<OpenDRIVE><road rule="LHT"/><road/></OpenDRIVE>', "left-hand and right-hand"),
+    (MIXED_SIDES, "left-hand and right-hand"),
 ]
 
 
@@ -248,15 +255,15 @@ def test_the_size_limit_counts_what_is_unpacked(tmp_path, monkeypatch):
 
 
 def test_missing_packages_are_named(tmp_path, monkeypatch):
-    (tmp_path / "a.xodr").write_text("<OpenDRIVE/>")
+    (tmp_path / "a.xodr").write_text(crossroads())
     monkeypatch.setenv("PATH", str(tmp_path))
-    for module, package, path in (
-        ("sumo", "eclipse-sumo", tmp_path / "a.xodr"),
-        ("sumolib.net", "sumolib", VILLAGE),
-    ):
+    for module in ("sumo", "sumolib.net"):
         monkeypatch.setitem(sys.modules, module, None)
-        with pytest.raises(ScenarioError, match=f"pip install {package},"):
-            read(path)
+    with pytest.raises(ScenarioError, match="pip install sumolib,"):
+        read()
+    network = read_map(tmp_path / "a.xodr")
+    with pytest.raises(ScenarioError, match="pip install eclipse-sumo,"):
+        network.sumo_network()
 
 
 def test_check_lists_a_map_and_draws_a_junction(tmp_path, capsys):
