@@ -8,6 +8,8 @@ VALUES = 100_000
 VEHICLES = 2_000
 ARRIVALS = 100_000
 """The expected number of vehicles in the demand."""
+DEPARTURES = 5_000_000
+"""That the flows of route files make until the demand ends, anywhere in the map."""
 VEHICLE_TYPES = 100
 STEPS = 10_000
 NAME_LENGTH = 200
@@ -20,4 +22,4 @@ JUNCTION_SPAN = 1_000
 LANE_LENGTH = 10_000_000
 """m of all lanes of an OpenDRIVE file, which a few bytes can make as long as they like."""
 ROUTED_SIZES = 20
-"""Different footprints in a route file. Each pair of them has its own conflicts."""
+"""Different footprints in route files, beyond which they are rounded. Each pair has conflicts."""

@@ -86,6 +86,6 @@ class RoadMap:
     def verify(self, node: MapJunction, courses: Mapping[Route, Sequence[Way]]) -> None:
         """Hold a junction's finished routes, each with the ways along it, against the file."""
 
-    def connect(self, origin: str, destination: str) -> list[str] | None:
-        """Return the edges of a car's fastest way, or None if there is none."""
-        raise NotImplementedError
+    def sumo_network(self) -> str | None:
+        """Return the text of a SUMO network with the same edges, if there is one."""
+        return None
