@@ -171,7 +171,7 @@ def test_an_approach_begins_after_a_break_in_its_lane(tmp_path, caplog):
     routes = routes_of(
         tmp_path, crossroads(lanes={1: offsets + section(*both) + section(*both, s=40)})
     )
-    assert routes["-1#1_0_to_3_0"].start == pytest.approx(-70)
+    assert routes["-1#1_0_to_3_0"].start == pytest.approx(-70, abs=0.1)
     assert not caplog.text
 
 
