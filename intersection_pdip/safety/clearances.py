@@ -102,11 +102,16 @@ class Clearances:
         return self.beyond(route) + longest + self.gap + self._scale * RUN_OUT
 
     def _hold(self, movement: Movement) -> float:
-        """Return the position up to which a vehicle is clear of all traffic from other lanes."""
+        """Return the position up to which a vehicle is clear of all traffic from other lanes.
+
+        Its front is then before the map's stop line too.
+        """
         routes = self.junction.routes
         route = routes[movement.route]
         others = (other for other in self._movements if routes[other.route].lane != route.lane)
         entries = [enter for other in others for _, enter, _ in self._zones(other, movement)[:1]]
+        if route.stop_line is not None:
+            entries.append(route.stop_line - 0.5 * movement.length - self.margins.zone - self._play)
         return min([route.end, *entries]) - self._run_up
 
 

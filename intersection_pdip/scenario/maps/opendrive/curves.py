@@ -95,6 +95,12 @@ class ReferenceLine:
         self._curves = sorted((c for c in curves if c.length > 1e-9), key=lambda c: c.s) or curves
         self._starts = np.array([curve.s for curve in self._curves])
 
+    @property
+    def has_round_spiral(self) -> bool:
+        """Whether one of its spirals is as good as an arc."""
+        spirals = (curve.parameters for curve in self._curves if curve.kind == "spiral")
+        return any(math.isclose(first, last, rel_tol=1e-6) for first, last in spirals)
+
     def at(self, s: Floats) -> tuple[Points, Points]:
         """Return the points at some rising s, and the unit vectors along it there."""
         owners = np.maximum(self._starts.searchsorted(s, "right") - 1, 0)

@@ -54,7 +54,7 @@ def carla_lanes(text: str, pieces: list[Piece]) -> dict[Piece, Points]:
 
 
 def _known(piece: Piece) -> bool:
-    """The client takes only numbers for a road's id, and ignores a lane's `border`."""
+    """The client needs numbers for ids, ignores `border`, and misplaces spirals that are arcs."""
     lanes = piece.stretch.section.lanes.values()
     bordered = any(lane.border.rows and not lane.width.rows for lane in lanes)
-    return piece.road.id.isdecimal() and not bordered
+    return piece.road.id.isdecimal() and not bordered and not piece.road.reference.has_round_spiral

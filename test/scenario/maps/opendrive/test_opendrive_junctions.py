@@ -222,7 +222,8 @@ def test_trips_are_routed_over_the_files_own_connections(tmp_path):
 
 def test_carla_sees_a_fault_of_the_reader(tmp_path, caplog, monkeypatch):
     pytest.importorskip("carla.libcarla")
-    routes_of(tmp_path, crossroads())
+    spiral = '<spiral curvStart="0.1" curvEnd="0.10000000000001"/>'
+    routes_of(tmp_path, crossroads().replace('<arc curvature="0.1"/>', spiral))
     assert not caplog.text
     moved = "intersection_pdip.scenario.maps.opendrive.curves.Cubics.__call__"
     monkeypatch.setattr(moved, lambda self, s: 0 * s + (2.9 if self.rows else 0))
