@@ -1,6 +1,5 @@
 """Makes lanes, ways and junctions of an OpenDRIVE file."""
 
-import logging
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
@@ -69,10 +68,7 @@ class OpenDriveMap(RoadMap):
         return sumo_text(self._pieces, self._runs, self._speeds, self._left_hand)
 
     def verify(self, node: MapJunction, courses: Mapping[Route, Sequence[Way]]) -> None:
-        """Tell what is left out of a junction, and hold its routes against the file's lanes."""
-        if defects := self._defects.get(node.id):
-            log = logging.getLogger(__name__)
-            log.warning("junction %s lacks movements: %s", quote(node.id), "; ".join(defects))
+        """Hold a junction's routes against the file's lanes."""
         parts = {route: self.parts(ways) for route, ways in courses.items()}
         check_routes(self._text, parts, self.scale)
 
@@ -152,6 +148,8 @@ class OpenDriveMap(RoadMap):
             elif not own and name in self._entered_backwards:
                 side = "left" if self._left_hand else "right"
                 node.unsupported = f"connected only against its {side}-hand traffic (see `rule`)"
+            if own:
+                node.notes = [f"a movement is left out: {why}" for why in self._defects[name]]
 
 
 def _attach(way: Way) -> None:
