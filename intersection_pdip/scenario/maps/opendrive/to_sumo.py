@@ -1,7 +1,6 @@
 """Builds a SUMO network with the map's edges and connections, on which trips are routed."""
 
 import os
-import shutil
 import subprocess
 from collections import defaultdict
 from pathlib import Path
@@ -15,7 +14,7 @@ from intersection_pdip.scenario.errors import ScenarioError
 from intersection_pdip.scenario.maps.opendrive.links import Run, driven
 from intersection_pdip.scenario.maps.opendrive.pieces import Piece
 from intersection_pdip.scenario.maps.opendrive.speeds import Speeds
-from intersection_pdip.scenario.optional import require
+from intersection_pdip.scenario.sumo_programs import find_program
 
 _OPTIONS = (
     "--node-files=nodes.xml",
@@ -36,7 +35,7 @@ _EVERY = 8
 
 def sumo_text(pieces: list[Piece], runs: list[Run], speeds: Speeds, left_hand: bool) -> str:
     """Return the network. It is kept in the cache."""
-    program, home = _netconvert()
+    program, home = find_program("netconvert", "routing on an OpenDRIVE map")
     options = [*_OPTIONS, *["--lefthand"] * left_hand]
     roots = _plain(pieces, runs, speeds)
     files = {f"{root.tag}.xml": ElementTree.tostring(root) for root in roots}
@@ -110,14 +109,3 @@ def _open_to(classes: frozenset[str]) -> dict[str, object]:
 
 def _add(parent: ElementTree.Element, tag: str, values: dict[str, object]) -> ElementTree.Element:
     return ElementTree.SubElement(parent, tag, {key: str(value) for key, value in values.items()})
-
-
-def _netconvert() -> tuple[str, dict[str, str]]:
-    """Return the program and what it needs in its environment. The package's own copy wins."""
-    try:
-        home = require("sumo", "routing on an OpenDRIVE map", "eclipse-sumo").SUMO_HOME
-    except ScenarioError:
-        if program := shutil.which("netconvert"):
-            return program, {}
-        raise
-    return os.path.join(home, "bin", "netconvert"), {"SUMO_HOME": home}
