@@ -133,7 +133,7 @@ def _later_starts(site: Site, movements: Sequence[Movement], margin: float) -> d
             for pair in pairs
             if pair[0] <= latest + need
         }
-        blocked = np.array([stations == stations[0], *touched.values()]).any(axis=0)
+        blocked = np.logical_or.reduce([stations == stations[0], *touched.values()])
         start = _freest(stations, blocked, min(latest, _parting(routes, junction.scale)), need)
         if start is None:
             raise _too_narrow(touched or {pair: [] for pair in pairs})

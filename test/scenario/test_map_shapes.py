@@ -75,6 +75,17 @@ def test_a_connections_own_limit_holds(tmp_path):
     )
 
 
+def test_a_limit_for_one_class_is_told(tmp_path, caplog):
+    limits = '<restriction vClass="truck" speed="5"/><restriction vClass="bus" speed="20"/>'
+    changes = (
+        ("<location", f'<type id="old">{limits}</type><location'),
+        ('<edge id="w_in"', '<edge id="w_in" type="old"'),
+    )
+    roadside(map=edited(tmp_path, "straight_only", *changes))
+    (message,) = caplog.messages
+    assert "5 m/s for the class truck is not applied" in message
+
+
 def test_crosswalks(tmp_path):
     walk = '<crossing node="c" edges="wc cw" width="3"/>'
     path = crossroads(tmp_path, "--sidewalks.guess", connections=walk)

@@ -36,6 +36,8 @@ class SumoMap(RoadMap):
         """Who may use each of sumolib's lanes and connections."""
         self._own: dict[Any, tuple[float, list[complex]]] = {}
         """The speed and shape of the connections that state one."""
+        self._restricted: dict[str, dict[str, float]] = {}
+        """The limits that edge types set for single classes."""
         self._text, self._net = text, self._read(text)
         edges = self._net.getEdges(withInternal=False)
         self.edges = {edge.getID() for edge in edges}
@@ -54,12 +56,18 @@ class SumoMap(RoadMap):
         """Return sumolib's network, and note what sumolib drops or reads unlike SUMO."""
         sumolib = require("sumolib.net", "a map", "sumolib")
         reader = sumolib.NetReader(withInternal=True, withFoes=False)
+        restricted: dict[str, float] = {}
 
         def start(tag: str, attributes: dict[str, str], _line: int) -> None:
+            nonlocal restricted
             try:
                 reader.startElement(tag, attributes)
                 if tag == "lane":
                     self._note(reader._currentLane, attributes)
+                elif tag == "type":
+                    restricted = self._restricted[attributes["id"]] = {}
+                elif tag == "restriction" and attributes.get("vClass") in MOTOR_CLASSES:
+                    restricted[attributes["vClass"]] = float(attributes["speed"])
                 elif tag == "connection" and (connection := reader._currentConnection):
                     self._note(connection, attributes)
                     if "speed" in attributes or "shape" in attributes:
@@ -141,6 +149,14 @@ class SumoMap(RoadMap):
         points = [point / self.scale for point in shape]
         link = Way(source, target, turn, points, classes, speed, coarse=True)
         node = self.nodes[connection.getFrom().getToNode().getID()]
+        for lane in ends:
+            for name, limit in self._restricted.get(lane.getEdge().getType(), {}).items():
+                if name in classes and limit < lane.getSpeed():
+                    note = (
+                        f"the limit of {limit:g} m/s for the class {name} is not applied; "
+                        "intersection.speed_limit sets one for all"
+                    )
+                    node.notes += [] if note in node.notes else [note]
         if shared:
             node.unsupported = "on a lane that is used in both directions"
         for links in (source.outgoing, target.incoming, node.links):
