@@ -43,14 +43,16 @@ def mapped(path: Path, section: IntersectionSection, classes: Collection[str]) -
     approaches, exits = find_arms(
         node, section.approach_length / scale, section.exit_length / scale
     )
-    routes, passages = {}, {}
+    routes, passages, courses = {}, {}, {}
     for link in links:
         source, target = link.source, link.target
         route = _route(link, approaches[source], exits[target], section, scale)
         routes[route.id] = route
+        courses[route] = [*approaches[source].links[::-1], link, *exits[target].links]
         speed = min(float(source.line.limits[-1]), section.speed_limit or np.inf)
         end = -scale * approaches[source].inside
         passages[route.id] = Passage(source.id, source.edge, target.edge, speed, link.classes, end)
+    network.verify(node, courses)
     arms = dict.fromkeys(arm for k in links for arm in (approaches[k.source], exits[k.target]))
     _warn(
         "the map has little road for these lanes, so they are continued straight on",
@@ -87,10 +89,13 @@ def _kinks(route: Route, scale: float) -> list[str]:
 
 def crossings(network: RoadMap) -> list[MapJunction]:
     """Return the junctions where roads meet, part or cross, not bend or end; largest first."""
+    named = network.names or {}
     nodes = [
         node
         for node in network.nodes.values()
-        if _forks(node.links) or _cross(node.links) or (node.unsupported and node.notes)
+        if _forks(node.links)
+        or _cross(node.links)
+        or (node.unsupported and (node.notes or node.id in named))
     ]
     return sorted(nodes, key=lambda node: (-len(node.links), len(node.id), node.id))
 
@@ -135,7 +140,8 @@ def _usable(node: MapJunction, classes: Collection[str]) -> list[Way]:
 def _node(network: RoadMap, word: str | None) -> MapJunction:
     nodes = crossings(network)
     listed = [node.id for node in nodes]
-    turning = (n.id for n in nodes if _forks(k for k in n.links if PASSENGER in k.classes))
+    usable = [node for node in nodes if not node.unsupported] or nodes
+    turning = (n.id for n in usable if _forks(k for k in n.links if PASSENGER in k.classes))
     if word is None and len(found := list(turning)) == 1:
         word = found[0]
     if word is None and not listed:
@@ -149,9 +155,6 @@ def _node(network: RoadMap, word: str | None) -> MapJunction:
         raise ScenarioError(error.problem, _PLACE) from None
     names = network.names or {}
     if word not in network.nodes:
-        if word in names:
-            problem = f"netconvert finds no driving lanes that meet in the junction {quote(word)}"
-            raise ScenarioError(f"{problem}; direct and virtual ones are not supported", _PLACE)
         named = [key for key, name in names.items() if name == word and key in network.nodes]
         word = named[0] if len(named) == 1 else choose(word, listed, "junction", _PLACE)
     node = network.nodes[word]

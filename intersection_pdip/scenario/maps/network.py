@@ -1,6 +1,7 @@
 """A map of any format, as lanes and the ways between them."""
 
 import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from intersection_pdip.scenario.classes import MOTOR_CLASSES
 from intersection_pdip.scenario.maps.line import Line, Points, bridge, doubles_back, misses
-from intersection_pdip.scenario.types import Crosswalk
+from intersection_pdip.scenario.types import Crosswalk, Route
 
 
 @dataclass(eq=False)
@@ -94,6 +95,9 @@ class RoadMap:
     def junction_of(self, word: str) -> str:
         """Return the id of the junction that a word stands for, where a format has other names."""
         return word
+
+    def verify(self, node: MapJunction, courses: Mapping[Route, Sequence[Way]]) -> None:
+        """Hold a junction's finished routes, each with the ways along it, against the file."""
 
     def sumo_network(self) -> str | None:
         """Return the text of a SUMO network with the same edges, if there is one."""
