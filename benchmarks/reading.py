@@ -39,6 +39,15 @@ def sumo_grid(folder: Path, junctions: int) -> Input:
     return path, {"intersection": {"map": str(path), "junction": "1/1"}}
 
 
+def opendrive_grid(folder: Path, junctions: int) -> Input:
+    """Return the same town as OpenDRIVE, with a quarter of the junctions since each is larger."""
+    net, path = sumo_grid(folder, junctions // 4)[0], folder / "grid.xodr"
+    program = Path(sumo.SUMO_HOME, "bin", "netconvert")
+    command = [program, "-X", "never", "-s", net, "--opendrive-output", path]
+    subprocess.run(list(map(str, command)), check=True, capture_output=True)
+    return path, {"intersection": {"map": str(path), "junction": "1/1"}}
+
+
 def lanelet_grid(folder: Path, junctions: int) -> Input:
     """Return the bundled track, repeated to a square town whose roads meet."""
     path, side = folder / "grid.osm", max(math.isqrt(junctions), 2)
@@ -79,6 +88,7 @@ def day_of_traffic(folder: Path, size: int, trips: bool) -> Input:
 
 INPUTS: dict[str, Callable[[Path, int], Input]] = {
     "sumo": sumo_grid,
+    "opendrive": opendrive_grid,
     "lanelet2": lanelet_grid,
     "routes": partial(day_of_traffic, trips=False),
     "trips": partial(day_of_traffic, trips=True),
