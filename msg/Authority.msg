@@ -23,5 +23,6 @@ bool stepwise        # The grant allows a part of the crossing, not only all of 
 bool alarm           # One who goes first has left its plan: give up what no longer fits.
 int64 matrix         # Sequence of the PlanMatrix that it holds; 0 for none; -1: send none.
 int64 junction       # The digest of the center's junction's file.
-string wait          # Why it waits: stopped, memory, obstacle, turn or queue; or empty.
+string wait          # Why it waits: stopped, memory, obstacle, turn, queue or signal.
 string waits_for     # Id of the vehicle that it waits for; or empty.
+bool on_sight        # Someone unknown may be in its way: it must keep its own distance.

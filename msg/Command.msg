@@ -10,7 +10,7 @@ string sender       # A vehicle's id, lane_center/<lane> or intersection_center.
 string channel      # The lane or vehicle whose topic this is; empty on a shared topic.
 float64 stamp       # s, when it was sent.
 int64 sequence      # Rises with each command of one agent.
-string mode         # optimal, local (the fallback's plan), standby (stopping), or own.
+string mode         # optimal, local (its own plan), standby (stopping), on_sight, or own.
 float64 start_time  # s.
 float64 dt          # s between nodes.
 float64[] position  # m, [nodes].
