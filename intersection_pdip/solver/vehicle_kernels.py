@@ -72,10 +72,11 @@ def _factorize(w: VehicleArrays, least: int) -> bool:
         if setup.convexity < 100.0:
             setup.convexity = max(2.0, 4.0 * setup.convexity)
             _convexify(w, setup.convexity)
-        elif setup.near_bend > 0.0 and setup.flattened < 1.0:
+        elif (setup.near_bend > 0.0 or len(w.speed_table) > 0) and setup.flattened < 1.0:
             setup.flattened += 0.5
             for k in range(1, len(w.stages)):
                 w.stages[k].hessian[1, 1] += 0.5 * w.stages[k].concavity
+                w.stages[k].hessian[0, 0] += 0.5 * w.stages[k].limit_concavity
         else:
             setup.damping = max(1e-4, 5.0 * setup.damping)
     return False

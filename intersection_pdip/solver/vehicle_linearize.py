@@ -106,6 +106,7 @@ def evaluate(w: VehicleArrays) -> float:
             w.rows[VALUE, i] = stage.z[1] - limit + w.rows[OFFSET, i]
             w.rows[BY_POSITION, i] = -slope
             stage.hessian[0, 0] -= w.pairs[MULTIPLIER, i] * curvature
+            stage.limit_concavity = max(w.pairs[MULTIPLIER, i] * curvature, 0.0)
     _evaluate_outputs(w)
     return cost + _add_terms(w)
 

@@ -132,6 +132,8 @@ def record_types(n: int, inputs: int, constraints: int) -> tuple[np.dtype, np.dt
         force_step=(2, 2),
         # The curvature in the speed that the follower's push takes away
         concavity=(),
+        # The same in the position, where the speed limit bends upwards
+        limit_concavity=(),
     )
     mark = record(
         # The argument and the result of the model's `passage`
