@@ -7,8 +7,9 @@ from dataclasses import asdict
 from itertools import pairwise
 from typing import Any
 
+from intersection_pdip.scenario.classes import MOTOR_CLASSES, PASSENGER
 from intersection_pdip.scenario.layouts.mapped import crossings
-from intersection_pdip.scenario.maps.network import RoadMap
+from intersection_pdip.scenario.maps.network import RoadMap, Way
 from intersection_pdip.scenario.types import Scenario, Vehicle
 
 
@@ -19,6 +20,7 @@ def summarize(scenario: Scenario, only: Collection[str] = ()) -> str:
     rows = {
         "junction": [f"{junction.name}, lanes {junction.lane_width:g} m wide"],
         "routes": _routes(scenario),
+        "crosswalks": _crosswalks(scenario),
         "horizon": [f"{horizon.steps} steps of {horizon.dt:g} s"],
         "safety": [_settings(scenario.safety)],
         "solver": [_settings(scenario.solver)],
@@ -52,7 +54,14 @@ def _routes(scenario: Scenario) -> Iterator[str]:
     for route in scenario.junction.routes.values():
         lowest = route.speed_limit.min()
         limit = f", lowest limit {lowest:.4g} m/s" if math.isfinite(lowest) else ""
-        yield f"{route.id}: {route.turn}, from {route.start:.5g} to {route.end:.4g} m{limit}"
+        stop = "" if route.stop_line is None else f", stop line at {route.stop_line:.4g} m"
+        yield f"{route.id}: {route.turn}, from {route.start:.5g} to {route.end:.4g} m{limit}{stop}"
+
+
+def _crosswalks(scenario: Scenario) -> Iterator[str]:
+    for walk in scenario.junction.crosswalks:
+        start, end = (f"x {kerb.real:.1f}, y {kerb.imag:.1f}" for kerb in (walk.start, walk.end))
+        yield f"{walk.id}: from {start} to {end}, {walk.width:.3g} m wide"
 
 
 def _types(scenario: Scenario) -> Iterator[str]:
@@ -102,6 +111,14 @@ def _warnings(scenario: Scenario) -> Iterator[str]:
             yield f"{behind.id} starts {gap:.2f} m behind {ahead.id}, but plans keep {wanted:g} m"
 
 
+def _movement(link: Way) -> str:
+    text = f"  from {link.source.id} to {link.target.id}: {link.turn}"
+    if PASSENGER not in link.classes:
+        return f"{text}, only for {', '.join(sorted(link.classes))}"
+    closed = sorted(MOTOR_CLASSES - link.classes)
+    return f"{text}, not for {', '.join(closed)}" if closed else text
+
+
 def list_junctions(network: RoadMap) -> str:
     """Return a map's junctions, each with its movements."""
     lines = []
@@ -113,5 +130,7 @@ def list_junctions(network: RoadMap) -> str:
             f"y {node.position.imag:.1f}: {lanes} approach lanes, {len(node.links)} movements"
             + (f"; not supported: {node.unsupported}" if node.unsupported else "")
         )
-        lines += [f"  from {k.source.id} to {k.target.id}: {k.turn}" for k in node.links]
-    return "\n".join(lines) or "the map has no junction where cars' roads meet"
+        lines += map(_movement, node.links)
+        lines += [f"  note: {note}" for note in node.notes]
+    frame = [f"x and y: {network.frame}"] if network.frame else []
+    return "\n".join(frame + (lines or ["the map has no junction where cars' roads meet"]))

@@ -87,7 +87,8 @@ def find_arms(
 
     def arm(link: Way, upstream: bool, length: float) -> Arm:
         lane, end = (link.source, 0) if upstream else (link.target, -1)
-        ahead = float(((middle - link.line.points[end]) / link.line.directions[end]).real)
+        onward = link.line.directions[end] if link.coarse else lane.line.directions[-1 - end]
+        ahead = float(((middle - link.line.points[end]) / onward).real)
         inside = max(ahead if upstream else -ahead, 0.0)
         classes = frozenset({PASSENGER}) if link in for_cars else link.classes
         return Arm(lane, upstream, inside, max(length - inside, 1.0), classes)
@@ -109,7 +110,8 @@ def _settle(arms: list[Arm], earlier: list[Arm]) -> None:
     _grow(arms, earlier)
     short = [arm for arm in arms if arm.whole().length < min(arm.reach, SHORTEST)]
     for arm in arms:
-        arm.reach = min(arm.reach, max(arm.whole().length, SHORTEST))
+        lines = [link.stop_line or 0.0 for link in arm.lane.outgoing if arm.upstream]
+        arm.reach = min(arm.reach, max(arm.whole().length, SHORTEST - min([0.0, *lines])))
     trunks = [a for a in (*earlier, *arms) if a.upstream and not a.trunk and a not in short]
     for arm in short:
         if arm.upstream:

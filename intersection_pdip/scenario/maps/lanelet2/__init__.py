@@ -1,0 +1,1 @@
+"""Reads a Lanelet2 map."""
