@@ -9,7 +9,9 @@ from xml.etree import ElementTree
 
 import pytest
 
+from intersection_pdip.api import solve
 from intersection_pdip.scenario import ScenarioError, load_scenario, parse_scenario
+from intersection_pdip.scenario.maps.formats import read_map
 from intersection_pdip.scenario.summary import summarize
 from intersection_pdip.study.traffic.programs import call
 
@@ -153,3 +155,43 @@ def test_a_class_keeps_to_the_turns_that_are_open_to_it(tmp_path):
     scenario = read(network, "X", routes)
     assert [vehicle.id for vehicle in scenario.arrivals] == ["bus"]
     assert "'car': cars cannot go from 'n_in' to 's_out'" in scenario.remarks[0]
+
+
+def test_colognes_queue_of_left_turners_converges():
+    if not (PUBLIC / "cologne1.net.xml").is_file():
+        pytest.skip("INTERSECTION_PDIP_MAPS names no folder with this map")
+    turn = {"from": "28198821#3_1", "to": "32038051#0", "speed": 4}
+    positions = (5.7, -1.7, -9.6, -18.3, -27, -36.4, -45.6, -54.9, -64.4, -73)
+    file = {
+        "intersection": {"map": PUBLIC / "cologne1.net.xml", "junction": "cluster_357187_359543"},
+        "vehicles": [{"id": n, "position": p} | turn for n, p in enumerate(positions)],
+    }
+    solution = solve(parse_scenario(file))
+    assert solution.status == "solved"
+    assert solution.iterations < 50
+
+
+def test_trips_on_an_opendrive_map(tmp_path):
+    if not (PUBLIC / "Town01.xodr").is_file():
+        pytest.skip("INTERSECTION_PDIP_MAPS names no folder with this map")
+    network, routes, town = tmp_path / "a.net.xml", tmp_path / "a.rou.xml", PUBLIC / "Town01.xodr"
+    network.write_text(read_map(town).sumo_network())
+    edges = [e.get("id") for e in ElementTree.parse(network).iter("edge") if e.get("to")]
+    ends = enumerate(zip(edges, edges[::-1], strict=True))
+    trips = (f'<trip id="{n}" depart="{n}" from="{a}" to="{b}"/>' for n, (a, b) in ends)
+    routes.write_text(f"<routes>{''.join(trips)}</routes>")
+    scenario = read(town, "94", routes)
+    assert len(turns(scenario)) > 1
+    node = ElementTree.parse(network).find("edge[@id='-12']").get("to")
+    assert turns(scenario) == turns_in_sumo(tmp_path, network, node, f"-r={routes}")
+
+
+def test_trips_on_a_lanelet2_map(tmp_path):
+    routes = tmp_path / "a.rou.xml"
+    routes.write_text(
+        """<routes><trip id="a" depart="0" from="road_10" to="road_21"/>
+        <trip id="b" depart="0" from="road_21" to="road_10"/></routes>"""
+    )
+    scenario = read(Path(__file__).parents[3] / "config/track.osm", None, routes)
+    assert [vehicle.route.id for vehicle in scenario.arrivals] == ["10_to_21"]
+    assert "1 of 2 vehicles find no way" in scenario.remarks[0]
