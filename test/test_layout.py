@@ -40,21 +40,21 @@ class Rule:
 
 
 RULES = {
-    "safety stands alone": Rule((".safety",), ABOVE_SAFETY),
+    "safety stands alone": Rule((".safety", ".mixed"), ABOVE_SAFETY),
     "protocol is below safety": Rule((".protocol",), (*ABOVE_SAFETY, ".safety")),
     "control and agents run anywhere": Rule((".control", ".agents", ".radio"), (".sim", ".nodes")),
     "deployed nodes simulate nothing": Rule(
         (".nodes.deployed", ".nodes.common"), (".sim", ".nodes.simulation")
     ),
     "agents know no socket, thread or clock": Rule(
-        (".agents", ".safety", ".pdip", ".protocol", ".control", ".radio"),
+        (".agents", ".safety", ".pdip", ".protocol", ".control", ".radio", ".mixed"),
         (*SOCKETS, *THREADS, *CLOCKS),
     ),
     "the collision check is independent": Rule(
         (".sim.collisions",), (".safety", ".pdip", ".solver")
     ),
     "and is not used by what it checks": Rule(
-        (".safety", ".pdip", ".solver"), (".sim.collisions",)
+        (".safety", ".mixed", ".pdip", ".solver"), (".sim.collisions",)
     ),
 }
 

@@ -24,8 +24,13 @@ class Driver:
 
     name: str
     lane: str
+    """That of the route which it is nearest to."""
     places: dict[Movement, float]
     """Its position on each route that it may be taking."""
+    lanes: frozenset[str] = frozenset()
+    """Those of all these routes."""
+    excess: float = 0.0
+    """m by which each of its ends sticks out beyond the longest declared footprint."""
     speed: float = 0.0
     seen: float = -math.inf
     """When it was measured, at the earliest."""
@@ -70,6 +75,7 @@ class Habits:
         lines, (noise, speed_noise) = self._signal.lines, self._noise
         driver.speed, driver.heard = max(speed, 0.0), now
         driver.front = max(p + 0.5 * m.length - lines[m.route] for m, p in driver.places.items())
+        driver.front += driver.excess
         likely = max(speed - 2.0 * speed_noise, 0.0)
         stop = driver.front - 2.0 * noise + likely**2 / (2.0 * _FIRM)
         driver.entered = stop > self._overshoot
@@ -86,7 +92,7 @@ class Habits:
         speed, braking = max(driver.speed - self._off_speed, 0.0), self._signal.hardest_braking
         count = math.ceil(speed / braking / self._dt) + 2
         times = np.minimum(self._dt * np.arange(count), speed / braking)
-        course = times * (speed - 0.5 * braking * times) - self.off
+        course = times * (speed - 0.5 * braking * times) - self.off - driver.excess
         old, skip, driver.promises = driver.promises, step - driver.step, {}
         for movement, position in driver.places.items():
             fresh = position + course

@@ -51,6 +51,7 @@ class Guard:
         self.blind = True
         self.lanes: dict[str, list[Driver]] = {lane: [] for lane in groups.lanes}
         """The drivers of each lane, from its front."""
+        self._drivers: list[Driver] = []
         self.entered: list[Driver] = []
         self.walked: dict[str, float] = {}
         """The crosswalks that are in use; for each, when that was last seen."""
@@ -58,7 +59,7 @@ class Guard:
     def review(self, now: float) -> None:
         """Take in what perception has said, and end the greens that someone has come across."""
         self.blind = not self._tracks.trusted(now)
-        drivers = [] if self.blind else list(self._tracks.drivers.values())
+        drivers = self._drivers = [] if self.blind else list(self._tracks.drivers.values())
         self.lanes = {lane: [] for lane in self._groups.lanes}
         for driver in sorted(drivers, key=lambda driver: -driver.front):
             self.lanes[driver.lane].append(driver)
@@ -89,6 +90,12 @@ class Guard:
             for walker in self._tracks.walkers[name].values()
         )
 
+    def _open(self, group: str, now: float) -> bool:
+        """Say whether anyone may lawfully come into the junction by a group's signal."""
+        if group in self.lanes:
+            return self._coming(group, now)
+        return group in self.walked or now < self._lights.red_from(group)
+
     def _coming(self, lane: str, now: float) -> bool:
         """Say whether a driver who is not yet over a lane's line may lawfully cross it."""
         red = self._lights.red_from(lane)
@@ -118,7 +125,7 @@ class Guard:
         if self.on_sight(entry, now):
             return False
         for group in self._groups.meetings[entry.movement]:
-            if group in self.walked or (group in self.lanes and self._coming(group, now)):
+            if self._open(group, now):
                 return False
         return not any(self._bars(driver, entry) for driver in self.entered)
 
@@ -142,7 +149,7 @@ class Guard:
         if now < self._interlock.opens or self._interlock.stopped:
             return False
         for other in self._groups.all_red[group]:
-            if other in self.walked or (other in self.lanes and self._coming(other, now)):
+            if self._open(other, now):
                 return False
         step, dt = self._periods.at(now), self._periods.dt
         for movement, promise in self._crossing(step):
@@ -198,8 +205,9 @@ class Guard:
     def ahead(self, entry: Entry, step: int) -> Iterator[Ahead]:
         """Yield the drivers and the pedestrians that a vehicle must keep off."""
         granted, lane = entry in self._interlock.grants, entry.route.lane
-        others = [d for d in self.entered if d.lane != lane] if granted else []
-        for driver in (*self.lanes[lane], *others):
+        for driver in self._drivers:
+            if not (lane in driver.lanes or (granted and driver.entered)):
+                continue
             least = self._least(entry, driver.seen)
             for movement, position in driver.places.items():
                 conflict = self._junction.conflict(movement, entry.movement)
@@ -208,7 +216,8 @@ class Guard:
                 if conflict.enter == -math.inf:
                     first = position > least
                 else:
-                    first = granted and not self._before(entry, least, driver, movement, conflict)
+                    first = granted and driver.entered
+                    first = first and not self._before(entry, least, driver, movement, conflict)
                 if first:
                     out = self._clearances.out(self._junction.routes[movement.route])
                     yield Ahead(driver.promise(movement, step), conflict, out, alarm=True)

@@ -28,6 +28,7 @@ class Lights:
         """When each group's last green began; never, if it was another center's."""
         self.ends = dict.fromkeys(groups.names, now + self._lease if in_traffic else -math.inf)
         """When it ends; infinite until that is decided."""
+        self._slipped = dict.fromkeys(groups.names, 0.0)
 
     def green(self, group: str, now: float) -> bool:
         """Say whether this center shows a group green."""
@@ -35,7 +36,12 @@ class Lights:
 
     def red_from(self, group: str) -> float:
         """Return the time from which a group's heads are sure to show red."""
-        return self.ends[group] + self._groups.amber[group] + LATENCY
+        return self.ends[group] + self._groups.amber[group] + LATENCY + self._slipped[group]
+
+    def slip(self, seconds: float) -> None:
+        """The center's clock has leapt ahead, or it has stalled: count no amber as having run."""
+        for group, ends in self.ends.items():
+            self._slipped[group] += seconds if ends < math.inf else 0.0
 
     def earliest(self, group: str) -> float:
         """Return when a group that is not green may be, at the earliest."""
@@ -49,7 +55,7 @@ class Lights:
             if now < self.earliest(group) - TICK:
                 return False
             self.began[group] = now
-        self.ends[group] = math.inf
+        self.ends[group], self._slipped[group] = math.inf, 0.0
         return True
 
     def close(self, group: str, now: float, at_once: bool = False) -> None:

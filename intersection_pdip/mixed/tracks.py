@@ -5,6 +5,7 @@ The connected vehicles are among the objects, and are told apart by where they s
 
 import cmath
 import math
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -71,6 +72,8 @@ class Tracks:
         self.drivers: dict[int, Driver] = {}
         self.walkers: dict[str, dict[int, Walker]] = {name: {} for name in groups.crosswalks}
         self._connected: dict[int, Entry] = {}
+        self._missed: dict[Entry, float] = {}
+        """The connected vehicles that it should see and does not, and since when."""
         self._stamp = self._heard = -math.inf
         self._since = math.inf
         """Since when the messages have come without a break."""
@@ -104,6 +107,9 @@ class Tracks:
             else:
                 self._drive(sighting, seen, now)
         self._forget(now)
+        # A sensor that is covered, frozen or askew may well go on sending.
+        if now - min(self._missed.values(), default=now) > 2.0 * self._gap:
+            self._since = now
 
     def _check(self, objects: TrackedObjects, now: float) -> None:
         count = len(objects.ids)
@@ -135,6 +141,7 @@ class Tracks:
         """Give each connected vehicle the object that is where it is. No two bodies are."""
         known = {entry: key for key, entry in self._connected.items()}
         by_id, self._connected, pairs = {each.id: each for each in vehicles}, {}, []
+        expected = []
         for entry in self._roster.entries.values():
             own = by_id.get(known[entry]) if entry in known else None
             made = entry.heard if entry.clock_error else entry.sighted
@@ -146,6 +153,8 @@ class Tracks:
             since = seen - made + status.stamp - status.step * self._periods.dt
             x, y, heading = locator(entry.route).pose(entry.position + speed * since)
             turn, reach = cmath.exp(-1j * heading), 0.5 * entry.movement.length + 0.25 * speed
+            on_route = entry.route.start < entry.position < entry.route.end - entry.movement.length
+            expected += [entry] * (on_route and entry.trusted and not entry.clock_error)
             for sighting in vehicles:
                 apart = (sighting.point - complex(x, y)) * turn
                 if abs(apart.real) < reach and abs(apart.imag) < self._half_lane:
@@ -155,6 +164,7 @@ class Tracks:
             if key not in self._connected and entry not in taken:
                 self._connected[key] = entry
                 taken.add(entry)
+        self._missed = {e: self._missed.get(e, now) for e in expected if e not in taken}
         for entry, key in known.items():  # its object may come back under the same id
             if key not in by_id and entry not in taken and entry.id in self._roster.entries:
                 self._connected[key] = entry
@@ -169,41 +179,46 @@ class Tracks:
 
     def _drive(self, sighting: Sighting, seen: float, now: float) -> None:
         driver = self.drivers.get(sighting.id)
-        places = self._places(sighting, driver.places) if driver else {}
-        if not places:  # it is new, or has changed lanes
-            places = self._places(sighting, dict.fromkeys(s[0] for s in self._sizes.values()))
-            driver = None
-        if not places:
+        known = {movement.route: at for movement, at in driver.places.items()} if driver else {}
+        positions = self._positions(sighting, known)
+        if not positions:  # it is new, or has changed lanes
+            positions, driver = self._positions(sighting, dict.fromkeys(self._sizes)), None
+        if not positions:
             self.drivers.pop(sighting.id, None)
             return
+        lanes = [self._routes[route].lane for route in positions]
+        places = {m: at for route, at in positions.items() for m in self._fits(route, sighting)}
         if driver is None:
-            lane = self._routes[next(iter(places)).route].lane
-            driver = self.drivers[sighting.id] = Driver(f"object {sighting.id}", lane, places)
-        driver.places, driver.seen = places, seen
+            driver = self.drivers[sighting.id] = Driver(f"object {sighting.id}", lanes[0], places)
+        if driver.lane not in lanes:
+            driver.lane, driver.held = lanes[0], False
+        driver.places, driver.lanes, driver.seen = places, frozenset(lanes), seen
+        longest = max(movement.length for movement in places)
+        driver.excess = 0.5 * max(sighting.length - self._habits.off - longest, 0.0)
         self._habits.take(driver, abs(sighting.speed), self._periods.covering(now), now)
 
-    def _places(
-        self, sighting: Sighting, last: dict[Movement, float] | dict[Movement, None]
-    ) -> dict[Movement, float]:
+    def _positions(self, sighting: Sighting, last: Mapping[str, float | None]) -> dict[str, float]:
         """Return its position on those of some routes that it is on, the nearest first."""
         point, found = sighting.point, []
-        for movement, near in last.items():
-            route = self._routes[movement.route]
+        for name, near in last.items():
+            route = self._routes[name]
             on = locator(route).project(point.real, point.imag, near)
             against = math.cos(on.heading - sighting.heading) * sighting.speed < -1.0
             within = route.start - _BEFORE < on.position < self._clearances.out(route)
             if within and abs(on.offset) < self._half_lane + 0.5 * self._habits.off and not against:
-                size = self._size(movement, sighting.length)
-                found.append((round(abs(on.offset), 1), size, on.position))
-        found.sort(key=lambda each: each[0])
-        return {size: position for _, size, position in found}
+                found.append((abs(on.offset), name, on.position))
+        return {name: position for _, name, position in sorted(found)}
 
-    def _size(self, least: Movement, length: float) -> Movement:
-        """Return the smallest declared footprint that holds an object. It never shrinks."""
-        if least.length >= length - self._habits.off:
-            return least
-        sizes = self._sizes[least.route]
-        return next((m for m in sizes if m.length >= length - self._habits.off), sizes[-1])
+    def _fits(self, route: str, sighting: Sighting) -> list[Movement]:
+        """Return the largest declared footprints that an object may have, or else the next one."""
+        sizes, off = self._sizes[route], self._habits.off
+        fits: list[Movement] = []
+        for size in reversed(sizes):
+            if abs(size.length - sighting.length) <= off and all(
+                size.width > m.width for m in fits
+            ):
+                fits.append(size)
+        return fits or [next((m for m in sizes if m.length > sighting.length), sizes[-1])]
 
     def _walk(self, sighting: Sighting, now: float) -> None:
         for name, crosswalk in self._groups.crosswalks.items():

@@ -5,7 +5,7 @@ import math
 from intersection_pdip.mixed.drivers import Habits
 from intersection_pdip.mixed.groups import groups_of
 from intersection_pdip.mixed.guard import Guard
-from intersection_pdip.mixed.lights import Lights
+from intersection_pdip.mixed.lights import LATENCY, Lights
 from intersection_pdip.mixed.parties import Parties, foes_of
 from intersection_pdip.mixed.sequence import Party, Sequencer
 from intersection_pdip.mixed.tracks import Tracks
@@ -57,7 +57,7 @@ class MixedTraffic:
         self._foreseen = _FORESEEN * scenario.horizon.steps * periods.dt
         self._patient = now + 2.0 * habits.unseen
         """Until when a new center waits for perception, rather than run the fixed program."""
-        self._stage, self._stage_ends = -1, -math.inf
+        self._stage, self._stage_ends, self._last_turn = -1, -math.inf, now
         self.order: list[Entry] = []
         """The connected vehicles that wait for a turn, in turn."""
         self.releases: dict[Entry, float] = {}
@@ -67,6 +67,9 @@ class MixedTraffic:
 
     def turn(self, free: list[Entry], now: float) -> Signals:
         """Open a period. `free` are the connected vehicles that no other one holds up."""
+        late, self._last_turn = now - self._last_turn - self._periods.dt, now
+        if late > LATENCY:
+            self.lights.slip(late)
         self.guard.review(now)
         fixed_time = self.guard.blind and now >= self._patient
         self.order, self.releases, self._waiting = [], {}, set()

@@ -30,7 +30,7 @@ class Clearances:
         self.gap = max(self.safety.min_gap, margins.gap + margins.retreat + self._play)
         """m from bumper to bumper that plans keep."""
         self.passes = lru_cache(maxsize=None)(self._passes)
-        self._movements, self._signal = scenario.movements, scenario.signal
+        self._movements, self.signal = scenario.movements, scenario.signal
         self.way_out = lru_cache(maxsize=None)(self._way_out)
         self.hold = lru_cache(maxsize=None)(self._hold)
 
@@ -110,7 +110,7 @@ class Clearances:
         route = routes[movement.route]
         others = (other for other in self._movements if routes[other.route].lane != route.lane)
         entries = [enter for other in others for _, enter, _ in self._zones(other, movement)[:1]]
-        line = self._signal.lines[route.id] if self._signal else route.stop_line
+        line = self.signal.lines[route.id] if self.signal else route.stop_line
         if line is not None:
             entries.append(line - 0.5 * movement.length - self.margins.zone - self._play)
         return min([route.end, *entries]) - self._run_up

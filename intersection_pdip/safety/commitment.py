@@ -76,7 +76,7 @@ class Commitment:
         """The solve that the intent comes from; 0 if it is the vehicle's own."""
         self.mode = "standby"
         self.limited = False
-        self.on_sight = False
+        self.on_sight = clearances.signal is not None
         """Whether it may be committed to going where someone is whom no authority knew of."""
         self._planned = self._least = _NOTHING
         """The two kinds of promise, from the committed trajectory's first period on."""

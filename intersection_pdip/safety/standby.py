@@ -8,7 +8,14 @@ import numpy as np
 
 from intersection_pdip.arrays import NO_FLOATS, Floats
 from intersection_pdip.model.driver import Driver, Trajectory
-from intersection_pdip.protocol.messages import IN_VEHICLE, PROTOCOL, Command, State, Status
+from intersection_pdip.protocol.messages import (
+    IN_VEHICLE,
+    ON_SIGHT,
+    PROTOCOL,
+    Command,
+    State,
+    Status,
+)
 from intersection_pdip.protocol.periods import TICK, Periods
 from intersection_pdip.safety.brakes import Brakes
 from intersection_pdip.safety.clearances import Clearances, clearances_of
@@ -234,4 +241,5 @@ def standby_command(scenario: Scenario, vehicle: Vehicle, realtime: bool) -> Com
     """Return what a vehicle that a scenario has placed follows until its agent's first command."""
     periods, reserve = Periods.of(scenario, realtime), clearances_of(scenario).margins.reserve
     trajectory, _ = _standby(scenario, Driver(vehicle, scenario.horizon, reserve), 0, periods)
-    return command_for(vehicle.id, trajectory, periods.dt, intent=trajectory.states[:, 0].copy())
+    mode, intent = ON_SIGHT if scenario.signal else "standby", trajectory.states[:, 0].copy()
+    return command_for(vehicle.id, trajectory, periods.dt, mode=mode, intent=intent)

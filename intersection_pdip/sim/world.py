@@ -121,7 +121,9 @@ class World:
         """None while the run should go on; then `through` or `stuck`."""
         if not (self._present() or self._expected()):
             return "through"
-        return "stuck" if self.time - self._last_movement > PATIENCE else None
+        signal = self.scenario.signal  # a fixed program may give all the other groups a turn first
+        cycle = len(self.lights()) * (signal.fixed_green + 2.0 * signal.amber) if signal else 0.0
+        return "stuck" if self.time - self._last_movement > PATIENCE + cycle else None
 
     def held_command(self, vehicle: str) -> Command | None:
         """Return the newest command that a vehicle's controller holds."""
