@@ -1,4 +1,4 @@
-"""Writes CasADi functions as Python source, for Numba to compile."""
+"""Writes CasADi functions as Python source, for the kernels' compiler."""
 
 import casadi
 
@@ -42,7 +42,7 @@ _TEMPLATES = {
 }
 _OPERATIONS = {getattr(casadi, name): name[3:] for name in dir(casadi) if name.startswith("OP_")}
 _MANY_ZEROS = 200
-"""From so many on, a loop clears the result: Numba takes its time over every statement."""
+"""From so many on, a loop clears the result: every statement takes time to compile."""
 _FIND_ROW = """
 def find_row(argument, start):
     points, length = int(TABLES[start]), int(TABLES[start + 1])
@@ -54,7 +54,6 @@ def find_row(argument, start):
         else:
             high = middle
     return start + 2 + points + low * length
-HELPERS = (find_row,)
 """
 
 

@@ -1,10 +1,10 @@
 """Loads compiled kernels and binds them to their arrays.
 
-Importing Numba costs a process 150 MB and two seconds, so it runs in a child process, once, and
-leaves machine code in the cache. A kernel module is plain Python. It lists its entry points in
-`EXPORTS`; each takes the module's `Work` tuple of arrays and up to three floats, and returns a
-float. Record arrays give kernels their sizes as compile-time constants. `binding.py` says how
-a module describes its arrays.
+LLVM costs a process 70 MB, so it runs in a child process, once, and leaves machine code in the
+cache. A kernel module is plain Python. It lists its entry points in `EXPORTS`; each takes the
+module's `Work` tuple of arrays and some floats, and returns a float. Record arrays give kernels
+their sizes as compile-time constants. No memory may be reached through two arrays in one call.
+`binding.py` says how a module describes its arrays, and `translate.py` what a kernel may do.
 """
 
 import ctypes
@@ -29,6 +29,7 @@ from intersection_pdip.native.sources import sources
 
 Kernel = Callable[..., float]
 BUILDER = Path(__file__).with_name("build.py")
+_COMPILER = ("build", "translate", "expressions", "memory", "arithmetic")
 _ENGINES: list[Any] = []
 
 
@@ -44,11 +45,8 @@ def call(address: float, argument: Any, parameters: Any, result: Any) -> None:
 
 def compile_into(folder: Path, request: dict[str, Any]) -> None:
     """Have a child process compile what `build.py` describes into `folder`."""
-    # The builder optimises once, after linking, instead of at every level of calls.
     paths = os.pathsep.join([*filter(None, sys.path), str(BUILDER.parents[2])])
-    # Numba's own settings would change the code without changing its key.
-    environment = {name: text for name, text in os.environ.items() if not name.startswith("NUMBA_")}
-    environment |= {"PYTHONPATH": paths, "NUMBA_OPT": "0"}
+    environment = os.environ | {"PYTHONPATH": paths}
     done = subprocess.run(
         [sys.executable, "-m", "intersection_pdip.native.build", str(folder), json.dumps(request)],
         env=environment,
@@ -61,9 +59,14 @@ def compile_into(folder: Path, request: dict[str, Any]) -> None:
         raise CompileError(f"compiling {request['module']} failed:\n{cause}")
 
 
+@cache
+def _compiler() -> bytes:
+    return b"".join(BUILDER.with_stem(name).read_bytes() for name in _COMPILER)
+
+
 def compiled(name: str, inputs: list[bytes], build: Callable[[Path], None]) -> dict[str, int]:
     """Load what `build` compiles from these inputs with the present tools, through the cache."""
-    return addresses(cached(name, [*inputs, BUILDER.read_bytes(), toolchain.versions()], build))
+    return addresses(cached(name, [*inputs, _compiler(), toolchain.versions()], build))
 
 
 @cache

@@ -8,7 +8,7 @@ import sys
 from functools import cache
 from importlib import metadata
 
-_PACKAGES = ("numba", "llvmlite", "numpy")
+_PACKAGES = ("llvmlite", "numpy")
 
 
 def linker() -> str | None:

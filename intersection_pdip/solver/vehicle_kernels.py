@@ -120,7 +120,8 @@ def _export_times(w: VehicleArrays) -> None:
     after = count * (count + 1) // 2
     for m in range(count):
         for other in range(m + 1):
-            early, late = (m, other) if w.marks[m].stage < w.marks[other].stage else (other, m)
+            early = m if w.marks[m].stage < w.marks[other].stage else other
+            late = m + other - early
             k, total = int(w.marks[late].stage), 0.0
             for i in range(n):
                 total += w.mark_links[late].read[i] * w.cross[early, k, i]

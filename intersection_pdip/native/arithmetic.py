@@ -1,0 +1,160 @@
+"""Python's arithmetic on floats, whole numbers and truth values, as LLVM instructions."""
+
+import ast
+import math
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+
+FLOAT, INT, TRUTH = ir.DoubleType(), ir.IntType(64), ir.IntType(1)
+Value = Any
+"""An `ir.Value` of one of those types, or a Python number."""
+
+_INTRINSICS = ("sqrt", "exp", "log", "sin", "cos", "floor", "ceil", "copysign")
+_FROM_LIBM = ("log1p", "expm1", "tan", "sinh", "cosh", "tanh", "erf")
+_INVERSE = ("sin", "cos", "tan", "sinh", "tan2")
+FUNCTIONS = {
+    getattr(module, name): symbol
+    for name, symbol in (
+        *((name, f"llvm.{name}.f64") for name in _INTRINSICS),
+        *((name, name) for name in _FROM_LIBM),
+        *((prefix + name, f"a{name}") for name in _INVERSE for prefix in ("a", "arc")),
+    )
+    for module in (math, np)
+    if hasattr(module, name)
+}
+"""The symbol of each function of floats that a kernel may call."""
+_ON_FLOATS = {ast.Add: "fadd", ast.Sub: "fsub", ast.Mult: "fmul", ast.Div: "fdiv"}
+_ON_INTS = {ast.Add: "add", ast.Sub: "sub", ast.Mult: "mul"}
+_ON_TRUTHS = {ast.BitAnd: "and_", ast.BitOr: "or_"}
+_COMPARISONS = {
+    ast.Lt: "<",
+    ast.LtE: "<=",
+    ast.Gt: ">",
+    ast.GtE: ">=",
+    ast.Eq: "==",
+    ast.NotEq: "!=",
+}
+
+
+class Unsupported(Exception):  # noqa: N818
+    """The source uses more of Python than kernels may."""
+
+
+def scalar(value: Value) -> ir.Value:
+    """Return a number as LLVM's."""
+    if isinstance(value, ir.Value):
+        return value
+    for kind, llvm in ((bool, TRUTH), (int, INT), (float, FLOAT)):
+        if isinstance(value, kind):
+            return llvm(value)
+    raise Unsupported(f"{value!r} is not a number")
+
+
+def widest(*values: Value) -> ir.Type:
+    """Return the type in which Python would combine some numbers."""
+    kinds = [scalar(value).type for value in values]
+    return FLOAT if FLOAT in kinds else INT if INT in kinds else TRUTH
+
+
+class Arithmetic:
+    """`flags` are LLVM's fast-math flags. Whole numbers are taken not to overflow."""
+
+    def __init__(self, builder: ir.IRBuilder, flags: tuple[str, ...]) -> None:
+        self._builder, self._flags = builder, flags
+
+    def cast(self, value: Value, kind: ir.Type) -> ir.Value:
+        """Widen a number. Narrowing is never implied."""
+        value = scalar(value)
+        if value.type == kind:
+            return value
+        if widest(value, kind(0)) != kind:
+            raise Unsupported("a variable must keep the type of its first value")
+        if kind == INT:
+            return self._builder.zext(value, INT)
+        return (self._builder.uitofp if value.type == TRUTH else self._builder.sitofp)(value, FLOAT)
+
+    def truth(self, value: Value) -> ir.Value:
+        """Return `bool(value)`."""
+        value = scalar(value)
+        return value if value.type == TRUTH else self.compare(ast.NotEq, value, 0)
+
+    def whole(self, value: Value) -> ir.Value:
+        """Return `int(value)`; 0 for a NaN."""
+        if widest(value) != FLOAT:
+            return self.cast(value, INT)
+        return self.function("llvm.fptosi.sat.i64.f64", value, result=INT)
+
+    def binary(self, operator: type, left: Value, right: Value) -> ir.Value:
+        """Apply an operator of the `ast` module."""
+        builder, kind = self._builder, widest(left, right)
+        if operator is ast.Pow:
+            return self.function("llvm.pow.f64", left, right)
+        if operator in _ON_TRUTHS and kind == TRUTH:
+            return getattr(builder, _ON_TRUTHS[operator])(scalar(left), scalar(right))
+        if operator in _ON_FLOATS and (kind == FLOAT or operator is ast.Div):
+            operands = self.cast(left, FLOAT), self.cast(right, FLOAT)
+            return getattr(builder, _ON_FLOATS[operator])(*operands, flags=self._flags)
+        left, right = self.cast(left, INT), self.cast(right, INT)
+        if operator in _ON_INTS:
+            return getattr(builder, _ON_INTS[operator])(left, right, flags=("nsw",))
+        if operator not in (ast.FloorDiv, ast.Mod):
+            raise Unsupported(f"the operator {operator.__name__}")
+        rest = builder.srem(left, right)
+        opposed = builder.icmp_signed("<", builder.xor(rest, right), INT(0))
+        down = builder.and_(opposed, self.truth(rest))
+        if operator is ast.Mod:
+            return builder.select(down, builder.add(rest, right), rest)
+        return builder.sub(builder.sdiv(left, right), builder.zext(down, INT))
+
+    def negate(self, value: Value) -> Value:
+        """Return `-value`."""
+        if not isinstance(value, ir.Value):
+            return -value
+        if value.type == FLOAT:
+            return self._builder.fneg(value, flags=self._flags)
+        return self.binary(ast.Sub, 0, value)
+
+    def compare(self, operator: type, left: Value, right: Value) -> ir.Value:
+        """Compare as Python does: only `!=` holds for a NaN."""
+        builder, kind = self._builder, widest(left, right, 0)
+        if operator not in _COMPARISONS:
+            raise Unsupported(f"the operator {operator.__name__}")
+        on_floats = builder.fcmp_unordered if operator is ast.NotEq else builder.fcmp_ordered
+        test = on_floats if kind == FLOAT else builder.icmp_signed
+        return test(_COMPARISONS[operator], self.cast(left, kind), self.cast(right, kind))
+
+    def extreme(self, largest: bool, left: Value, right: Value, running: bool) -> ir.Value:
+        """Return `max` or `min`.
+
+        A `running` one of floats may be taken in any order, so that its loop can use vectors. It
+        may then be a NaN or not, if one comes by.
+        """
+        kind = widest(left, right, 0)
+        if running and kind == FLOAT:
+            name = f"llvm.{'max' if largest else 'min'}num.f64"
+            return self.function(name, left, right, more=("nnan", "nsz"))
+        better = self.compare(ast.Gt if largest else ast.Lt, right, left)
+        return self._builder.select(better, self.cast(right, kind), self.cast(left, kind))
+
+    def magnitude(self, value: Value) -> ir.Value:
+        """Return `abs(value)`."""
+        if widest(value) == FLOAT:
+            return self.function("llvm.fabs.f64", value)
+        return self.extreme(True, value, self.negate(value), running=False)
+
+    def sign(self, value: Value) -> ir.Value:
+        """Return `np.sign(value)`."""
+        select, value = self._builder.select, self.cast(value, FLOAT)
+        negative = select(self.compare(ast.Lt, value, 0), FLOAT(-1.0), value)
+        return select(self.compare(ast.Gt, value, 0), FLOAT(1.0), negative)
+
+    def function(
+        self, name: str, *values: Value, result: ir.Type = FLOAT, more: tuple[str, ...] = ()
+    ) -> ir.Value:
+        """Call an intrinsic, or a function of the C library, on floats."""
+        module, kind = self._builder.module, ir.FunctionType(result, [FLOAT] * len(values))
+        declared = module.globals.get(name) or ir.Function(module, kind, name)
+        flags = (*self._flags, *more) if result == FLOAT else ()
+        return self._builder.call(declared, [self.cast(v, FLOAT) for v in values], fastmath=flags)

@@ -1,0 +1,99 @@
+"""A kernel's arrays and records in LLVM: pointers, shapes, and which may not overlap."""
+
+import ast
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+
+from intersection_pdip.native.arithmetic import FLOAT, INT, Arithmetic, Unsupported, Value
+from intersection_pdip.native.binding import LONGEST_AXIS
+
+WORDS = FLOAT.as_pointer()
+"""Every element and every field is a whole number of 8-byte words."""
+
+
+@dataclass(frozen=True)
+class View:
+    """An array, or without a shape one element or record of it."""
+
+    pointer: ir.Value
+    shape: tuple[Value, ...]
+    dtype: np.dtype
+    home: tuple[str, ...]
+    """The array of `Work` that it is in, and then the field. Different homes never overlap."""
+
+
+class Memory:
+    """Indices are not checked, and only a constant one may count from the end."""
+
+    def __init__(self, builder: ir.IRBuilder, arithmetic: Arithmetic) -> None:
+        self._builder, self._arithmetic, self._module = builder, arithmetic, builder.module
+
+    def bound(self, table: ir.Value, at: int, name: str, dtype: np.dtype, rank: int) -> View:
+        """Return an array whose address and shape stand in a table, from an index on."""
+        builder, words = self._builder, []
+        for index in range(at, at + 1 + rank):
+            words.append(builder.load(builder.gep(table, [INT(index)], inbounds=True)))
+            words[-1].set_metadata("invariant.load", self._module.add_metadata([]))
+        # The mask tells LLVM that lengths are small and not negative.
+        shape = tuple(builder.and_(length, INT(LONGEST_AXIS)) for length in words[1:])
+        return View(builder.inttoptr(words[0], WORDS), shape, dtype, (name,))
+
+    def constant(self, name: str, values: np.ndarray) -> View:
+        """Return a module's own array of floats."""
+        if (data := self._module.globals.get(name)) is None:
+            kind = ir.ArrayType(FLOAT, values.size)
+            data = ir.GlobalVariable(self._module, kind, name)
+            data.initializer = kind([float(value) for value in values.flat])
+            data.global_constant, data.linkage = True, "internal"
+        return View(self._builder.bitcast(data, WORDS), values.shape, np.dtype(float), (name,))
+
+    def index(self, view: View, indices: tuple[Value, ...]) -> View:
+        """Return the part of an array that some leading indices select."""
+        if len(indices) > len(view.shape):
+            raise Unsupported(f"too many indices for {'.'.join(view.home)}")
+        binary, offset = self._arithmetic.binary, 0
+        for axis, length in enumerate(view.shape):
+            offset = binary(ast.Mult, offset, length) if axis else 0
+            if axis < len(indices):
+                index = indices[axis]
+                if isinstance(index, int) and index < 0:
+                    index = binary(ast.Add, length, index)
+                offset = binary(ast.Add, offset, self._arithmetic.cast(index, INT))
+        offset = binary(ast.Mult, offset, view.dtype.itemsize // 8)
+        pointer = self._builder.gep(view.pointer, [offset], inbounds=True)
+        return View(pointer, view.shape[len(indices) :], view.dtype, view.home)
+
+    def field(self, record: View, name: str) -> View:
+        """Return a record's field."""
+        if record.shape or name not in (record.dtype.fields or {}):
+            raise Unsupported(f"{'.'.join(record.home)} has no field {name}")
+        dtype, offset, *_ = (record.dtype.fields or {})[name]
+        pointer = self._builder.gep(record.pointer, [INT(offset // 8)], inbounds=True)
+        return View(pointer, dtype.shape, dtype.base, (*record.home, name))
+
+    def value(self, view: View) -> Any:
+        """Read a single number. Anything else stays a view."""
+        if view.shape or view.dtype.names:
+            return view
+        return self._tagged(self._builder.load(self._element(view)), view)
+
+    def store(self, view: View, value: Value) -> None:
+        """Write a single number."""
+        if view.shape or view.dtype.names:
+            raise Unsupported("only a number can be assigned to an element")
+        value = self._arithmetic.cast(value, FLOAT if view.dtype.kind == "f" else INT)
+        self._tagged(self._builder.store(value, self._element(view)), view)
+
+    def _element(self, view: View) -> ir.Value:
+        whole = view.dtype.kind != "f"
+        return self._builder.bitcast(view.pointer, INT.as_pointer()) if whole else view.pointer
+
+    def _tagged(self, access: ir.Instruction, view: View) -> ir.Instruction:
+        """Give each home a type of its own, for LLVM's type-based alias analysis."""
+        add = self._module.add_metadata
+        kind = add([".".join(view.home), add(["arrays"]), INT(0)])
+        access.set_metadata("tbaa", add([kind, kind, INT(0)]))
+        return access
