@@ -21,6 +21,9 @@ from intersection_pdip.solver.center_block import CenterBlock
 from intersection_pdip.solver.status import SolveFailed, SolveStatus
 from intersection_pdip.solver.step_rules import StepRules, usable
 
+HEAD_START = 10.0
+"""A side-collision multiplier ends far above a single node's. Starting alike blocks the steps."""
+
 
 def curve_residual(answers: Iterable[CenterMatrix]) -> float:
     """Return the curves' largest residual, from the halves that neighbours send in turn."""
@@ -45,7 +48,9 @@ class CenterLines:
 
     def initialize(self, answers: dict[str, CenterMatrix]) -> None:
         """Fit slacks and multipliers to the vehicles' first times, and make that the iterate."""
-        merit = self.block.start(self.start.barrier, float(not self.rules.paper))
+        cold = not (self.rules.paper or self.start.previous)
+        barrier = self.start.barrier * (HEAD_START if cold else 1.0)
+        merit = self.block.start(barrier, float(not self.rules.paper))
         if not usable(self._assemble_merit(merit, answers)):
             raise SolveFailed(SolveStatus.STALLED)
         self.update(merit)
