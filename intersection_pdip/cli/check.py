@@ -99,7 +99,7 @@ def _print(text: str) -> None:
 def _draw_junction(scenario: Scenario, args: argparse.Namespace) -> None:
     from intersection_pdip.scenario.picture import draw
 
-    _draw(partial(draw, scenario.junction, scenario.movements), args)
+    _draw(partial(draw, scenario.junction, scenario.movements, signal=scenario.signal), args)
 
 
 def _draw(picture: Callable[[str], bytes], args: argparse.Namespace) -> None:

@@ -21,6 +21,13 @@ class UsageError(ValueError):
     """The command cannot run as it was given."""
 
 
+def count(text: str) -> int:
+    """Read an option's whole number of at least 1."""
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of at least 1")
+    return int(text)
+
+
 def add_scenario_options(parser: argparse.ArgumentParser) -> None:
     """Add the scenario, and the options that override it."""
     parser.add_argument("file", metavar="FILE", help="a scenario file, or a bundled one's name")

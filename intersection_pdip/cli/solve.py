@@ -16,12 +16,6 @@ if TYPE_CHECKING:
     from intersection_pdip.scenario.types import Scenario
 
 
-def _count(text: str) -> int:
-    if not text.isdecimal() or int(text) < 1:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of at least 1")
-    return int(text)
-
-
 def register(subparsers: options.Subparsers) -> None:
     """Add the subcommand."""
     summary = "plan once, from a cold start"
@@ -31,7 +25,7 @@ def register(subparsers: options.Subparsers) -> None:
     parser.add_argument(
         "--repeat",
         metavar="N",
-        type=_count,
+        type=options.count,
         default=1,
         help="solve N times, and give the median times",
     )
@@ -81,6 +75,10 @@ def _text(result: dict[str, Any]) -> str:
 
 def _solve(args: argparse.Namespace) -> int:
     scenario = options.scenario_from(args)
+    if not scenario.vehicles and any(human.arrival is None for human in scenario.humans):
+        raise options.UsageError(
+            f"{args.file} starts with no connected vehicle to plan for: use `simulate` or `run`"
+        )
     if not scenario.vehicles:
         raise options.UsageError(
             f"{args.file} has no `vehicles` to plan for: use `simulate` or `run` for a `demand`"
@@ -90,6 +88,13 @@ def _solve(args: argparse.Namespace) -> int:
 
     from intersection_pdip.api import solve
 
+    if scenario.signal:
+        print(
+            "this plan is for the connected vehicles alone: it ignores the signal, human drivers "
+            f"({len(scenario.humans)}) and pedestrians ({len(scenario.pedestrians)}); "
+            "`simulate` and `run` heed them",
+            file=sys.stderr,
+        )
     options.prepare(scenario)
     times = []
     for _ in trange(args.repeat, disable=not sys.stderr.isatty(), delay=1.0, leave=False):

@@ -1,5 +1,6 @@
 """Finds gaps and zone occupancy in a run's true trajectories."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,14 +8,20 @@ import numpy as np
 
 from intersection_pdip.arrays import Floats, Ints
 from intersection_pdip.report.record import Record
+from intersection_pdip.scenario.types import PEDESTRIAN
 from intersection_pdip.sim.collisions import Encounter, near_pairs
 
-RELATIONS = ("same lane", "crossing or merging", "passing")
+RELATIONS = ("same lane", "crossing or merging", "passing", "vehicle and pedestrian")
 _PAIRS_AT_ONCE = 200_000
 
 
 def movement_of(record: Record, vehicle: str) -> dict[str, Any]:
-    """Return a vehicle's route, footprint and zones."""
+    """Return a vehicle's route, footprint and zones; for a pedestrian, the crosswalk is both."""
+    if record.kind(vehicle) == PEDESTRIAN:
+        name = record.setup["pedestrians"][vehicle]
+        crosswalk = record.setup["signal"]["crosswalks"][name]
+        span = math.dist(crosswalk["start"], crosswalk["end"])
+        return {"route": name, "zones": {name: [0.0, span]}}
     return record.setup["movements"][record.setup["vehicles"][vehicle]["movement"]]
 
 
@@ -29,7 +36,7 @@ class Gaps:
 
 
 def _relations(record: Record) -> Ints:
-    """Return, for each pair of movements, an index into `RELATIONS`."""
+    """Return, for each pair of movements, an index into `RELATIONS`. The last is on foot."""
     movements, routes = record.setup["movements"], record.setup["routes"]
 
     def relation(a: dict[str, Any], b: dict[str, Any]) -> int:
@@ -39,7 +46,8 @@ def _relations(record: Record) -> Ints:
         return 1 if a["zones"].keys() & b["zones"].keys() else 2
 
     table = [[relation(a, b) for b in movements] for a in movements]
-    return np.array(table, dtype=np.int64).reshape(len(movements), len(movements))
+    driven = np.array(table, dtype=np.int64).reshape(len(movements), len(movements))
+    return np.pad(driven, (0, 1), constant_values=len(RELATIONS) - 1)
 
 
 def find_gaps(record: Record) -> Gaps:
@@ -47,7 +55,12 @@ def find_gaps(record: Record) -> Gaps:
     run = record.trajectories
     relations = _relations(record)
     vehicles, labels = record.setup["vehicles"], [passage.label for passage in run.passages]
-    movement = np.array([vehicles[passage.id]["movement"] for passage in run.passages], dtype=int)
+    walks = np.array([record.kind(each.id) == PEDESTRIAN for each in run.passages], dtype=bool)
+    numbers = (
+        -1 if on_foot else vehicles[each.id]["movement"]
+        for each, on_foot in zip(run.passages, walks, strict=True)
+    )
+    movement = np.fromiter(numbers, dtype=int)
     smallest = np.full((len(RELATIONS), len(run.times)), np.inf)
     closest: dict[int, tuple[Encounter, str]] = {}
     counts = np.bincount(run.instant, minlength=len(run.times))
@@ -57,7 +70,9 @@ def find_gaps(record: Record) -> Gaps:
         last = min(first + chunk, len(counts))
         rows = slice(starts[first], starts[last])
         instant, columns, gap = near_pairs(run.boxes[:, rows], counts[first:last].tolist())
-        a, b = np.sort(run.passage[rows][columns], axis=0)
+        passages = np.sort(run.passage[rows][columns], axis=0)
+        driven = ~walks[passages].all(axis=0)  # people may touch
+        instant, (a, b), gap = instant[driven], passages[:, driven], gap[driven]
         relation = relations[movement[a], movement[b]]
         np.minimum.at(smallest, (relation, instant + first), gap)
         by_gap = np.argsort(gap, kind="stable")

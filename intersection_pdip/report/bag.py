@@ -18,15 +18,17 @@ from intersection_pdip.arrays import Floats, Ints
 from intersection_pdip.protocol.link_messages import PACKET_CHANNELS, Packet
 from intersection_pdip.protocol.messages import MESSAGES, Cycle, Message, Progress, State
 from intersection_pdip.protocol.run_messages import Frame, Transmissions
+from intersection_pdip.protocol.site_messages import Signals
 from intersection_pdip.protocol.wire import ByteCounts
+from intersection_pdip.report.signals import Greens
 from intersection_pdip.sim.cycles import CycleLog
 from intersection_pdip.sim.folder import FolderError, RunFolder
 
-_CLASSES: tuple[type[Message], ...] = (*MESSAGES, Packet, Frame, Transmissions)
+_CLASSES: tuple[type[Message], ...] = (*MESSAGES, Packet, Frame, Transmissions, Signals)
 _WANTED = {
     kind.__name__: kind
     for kind in _CLASSES
-    if kind.radio or kind in (State, Progress, Cycle, Frame, Transmissions)
+    if kind.radio or kind in (State, Progress, Cycle, Frame, Transmissions, Signals)
 }
 _DEFAULTS: dict[Any, Callable[[], Any]] = {
     bool: bool,
@@ -106,12 +108,15 @@ def read_messages(reader: AnyReader) -> Iterator[tuple[float, Message]]:
 def _replay(reader: AnyReader, setup: dict[str, Any], folder: RunFolder) -> None:
     dt, realtime = setup["dt"], setup["realtime"]
     cycles, traffic = CycleLog(folder, dt, realtime), ByteCounts()
+    greens = Greens(setup)
     began: dict[int, float] = {}
     for wall, message in read_messages(reader):
         if isinstance(message, Frame):
             folder.frame(message)
         elif isinstance(message, Transmissions):
             folder.transmissions(message)
+        elif isinstance(message, Signals):
+            greens.hear(message)
         elif isinstance(message, State):
             began.setdefault(round(message.stamp / dt), wall)
         elif isinstance(message, Progress):
@@ -122,11 +127,13 @@ def _replay(reader: AnyReader, setup: dict[str, Any], folder: RunFolder) -> None
             traffic.count(message)
     for row in traffic.rows():
         folder.row("traffic", row)
+    for change in greens.rows():
+        folder.row("signals", change)
 
 
 def unpack(bag: Path, target: Path) -> None:
     """Write the tables of the run in a rosbag2 folder or an MCAP file to an empty folder."""
-    folder = RunFolder(target, radio=True)
+    folder = RunFolder(target, radio=True, signal=True)
     try:
         with AnyReader([bag]) as reader:
             setup, summary = last_text(reader, "setup"), last_text(reader, "summary")

@@ -17,6 +17,8 @@ _STATES = {
     "stop": "is stopped by the operator",
     "disengage": "is disengaged",
     "drive_on": "is disengaged, and its driver drives on",
+    "run_red": "ignores the signal",
+    "blind": "is out",
 }
 _INSTANTS = ("release",)
 """The kinds that happen once and do not last."""

@@ -12,7 +12,7 @@ from intersection_pdip.report.payload import pack
 from intersection_pdip.report.record import Record, read_record
 from intersection_pdip.sim.folder import FolderError
 
-_SCRIPTS = ("data.js", "chart.js", "scene.js", "plots.js", "player.js")
+_SCRIPTS = ("data.js", "chart.js", "signals.js", "scene.js", "plots.js", "player.js")
 
 
 def _asset(name: str) -> str:
@@ -24,8 +24,12 @@ def render(record: Record) -> str:
     setup, gaps = record.setup, find_gaps(record)
     clock = "in real time" if setup["realtime"] else "in simulated time"
     subtitle, host = f"{setup['junction']}, a period of {setup['dt']:g} s, {clock}", record.host
+    unplanned = "signal" in setup and not record.cycles
     return Template(_asset("page.html")).substitute(
-        kind="host" if host else "run",
+        kind=("host" if host else "run") + " unplanned" * unplanned,
+        signals=sections.signals(record),
+        kinds=sections.kinds(record),
+        users="Road users" if setup.get("pedestrians") else "Vehicles",
         host=host_sections.tables(host) if host else "",
         name=escape(setup["name"]),
         subtitle=escape(f"{subtitle}. {host_sections.extent(host)}" if host else subtitle),

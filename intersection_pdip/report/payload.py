@@ -10,9 +10,11 @@ from typing import Any
 import numpy as np
 
 from intersection_pdip.arrays import Floats
-from intersection_pdip.report.analysis import RELATIONS, Gaps, find_occupancy
+from intersection_pdip.report.analysis import RELATIONS, Gaps, find_occupancy, movement_of
 from intersection_pdip.report.faults import faults_of
 from intersection_pdip.report.record import ITERATES, Record
+from intersection_pdip.report.signals import timeline
+from intersection_pdip.scenario.types import PEDESTRIAN
 from intersection_pdip.sim.folder import finite
 
 MAX_SAMPLES = 300_000
@@ -50,8 +52,12 @@ def _vehicles(record: Record, stride: int) -> list[dict[str, Any]]:
             "speed": run.speed[rows],
         }
         steps = {key: _steps(values, 1e-3) for key, values in series.items()}
-        names = {"id": passage.id, "label": passage.label}
-        vehicles.append({**record.setup["vehicles"][passage.id], **names, "thousandths": steps})
+        names = {"id": passage.id, "label": passage.label, "kind": record.kind(passage.id)}
+        if names["kind"] == PEDESTRIAN:
+            known = {"route": movement_of(record, passage.id)["route"]}
+        else:
+            known = record.setup["vehicles"][passage.id]
+        vehicles.append({**known, **names, "thousandths": steps})
     return vehicles
 
 
@@ -61,6 +67,8 @@ def _gap_series(record: Record, gaps: Gaps, stride: int) -> dict[str, Any]:
     starts = np.arange(0, len(times), stride)
     smallest = np.minimum.reduceat(gaps.smallest, starts, axis=1) if len(times) else gaps.smallest
     series = dict(zip(RELATIONS, smallest.round(2).tolist(), strict=True))
+    if not record.setup.get("pedestrians"):
+        del series[RELATIONS[-1]]
     return {"time": times[starts].tolist(), "series": series}
 
 
@@ -93,6 +101,8 @@ def pack(record: Record, gaps: Gaps) -> str:
     data = {
         **{key: setup[key] for key in shared},
         "faults": [asdict(fault) for fault in faults_of(record)],
+        "signal": setup.get("signal"),
+        "lights": timeline(record.signals),
         "vehicles": _vehicles(record, stride),
         "occupancy": find_occupancy(record),
         "gaps": finite(_gap_series(record, gaps, stride)),

@@ -2,7 +2,9 @@
 
 from array import array
 from collections import Counter
+from collections.abc import Collection
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -13,6 +15,7 @@ from intersection_pdip.arrays import Floats, Ints
 from intersection_pdip.report.channel import Load, read_load
 from intersection_pdip.report.events import HostEvents
 from intersection_pdip.report.files import Columns, optional, read_json, read_rows, text
+from intersection_pdip.scenario.types import CONNECTED, HUMAN, PEDESTRIAN
 from intersection_pdip.sim.folder import FolderError
 
 Row = dict[str, Any]
@@ -38,6 +41,7 @@ _TRAFFIC: Columns = {
     **dict.fromkeys(("sender", "receiver", "message"), text),
     **dict.fromkeys(("messages", "floats", "bytes", "largest_floats"), float),
 }
+_SIGNALS: Columns = {"time": float, "group": text, "state": text}
 _DROPPED: Columns = {"node": text, "reason": text, "messages": float}
 
 
@@ -90,12 +94,22 @@ class Record:
     dropped: list[Row]
     load: Load | None
     """None without a radio."""
+    signals: list[Row]
     host: HostEvents | None = None
     """Only in the recording of a host of its own."""
 
+    @cached_property
+    def _kinds(self) -> dict[str, str]:
+        humans = dict.fromkeys(self.setup.get("humans", ()), HUMAN)
+        return humans | dict.fromkeys(self.setup.get("pedestrians", ()), PEDESTRIAN)
+
+    def kind(self, name: str) -> str:
+        """Return the kind of a road user."""
+        return self._kinds.get(name, CONNECTED)
+
 
 def _passages(
-    ids: list[str], vehicle: Ints, position: Floats, length: Floats
+    ids: list[str], vehicle: Ints, position: Floats, length: Floats, on_foot: Collection[str]
 ) -> tuple[list[Passage], Ints]:
     """Return the passages, and that of each row. The rows come by rising time.
 
@@ -104,7 +118,8 @@ def _passages(
     """
     rows = np.argsort(vehicle, kind="stable")
     begins = np.diff(vehicle[rows], prepend=-1) != 0
-    begins[1:] |= np.diff(position[rows]) < -length[rows][1:] / 2
+    drives = np.array([name not in on_foot for name in ids], dtype=bool)[vehicle[rows]]
+    begins[1:] |= (np.diff(position[rows]) < -length[rows][1:] / 2) & drives[1:]
     passage = np.empty_like(vehicle)
     passage[rows] = np.cumsum(begins) - 1
     laps = Counter(ids[index] for index in vehicle[rows][begins].tolist())
@@ -116,7 +131,7 @@ def _passages(
     return passages, passage
 
 
-def _trajectories(path: Path, cut_short: bool) -> Trajectories:
+def _trajectories(path: Path, cut_short: bool, on_foot: Collection[str]) -> Trajectories:
     numbers, vehicles = array("d"), array("q")
     ids: dict[str, int] = {}
     for name, *state in read_rows(path, _STATES, cut_short):
@@ -129,7 +144,7 @@ def _trajectories(path: Path, cut_short: bool) -> Trajectories:
     time, x, y, heading, position, speed, length, width = table[order].T
     times, instant = np.unique(time, return_inverse=True)
     vehicle = np.array(vehicles, dtype=np.int64)[order]
-    passages, passage = _passages(list(ids), vehicle, position, length)
+    passages, passage = _passages(list(ids), vehicle, position, length, on_foot)
     if len(np.unique(instant * len(ids) + vehicle)) < len(vehicle):
         raise ValueError("trajectories.csv holds a vehicle twice at one instant")
     return Trajectories(
@@ -152,16 +167,19 @@ def _read_folder(folder: Path) -> Record:
 
     rows = read_rows(folder / "iterates.csv", ITERATES, cut_short)
     iterates = array("d", (cell for row in rows for cell in row))
+    setup = read_json(folder / "setup.json")
+    on_foot = setup.get("pedestrians", ())
     return Record(
-        setup=read_json(folder / "setup.json"),
+        setup=setup,
         summary=None if cut_short else read_json(folder / "summary.json"),
-        trajectories=_trajectories(folder / "trajectories.csv", cut_short),
+        trajectories=_trajectories(folder / "trajectories.csv", cut_short, on_foot),
         iterates=np.array(iterates).reshape(-1, len(ITERATES)),
         cycles=table("cycles", _CYCLES),
         trips=table("vehicles", _TRIPS),
         traffic=table("traffic", _TRAFFIC),
         dropped=table("dropped", _DROPPED),
         load=read_load(folder / "frames.csv", cut_short),
+        signals=table("signals", _SIGNALS),
     )
 
 

@@ -9,7 +9,9 @@ from typing import Any
 from intersection_pdip.report.analysis import Gaps, movement_of
 from intersection_pdip.report.faults import faults_of
 from intersection_pdip.report.record import Record, Row
+from intersection_pdip.scenario.types import CONNECTED, PEDESTRIAN
 from intersection_pdip.sim.collisions import TOUCHING
+from intersection_pdip.sim.kinds import WORDS
 from intersection_pdip.solver.status import SolveStatus
 
 _MOST_ROWS = 500
@@ -58,6 +60,7 @@ def _through(record: Record) -> tuple[int, int]:
     cleared = sum(
         run.position.item(rows[-1]) >= routes[movement_of(record, each.id)["route"]]["stations"][-1]
         for each, rows in zip(run.passages, run.rows_by_passage(), strict=True)
+        if record.kind(each.id) != PEDESTRIAN
     )
     return cleared, len(record.setup["vehicles"]) + sum(each.lap > 1 for each in run.passages)
 
@@ -75,7 +78,15 @@ def verdict(record: Record, gaps: Gaps) -> str:
         for hit, _ in gaps.encounters[:3]
         if hit.gap < -TOUCHING
     ]
+    summary = record.summary or {}
+    problems += [
+        f"<b>Collision in SUMO</b> of {escape(hit['first'])} and {escape(hit['second'])} "
+        f"at {seek(hit['time'])}"
+        for hit in summary.get("sumo_collision_list", [])[:3]
+    ]
     cleared, expected = _through(record)
+    if walkers := summary.get("kinds", {}).get(PEDESTRIAN):
+        cleared, expected = cleared + walkers["cleared"], expected + walkers["count"]
     if record.host:
         if not problems:
             return '<p class="banner good">No two reported footprints overlapped.</p>'
@@ -86,7 +97,9 @@ def verdict(record: Record, gaps: Gaps) -> str:
         who = f": {escape(', '.join(names))}" if names else ""
         problems.append(f"<b>{escape(ending)}</b> with {expected - cleared} not through{who}")
     if not problems:
-        return '<p class="banner good">Every vehicle is through, and no footprints overlapped.</p>'
+        who = "Everyone" if record.setup.get("pedestrians") else "Every vehicle"
+        judge = " SUMO found no collision either." if "sumo_collisions" in summary else ""
+        return f'<p class="banner good">{who} is through, and no footprints overlapped.{judge}</p>'
     return "\n".join(f'<p class="banner bad" role="alert">{text}</p>' for text in problems)
 
 
@@ -102,11 +115,38 @@ def channel(record: Record) -> str:
     )
 
 
+def signals(record: Record) -> str:
+    """Return the place for the signal's timeline, if its states were recorded."""
+    title = "Signal <small>for human drivers and pedestrians</small>"
+    return f'<section><h2>{title}</h2><div id="signals"></div></section>' if record.signals else ""
+
+
+def kinds(record: Record) -> str:
+    """Return the delay of each kind of road user, in mixed traffic."""
+    if "signal" not in record.setup or record.host:
+        return ""
+    rows = [
+        (
+            WORDS.get(kind, kind),
+            f"{each['cleared']} / {each['count']}",
+            *(_number(each[key], 2) for key in ("mean_delay", "max_delay")),
+        )
+        for kind, each in (record.summary or {}).get("kinds", {}).items()
+        if each["count"]
+    ]
+    head = ("kind", ">through", ">mean, s", ">longest, s")
+    content = table(head, rows, "The run left no figures.")
+    return f'<section id="kinds"><h2>Delay by kind</h2>{content}</section>'
+
+
 def figures(record: Record, gaps: Gaps) -> str:
     """Return the headline figures."""
     summary, realtime = record.summary or {}, record.setup["realtime"]
     solved = [cycle for cycle in record.cycles if cycle["status"] == SolveStatus.SOLVED]
     in_time = sum(not realtime or cycle["seconds"] <= record.setup["dt"] for cycle in solved)
+
+    judged = summary.get("sumo_collisions")
+    planned = record.cycles or "signal" not in record.setup
 
     def median(cycles: Sequence[dict[str, Any]], key: str) -> float | None:
         return statistics.median(cycle[key] for cycle in cycles) if cycles else None
@@ -114,15 +154,16 @@ def figures(record: Record, gaps: Gaps) -> str:
     tiles = {
         "vehicles through": "{} / {}".format(*_through(record)),
         "collisions": str(sum(hit.gap < -TOUCHING for hit, _ in gaps.encounters)),
+        **({} if judged is None else {"collisions in SUMO": str(judged)}),
         "smallest gap": _number(gaps.encounters[0][0].gap if gaps.encounters else None, 2, "m"),
         "mean delay": _number(summary.get("mean_delay"), 2, "s"),
         "stops": _number(summary.get("stops")),
         f"cycles converged{' in time' * realtime}": f"{in_time} / {len(record.cycles)}",
         "median iterations": _number(median(solved, "iterations")),
         "median solve": _number(median(record.cycles, "seconds"), 1, "ms", 1e3),
-        "tracking error": _number(summary.get("tracking_error"), 2, "m"),
+        "tracking error": _number(summary.get("tracking_error") if planned else None, 2, "m"),
     }
-    if record.host:
+    if record.host or "signal" in record.setup:
         tiles = {name: value for name, value in tiles.items() if value not in ("–", "0 / 0")}
     return "".join(f"<div><dt>{name}</dt><dd>{value}</dd></div>" for name, value in tiles.items())
 
@@ -151,6 +192,10 @@ def events(record: Record) -> str:
             rows[-1][-1] += 1
         previous = outcome
     rows += [[fault.time, fault.kind, fault.detail, None] for fault in faults_of(record)]
+    hits = (record.summary or {}).get("sumo_collision_list", [])
+    rows += [
+        [h["time"], "collision in SUMO", f"{h['first']} and {h['second']}", None] for h in hits
+    ]
     rows.sort(key=lambda row: row[0])
     return table(
         ("at", "what", "detail", ">cycles"),
@@ -204,22 +249,34 @@ def _trips(record: Record) -> dict[tuple[str, int], Row]:
 def vehicles(record: Record) -> str:
     """Return a row for each passage, the most delayed first."""
     run, trips = record.trajectories, _trips(record)
-    rows = []
+    rows, mixed = [], "signal" in record.setup
     for passage, indices in zip(run.passages, run.rows_by_passage(), strict=True):
         trip = trips.get((passage.id, passage.lap), {})
+        kind = record.kind(passage.id)
+        drives = kind != PEDESTRIAN
         cells = (
             passage.label,
-            record.setup["vehicles"][passage.id]["type"],
+            *[kind] * mixed,
+            record.setup["vehicles"][passage.id]["type"] if drives else "–",
             movement_of(record, passage.id)["route"],
             seek(run.times.item(run.instant[indices[0]])),
             _number(run.speed[indices].min(), 1),
             _number(trip.get("delay"), 2),
             _number(trip.get("stops")),
-            _number(trip.get("energy"), 0, scale=1e-3),
-            _number(trip.get("tracking_error"), 2),
+            _number(trip.get("energy") if drives else None, 0, scale=1e-3),
+            _number(trip.get("tracking_error") if kind == CONNECTED else None, 2),
         )
         rows.append((-float("inf") if trip.get("delay") is None else -trip["delay"], cells))
-    head = ("id", "type", "route", ">entered", ">slowest, m/s", ">delay, s", ">stops")
+    head = (
+        "id",
+        *["kind"] * mixed,
+        "type",
+        "route",
+        ">entered",
+        ">slowest, m/s",
+        ">delay, s",
+        ">stops",
+    )
     rows.sort(key=lambda row: row[0])
     return table(
         (*head, ">energy, kJ", ">tracking, m"), (cells for _, cells in rows), "None entered."

@@ -12,7 +12,7 @@ from intersection_pdip.scenario.layouts.mapped import crossings
 from intersection_pdip.scenario.maps.network import RoadMap
 from intersection_pdip.scenario.optional import require
 from intersection_pdip.scenario.sweep import Sweep
-from intersection_pdip.scenario.types import Crosswalk, Junction, Movement, Route
+from intersection_pdip.scenario.types import Crosswalk, Junction, Movement, Route, Signal
 
 FORMATS = ("svg", "png", "pdf")
 _TURNS = {"straight": "#333333", "left": "#0072b2", "right": "#009e73", "u_turn": "#cc79a7"}
@@ -23,7 +23,12 @@ _LABELS = 300
 _PURPOSE = "drawing a junction"
 
 
-def draw(junction: Junction, movements: Sequence[Movement], file_format: str) -> bytes:
+def draw(
+    junction: Junction,
+    movements: Sequence[Movement],
+    file_format: str,
+    signal: Signal | None = None,
+) -> bytes:
     """Return a picture of the whole routes, and beside it one of the zones."""
     figure = require("matplotlib.figure", _PURPOSE, "matplotlib").Figure(
         figsize=(14, 7.4), layout="constrained"
@@ -34,6 +39,9 @@ def draw(junction: Junction, movements: Sequence[Movement], file_format: str) ->
     lines = [shapely.LineString(np.column_stack((route.x, route.y))) for route in routes]
     zones, waits = _zones(junction, movements)
     stops = [(route, route.stop_line) for route in routes if route.stop_line is not None]
+    if signal:
+        stops = [(route, signal.lines[route.id]) for route in routes]
+    walks = (signal or junction).crosswalks
     for axes in (whole, close):
         for line in lines:
             _fill(axes, line.buffer(junction.lane_width / 2, cap_style="flat"), color=_ROAD)
@@ -45,7 +53,7 @@ def draw(junction: Junction, movements: Sequence[Movement], file_format: str) ->
             _bar(axes, route, position, junction.lane_width, "k")
         for route, position in stops:
             _bar(axes, route, position, junction.lane_width, _STOP)
-        _crosswalks(axes, junction.crosswalks)
+        _crosswalks(axes, walks)
         axes.set(aspect="equal", xlabel="x, m", ylabel="y, m")
     middle = np.mean([route.pose(0.0)[:2] for route in routes], axis=0)
     reach = 14.0 + max([10.0, *(-position for _, position in (*waits.values(), *stops))])
@@ -59,7 +67,7 @@ def draw(junction: Junction, movements: Sequence[Movement], file_format: str) ->
     close.fill([], [], color=_CROSS, alpha=0.5, label="swept by crossing movements")
     close.fill([], [], color=_MERGE, alpha=0.5, label="swept by merging movements")
     close.plot([], [], "k", linewidth=2, label="front of a vehicle that is still clear")
-    _name_markings(close, bool(stops), bool(junction.crosswalks))
+    _name_markings(close, bool(stops), bool(walks))
     return _finish(figure, junction.name, file_format, dpi=100)
 
 

@@ -1,5 +1,6 @@
 """Says in words what was read from a scenario, defaults included."""
 
+import json
 import math
 from collections import Counter
 from collections.abc import Collection, Iterator
@@ -7,6 +8,7 @@ from dataclasses import asdict
 from itertools import pairwise
 from typing import Any
 
+from intersection_pdip.scenario import signal_summary
 from intersection_pdip.scenario.classes import MOTOR_CLASSES, PASSENGER
 from intersection_pdip.scenario.layouts.mapped import crossings
 from intersection_pdip.scenario.maps.network import RoadMap, Way
@@ -25,9 +27,15 @@ def summarize(scenario: Scenario, only: Collection[str] = ()) -> str:
         "safety": [_settings(scenario.safety)],
         "solver": [_settings(scenario.solver)],
         "types": _types(scenario),
-        "vehicles": [str(len(scenario.vehicles)), *map(_vehicle, scenario.vehicles)],
+        "vehicles": _vehicles(scenario),
         "order": [order],
         "demand": _demand(scenario),
+        "road users": signal_summary.road_users(scenario),
+        "signal": signal_summary.signal_times(scenario),
+        "stop lines": signal_summary.stop_lines(scenario),
+        "groups": signal_summary.groups(scenario),
+        "stages": signal_summary.stages(scenario),
+        "perception": [_settings(scenario.perception)] if scenario.signal else [],
         "network": ["ideal" if scenario.network.ideal else _settings(scenario.network)],
         "disturbance": [_settings(scenario.disturbance)],
         "onboard": [_settings(scenario.onboard)],
@@ -59,7 +67,7 @@ def _routes(scenario: Scenario) -> Iterator[str]:
 
 
 def _crosswalks(scenario: Scenario) -> Iterator[str]:
-    for walk in scenario.junction.crosswalks:
+    for walk in (scenario.signal or scenario.junction).crosswalks:
         start, end = (f"x {kerb.real:.1f}, y {kerb.imag:.1f}" for kerb in (walk.start, walk.end))
         yield f"{walk.id}: from {start} to {end}, {walk.width:.3g} m wide"
 
@@ -70,6 +78,13 @@ def _types(scenario: Scenario) -> Iterator[str]:
         yield f"{kind.name}: {kind.length:g} by {kind.width:g} m, {kind.model}{changes}"
 
 
+def _vehicles(scenario: Scenario) -> Iterator[str]:
+    humans = [each for each in scenario.humans if each.arrival is None]
+    yield str(len(scenario.vehicles) + len(humans))
+    yield from map(_vehicle, scenario.vehicles)
+    yield from (f"{_vehicle(each)}, not connected" for each in humans)
+
+
 def _vehicle(vehicle: Vehicle) -> str:
     return (
         f"{vehicle.id}: {vehicle.type.name} on {vehicle.route.id} at {vehicle.position:g} m, "
@@ -78,11 +93,14 @@ def _vehicle(vehicle: Vehicle) -> str:
 
 
 def _demand(scenario: Scenario) -> Iterator[str]:
-    if arrivals := scenario.arrivals:
+    if arrivals := [each for each in scenario.traffic if each.arrival is not None]:
         first, last = arrivals[0].arrival, arrivals[-1].arrival
         yield f"{len(arrivals)} arrivals from {first:.1f} to {last:.1f} s"
         for names in ([v.route.id for v in arrivals], [v.type.name for v in arrivals]):
             yield ", ".join(f"{name} {count}" for name, count in sorted(Counter(names).items()))
+    share = json.loads(scenario.document or "{}").get("demand", {}).get("connected")
+    if scenario.signal and share is not None:
+        yield f"each is connected with a chance of {100 * share:g}%"
     yield from scenario.remarks
     for name in sorted(scenario.visitors):
         times = ", ".join(f"{v.arrival:g}" for v in scenario.arrivals if v.id == name)
@@ -101,9 +119,10 @@ def _warnings(scenario: Scenario) -> Iterator[str]:
     safety = scenario.safety
     if not safety.layer:
         yield "the safety layer is off: vehicles may collide"
-    if not scenario.vehicles and not scenario.arrivals:
+    if not scenario.traffic and not scenario.pedestrians:
         yield "there is no traffic, which suits only a roadside unit"
-    by_route = sorted(scenario.vehicles, key=lambda vehicle: (vehicle.route.id, -vehicle.position))
+    placed = (each for each in scenario.traffic if each.arrival is None)
+    by_route = sorted(placed, key=lambda vehicle: (vehicle.route.id, -vehicle.position))
     for ahead, behind in pairwise(by_route):
         gap = ahead.position - behind.position - (ahead.type.length + behind.type.length) / 2
         wanted = safety.min_gap + safety.time_headway * behind.speed

@@ -6,7 +6,7 @@ from typing import Any
 from intersection_pdip.scenario.types import CONNECTED, HUMAN, PEDESTRIAN, Scenario
 from intersection_pdip.sim.trip import Trip
 
-_WORDS = {CONNECTED: "connected vehicles", HUMAN: "human drivers", PEDESTRIAN: "pedestrians"}
+WORDS = {CONNECTED: "connected vehicles", HUMAN: "human drivers", PEDESTRIAN: "pedestrians"}
 
 
 class ByKind:
@@ -23,7 +23,11 @@ class ByKind:
     def add(self, trip: Trip) -> None:
         """Count a trip, if it got through."""
         if trip.delay is not None:
-            self._delays[trip.kind].append(trip.delay)
+            self.add_delay(trip.kind, trip.delay)
+
+    def add_delay(self, kind: str, delay: float) -> None:
+        """Count one of a kind who got through."""
+        self._delays[kind].append(delay)
 
     def summary(self) -> dict[str, dict[str, Any]]:
         """Return the entry `kinds` of summary.json."""
@@ -41,7 +45,7 @@ class ByKind:
 def kind_lines(kinds: Mapping[str, Mapping[str, Any]]) -> list[str]:
     """Return a line for a terminal about each kind that has got through."""
     return [
-        f"  {each['cleared']} of {each['count']} {_WORDS[kind]}: "
+        f"  {each['cleared']} of {each['count']} {WORDS[kind]}: "
         f"mean delay {each['mean_delay']:z.2f} s, longest {each['max_delay']:z.1f} s"
         for kind, each in kinds.items()
         if each["cleared"]

@@ -39,6 +39,8 @@ class Tally:
     cycles: int
     cycles_converged: int
     collisions: int
+    across: int = 0
+    """Pedestrians."""
 
 
 @dataclass(frozen=True)
@@ -145,7 +147,7 @@ class RunLog:
         self._check = CollisionCheck()
         self.tally = Tally(0.0, len(scenario.traffic), 0, 0, 0, 0)
         self._delay = self._energy = self._cost = self._tracking_error = 0.0
-        self._stops, self._worst_delay = 0, -float("inf")
+        self._stops, self._across, self._worst_delay = 0, 0, -float("inf")
         self._began = self._period_began = time.perf_counter()
 
     def begin_period(self) -> None:
@@ -195,6 +197,7 @@ class RunLog:
             cycles.count,
             cycles.converged,
             collisions,
+            self._across,
         )
         if self._folder:
             self._folder.flush()
@@ -205,6 +208,7 @@ class RunLog:
         if self._kinds:
             self._kinds.add(trip)
         if trip.kind == PEDESTRIAN:
+            self._across += trip.left is not None
             return
         if trip.delay is not None:
             self._delay += trip.delay

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from intersection_pdip.scenario.types import Junction, Movement, Route, Scenario
+from intersection_pdip.mixed.groups import groups_of
+from intersection_pdip.scenario.types import CROSSWALK, Junction, Movement, Route, Scenario
 
 HOST_SETUP = "record/host_setup"
 """The topic under which a host's bag holds the description."""
@@ -47,13 +48,33 @@ def _zones(junction: Junction, own: Movement, others: Sequence[Movement]) -> dic
     return zones
 
 
+def _point(z: complex) -> list[float]:
+    return [round(z.real, 4), round(z.imag, 4)]
+
+
+def _signal(scenario: Scenario) -> dict[str, Any]:
+    """Return where each group's stop lines and crosswalks are, and its s of amber."""
+    groups, junction = groups_of(scenario), scenario.junction
+    lines = {}
+    for route in (each for each in junction.routes.values() if each.lane in groups.lanes):
+        x, y, heading = map(float, route.pose(groups.settings.lines[route.id]))
+        half = 0.5j * junction.lane_width * np.exp(1j * heading).item()
+        ends = [_point(complex(x, y) + side) for side in (half, -half)]
+        lines[route.lane, round(x), round(y)] = {"group": route.lane, "ends": ends}
+    crosswalks = {
+        name: {"start": _point(each.start), "end": _point(each.end), "width": each.width}
+        for name, each in groups.crosswalks.items()
+    }
+    return {"lines": list(lines.values()), "crosswalks": crosswalks, "amber": groups.amber}
+
+
 def describe(scenario: Scenario, realtime: bool) -> str:
     """Return the scenario's document, routes, zones and vehicles as one JSON object."""
-    junction, vehicles = scenario.junction, scenario.vehicles + scenario.arrivals
+    junction, vehicles = scenario.junction, scenario.vehicles + scenario.arrivals + scenario.humans
     movements = list(dict.fromkeys(vehicle.movement for vehicle in vehicles)) or scenario.movements
     numbers = {movement: number for number, movement in enumerate(movements)}
     first: dict[str, float] = {}
-    for vehicle in scenario.vehicles:
+    for vehicle in (each for each in vehicles if each.arrival is None):
         lane = vehicle.route.lane
         first[lane] = min(first.get(lane, math.inf), vehicle.position - vehicle.type.length)
     setup = {
@@ -85,4 +106,10 @@ def describe(scenario: Scenario, realtime: bool) -> str:
         ],
         "scenario": json.loads(scenario.document or "{}"),
     }
+    if scenario.signal:
+        setup["signal"] = _signal(scenario)
+        setup["humans"] = [vehicle.id for vehicle in scenario.humans]
+        setup["pedestrians"] = {
+            each.id: CROSSWALK + each.crosswalk.id for each in scenario.pedestrians
+        }
     return json.dumps(setup, allow_nan=False)

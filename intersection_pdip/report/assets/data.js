@@ -4,6 +4,11 @@ const PALETTE = [
   "#2f7ed8", "#e08a00", "#109e73", "#c4579b", "#7a5fd0", "#2fb0c9", "#a8682f", "#7f9a1e",
   "#5f7189", "#e0736b", "#1d5c94", "#b59b00",
 ];
+const KINDS = {
+  connected: { name: "connected vehicle", colour: PALETTE[0], shape: "connected" },
+  human: { name: "human driver", colour: "#9c6b3f", shape: "human" },
+  pedestrian: { name: "pedestrian", colour: "#c238c9", shape: "pedestrian" },
+};
 const byId = (id) => document.getElementById(id);
 const theme = (name) => getComputedStyle(document.body).getPropertyValue(`--${name}`);
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
@@ -49,9 +54,10 @@ function surface(canvas) {
 }
 
 function showLegend(element, entries) {
-  element.replaceChildren(...entries.map(({ name, colour }) => {
+  element.replaceChildren(...entries.map(({ name, colour, shape = "" }) => {
     const item = document.createElement("span"), swatch = document.createElement("i");
     swatch.style.background = colour;
+    swatch.className = shape;
     item.append(swatch, name);
     return item;
   }));
@@ -75,13 +81,18 @@ async function loadRun() {
   run.lanes = lanes.map((name, i) => ({ name, colour: PALETTE[i % PALETTE.length] }));
   for (const vehicle of run.vehicles) { // One for each passage: an id may come several times.
     Object.assign(vehicle, run.movements[vehicle.movement]);
-    vehicle.colour = run.lanes[lanes.indexOf(run.routes[vehicle.route].lane)].colour;
+    vehicle.colour = run.signal ? KINDS[vehicle.kind].colour
+      : run.lanes[lanes.indexOf(run.routes[vehicle.route].lane)].colour;
     for (const [name, steps] of Object.entries(vehicle.thousandths)) {
       let sum = 0;
       vehicle[name] = Float64Array.from(steps, (step) => (sum += step) / 1000);
     }
     delete vehicle.thousandths;
   }
+  run.kinds = Object.keys(KINDS)
+    .filter((kind) => run.signal && run.vehicles.some((vehicle) => vehicle.kind === kind))
+    .map((kind) => KINDS[kind]);
+  run.planned = !document.body.classList.contains("unplanned");
   run.cycleTimes = run.cycles.map((cycle) => cycle.time);
   run.duration = Math.max(extent(run.vehicles.map((v) => [v.time.at(-1)]))[1], run.dt);
   return run;

@@ -6,9 +6,11 @@ class Player {
   constructor(run) {
     Object.assign(this, { run, time: 0, playing: false, view: { span: [0, 0], cycle: null } });
     this.scene = new Scene(run);
+    this.time = this.scene.firstSight();
     this.timeCharts = timeCharts(run, this.view, (time) => this.seek(time, false));
-    this.iterateCharts = iterateCharts(run, this.view);
-    showLegend(byId("lanes"), [...run.lanes, { name: "occupied zone", colour: "#ffc40080" }]);
+    this.iterateCharts = run.planned ? iterateCharts(run, this.view) : [];
+    const users = run.signal ? run.kinds : run.lanes;
+    showLegend(byId("lanes"), [...users, { name: "occupied zone", colour: "#ffc40080" }]);
     byId("scrub").max = run.duration;
     byId("window").value = run.duration > 120 ? "60" : "Infinity";
     this.listen();

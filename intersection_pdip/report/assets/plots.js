@@ -17,14 +17,15 @@ function timeCharts(run, view, seek) {
     marks(c);
   }, seek);
 
-  const motion = (name, unit, height, include) => {
-    const y = extent([include, ...run.vehicles.map((vehicle) => vehicle[name])]);
+  const motion = (name, unit, height, users) => {
+    const y = extent(users.map((vehicle) => vehicle[name]));
     return chart(name, height, { y }, (c) => {
       const width = view.span[1] - view.span[0] > 120 ? 0.6 : 1.5;
-      for (const v of run.vehicles) {
+      for (const v of users) {
         const label = (i) => `${v.label}: ${v[name][i].toFixed(2)} ${unit} at ${v.time[i]} s`;
         c.series(v.time, v[name], { colour: v.colour, label, width });
       }
+      c.named.push(...run.kinds.filter(({ shape }) => users.some((v) => v.kind === shape)));
     });
   };
 
@@ -52,26 +53,31 @@ function timeCharts(run, view, seek) {
   ];
 
   const zones = Object.keys(run.occupancy).reverse(), rows = Math.max(zones.length, 1);
+  const zoneNames = zones.map((zone) => zone.replace(CROSSWALK, "walk "));
   const milliseconds = run.cycles.map((cycle) => 1e3 * cycle.seconds), period = 1e3 * run.dt;
   const iterations = run.cycles.map((cycle) => cycle.iterations);
   const gaps = Object.entries(run.gaps.series);
+  const solver = !run.planned ? [] : [
+    perCycle("solve-time", milliseconds, { y: decades([milliseconds, [period]]), log: true },
+      (c) => c.rule(period, `period, ${brief(period)} ms`)),
+    perCycle("iterations", iterations, { y: extent([[0, 1], iterations]), wholeY: true }),
+  ];
   return [
-    motion("position", "m", 230, []),
-    motion("speed", "m/s", 160, []),
-    chart("zones", 30 + rows * (rows > 8 ? 17 : 26), { y: [0, rows], rows: zones }, (c) => {
+    motion("position", "m", 230, run.vehicles.filter((v) => v.kind !== "pedestrian")),
+    motion("speed", "m/s", 160, run.vehicles),
+    ...(byId("signals") ? [signalTimeline(run, chart)] : []),
+    chart("zones", 30 + rows * (rows > 8 ? 17 : 26), { y: [0, rows], rows: zoneNames }, (c) => {
       zones.forEach((zone, row) => run.occupancy[zone].forEach(([index, from, to]) => {
         c.bar(row, from, to, run.vehicles[index].colour, run.vehicles[index].label);
       }));
     }),
     chart("gaps", 160, { y: extent([[0, 10], ...gaps.map(([, ys]) => ys)]) }, (c) => {
-      const colours = [PALETTE[4], PALETTE[5], PALETTE[8]];
+      const colours = [PALETTE[4], PALETTE[5], PALETTE[8], KINDS.pedestrian.colour];
       gaps.forEach(([name, ys], i) => c.series(run.gaps.time, ys, { name, colour: colours[i] }));
       c.rule(run.min_gap, "min_gap, within a lane");
     }),
     ...radio,
-    perCycle("solve-time", milliseconds, { y: decades([milliseconds, [period]]), log: true },
-      (c) => c.rule(period, `period, ${brief(period)} ms`)),
-    perCycle("iterations", iterations, { y: extent([[0, 1], iterations]), wholeY: true }),
+    ...solver,
   ];
 }
 

@@ -36,6 +36,23 @@ class Scene {
     else this.fitAll();
   }
 
+  /** 0 if a vehicle is in view then; else the first time at which three are, or the most. */
+  firstSight() {
+    const { run, scale, centre, canvas } = this, step = 0.5;
+    const reach = [canvas.clientWidth, canvas.clientHeight].map((pixels) => pixels / 2 / scale);
+    const counts = new Map();
+    for (const v of run.vehicles.filter(({ kind }) => kind !== "pedestrian")) {
+      for (let i = Math.ceil(v.time[0] / step); i * step <= v.time.at(-1); i++) {
+        const within = i ? 0.8 : 1; // Later on, one at the very edge does not count.
+        const seen = [v.x, v.y].every((values, axis) => (
+          Math.abs(interpolate(v.time, values, i * step) - centre[axis]) < within * reach[axis]));
+        if (seen) counts.set(i, Math.min((counts.get(i) ?? 0) + 1, 3));
+      }
+    }
+    if (!counts.size || counts.has(0)) return 0;
+    return step * [...counts].sort((a, b) => b[1] - a[1] || a[0] - b[0])[0][0];
+  }
+
   /** Zooms about a point, given in pixels from the canvas's middle. */
   zoom(factor, dx = 0, dy = 0) {
     const scale = clamp(this.scale * factor, 0.05, 200), shift = 1 / this.scale - 1 / scale;
@@ -66,7 +83,9 @@ class Scene {
       }
       const near = this.shown.find(({ x, y }) => (
         Math.hypot(x - event.offsetX, y - event.offsetY) < Math.max(12, 2 * this.scale)));
-      showTip(event, near && `${near.vehicle.label} (${near.vehicle.type}, ${near.vehicle.route}): `
+      const { label, kind, type, route } = near?.vehicle ?? {};
+      const about = [this.run.signal && KINDS[kind]?.name, type, route].filter(Boolean).join(", ");
+      showTip(event, near && `${label} (${about}): `
         + `${near.at("position").toFixed(1)} m, ${near.at("speed").toFixed(1)} m/s`);
     };
   }
@@ -94,6 +113,7 @@ class Scene {
     const zones = (list) => list.map((zone) => zone.points);
     stroke(zones(this.zones), 0.7 * run.lane_width, "#80808030");
     stroke(zones(this.zones.filter((z) => busy.has(z.name))), 0.7 * run.lane_width, "#ffc40080");
+    if (run.signal) drawSignal(run, time, stroke);
     this.shown = run.vehicles
       .filter((vehicle) => vehicle.time[0] <= time + 1e-6 && time <= vehicle.time.at(-1) + 1e-6)
       .map((vehicle) => {
@@ -101,8 +121,10 @@ class Scene {
         const [x, y] = pixel([at("x"), at("y")]);
         return { vehicle, at, x, y };
       });
-    for (const shown of this.shown) this.drawVehicle(pen, shown);
-    if (scale > 2) for (const shown of this.shown) this.drawName(pen, shown);
+    const driven = this.shown.filter(({ vehicle }) => vehicle.kind !== "pedestrian");
+    for (const shown of driven) this.drawVehicle(pen, shown);
+    for (const shown of this.shown) if (!driven.includes(shown)) this.drawPedestrian(pen, shown);
+    if (scale > 2) for (const shown of driven) this.drawName(pen, shown);
     this.drawRuler(pen, height);
   }
 
@@ -114,9 +136,22 @@ class Scene {
     pen.scale(this.scale, this.scale);
     pen.fillStyle = vehicle.colour;
     pen.fillRect(-length / 2, -width / 2, length, width);
+    if (vehicle.kind === "human") {
+      pen.lineWidth = 1.5 / this.scale;
+      pen.strokeStyle = theme("ink");
+      pen.strokeRect(-length / 2, -width / 2, length, width);
+    }
     pen.fillStyle = "#ffffffb0"; // The windscreen shows which way it faces.
     pen.fillRect(length / 2 - Math.min(1.7, 0.35 * length), -0.38 * width, 0.6, 0.76 * width);
     pen.restore();
+  }
+
+  /** A dot, which stays visible however far out the view is. */
+  drawPedestrian(pen, { vehicle, x, y }) {
+    pen.beginPath();
+    pen.arc(x, y, Math.max(0.25 * this.scale, 4), 0, 2 * Math.PI);
+    pen.fillStyle = vehicle.colour;
+    pen.fill();
   }
 
   /** The name goes on the vehicle's right, which is usually off the road. */

@@ -1,21 +1,33 @@
-"""Drives a scenario's vehicles through SUMO, under an actuated signal and under priority rules."""
+"""Drives a scenario's road users through SUMO, under signals and under priority rules."""
 
 import math
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from xml.etree import ElementTree
 
-from intersection_pdip.scenario.types import Route, Scenario, Vehicle
+from intersection_pdip.scenario.types import (
+    CONNECTED,
+    HUMAN,
+    PEDESTRIAN,
+    Crosswalk,
+    Route,
+    Scenario,
+    Vehicle,
+)
+from intersection_pdip.sim.kinds import ByKind
+from intersection_pdip.study.traffic.crossings import Walk, find_walks, people
 from intersection_pdip.study.traffic.outcome import TrafficResult, measure
+from intersection_pdip.study.traffic.own_program import own_program
 from intersection_pdip.study.traffic.roads import Roads
 from intersection_pdip.sumo.drivers import driver_type
 from intersection_pdip.sumo.programs import SumoError, add, call, write
 
-CONTROLS = {"signal": "traffic_light", "priority": "priority"}
-"""The node type of netconvert for each baseline."""
-ROUTES = "vehicles.rou.xml"
-FILES = (ROUTES, *(name + end for name in CONTROLS for end in (".net.xml", ".sumocfg")))
+CONTROLS = {"signal": "traffic_light", "priority": "priority", "program": "traffic_light"}
+"""The node type of netconvert for each baseline. `program` is the map's own, if it has one."""
+ROUTES, PEOPLE = "vehicles.rou.xml", "pedestrians.rou.xml"
+FILES = (ROUTES, PEOPLE, *(name + end for name in CONTROLS for end in (".net.xml", ".sumocfg")))
 STEP = 0.1
 """s; SUMO's time step."""
 _OPTIONS = {
@@ -24,6 +36,9 @@ _OPTIONS = {
     "collision.mingap-factor": 0,
     "collision.action": "warn",
 }
+_ON_FOOT = {"intermodal-collision.action": "warn", "pedestrian.striping.dawdling": 0}
+_APART = 300.0
+"""s between two pedestrians who are each to walk alone."""
 
 
 def _write_routes(
@@ -62,11 +77,11 @@ def _write_routes(
     write(root, path)
 
 
-def _drive(roads: Roads, name: str, control: str, folder: Path, output: Path) -> dict[int, float]:
-    """Run the vehicles of `folder`, and return when each left. SUMO's records go to `output`."""
-    roads.build(control, folder / f"{name}.net.xml")
+def _drive(name: str, routes: Sequence[str], folder: Path, output: Path) -> dict[str, float]:
+    """Run a network of `folder`, and return when each road user left. Records go to `output`."""
     root = ElementTree.Element("configuration")
-    for key, value in {"net-file": f"{name}.net.xml", "route-files": ROUTES, **_OPTIONS}.items():
+    files = {"net-file": f"{name}.net.xml", "route-files": ",".join(routes)}
+    for key, value in (files | _OPTIONS | (_ON_FOOT if PEOPLE in routes else {})).items():
         add(root, key, {"value": value})
     write(root, folder / f"{name}.sumocfg")
     call(
@@ -81,10 +96,10 @@ def _drive(roads: Roads, name: str, control: str, folder: Path, output: Path) ->
         "--fcd-output.attributes=speed",
         "--fcd-output.skip-empty",
     )
-    trips = ElementTree.parse(output / "trips.xml").iter("tripinfo")
-    return {
-        int(t.attrib["id"]): float(t.attrib["arrival"]) for t in trips if not t.get("vaporized")
-    }
+    trips = ElementTree.parse(output / "trips.xml")
+    ends = [(trip, trip) for trip in trips.iter("tripinfo") if not trip.get("vaporized")]
+    ends += [(person, walk) for person in trips.iter("personinfo") for walk in person]
+    return {who.attrib["id"]: float(end.attrib["arrival"]) for who, end in ends}
 
 
 def times_alone(scenario: Scenario, roads: Roads, vehicles: Sequence[Vehicle]) -> list[float]:
@@ -100,17 +115,34 @@ def times_alone(scenario: Scenario, roads: Roads, vehicles: Sequence[Vehicle]) -
             starts.append(clock)
             slowest = min(vehicle.reference_speed, float(vehicle.route.speed_limit.min()))
             clock += math.ceil((vehicle.route.end - vehicle.position) / slowest) + 60.0
-        _write_routes(scenario, roads, list(kinds.values()), folder / ROUTES, starts)
-        left = _drive(roads, "alone", "unregulated", folder, folder)
-    times = {kind: left[index] - starts[index] for index, kind in enumerate(kinds)}
+        brisk = replace(scenario, disturbance=replace(scenario.disturbance, dawdling=0.0))
+        _write_routes(brisk, roads, list(kinds.values()), folder / ROUTES, starts)
+        roads.build("unregulated", folder / "alone.net.xml")
+        left = _drive("alone", [ROUTES], folder, folder)
+    times = {kind: left[str(index)] - starts[index] for index, kind in enumerate(kinds)}
     return [times[key(vehicle)] for vehicle in vehicles]
+
+
+def _walks_alone(scenario: Scenario, roads: Roads, walks: dict[Crosswalk, Walk]) -> list[float]:
+    """Return each pedestrian's seconds with no signal and no traffic."""
+    if not walks:
+        return []
+    ways = {(each.crosswalk, each.backwards): each for each in scenario.pedestrians}
+    starts = [_APART * index for index in range(len(ways))]
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        write(people(walks, list(ways.values()), starts), folder / PEOPLE)
+        roads.build("priority", folder / "alone.net.xml", [w.crossing for w in walks.values()])
+        left = _drive("alone", [PEOPLE], folder, folder)
+    times = {way: left[f"p{index}"] - starts[index] for index, way in enumerate(ways)}
+    return [times[each.crosswalk, each.backwards] for each in scenario.pedestrians]
 
 
 def _speeds(path: Path, vehicles: Sequence[Vehicle]) -> Iterator[tuple[str, float, float]]:
     for _, step in ElementTree.iterparse(path):
         if step.tag == "timestep":
             time = float(step.attrib["time"])
-            for row in step:
+            for row in step.iter("vehicle"):
                 yield vehicles[int(row.attrib["id"])].id, time, float(row.attrib["speed"])
             step.clear()
 
@@ -120,21 +152,42 @@ def _count(path: Path, tag: str, attribute: str) -> int:
 
 
 def run_baselines(scenario: Scenario, folder: Path) -> Mapping[str, TrafficResult]:
-    """Return the outcome under each of `CONTROLS`, and leave `FILES` in a folder."""
-    vehicles, roads = scenario.traffic, Roads(scenario)
-    asked = [vehicle.arrival or 0.0 for vehicle in vehicles]
+    """Return the outcome under each of `CONTROLS` that applies, and leave `FILES` in a folder."""
+    vehicles, roads, humans = scenario.traffic, Roads(scenario), set(map(id, scenario.humans))
+    asked, walks = [vehicle.arrival or 0.0 for vehicle in vehicles], find_walks(scenario, roads)
     alone = times_alone(scenario, roads, vehicles)
+    due = {
+        str(i): (HUMAN if id(vehicle) in humans else CONNECTED, asked[i] + alone[i])
+        for i, vehicle in enumerate(vehicles)
+    }
     _write_routes(scenario, roads, vehicles, folder / ROUTES, asked)
+    if walks:
+        starts = [pedestrian.arrival for pedestrian in scenario.pedestrians]
+        write(people(walks, scenario.pedestrians, starts), folder / PEOPLE)
+        for i, seconds in enumerate(_walks_alone(scenario, roads, walks)):
+            due[f"p{i}"] = PEDESTRIAN, starts[i] + seconds
+    crossings = [walk.crossing for walk in walks.values()]
+    programs = {"program": own_program(scenario, roads, crossings)}
     outcomes = {}
     for name, control in CONTROLS.items():
+        if name in programs and programs[name] is None:
+            continue
+        roads.build(control, folder / f"{name}.net.xml", crossings, programs.get(name))
         with tempfile.TemporaryDirectory() as scratch:
-            output = Path(scratch)
-            left = _drive(roads, name, control, folder, output)
-            outcomes[name] = measure(
+            output, kinds, exits = Path(scratch), ByKind(scenario), {}
+            for who, time in _drive(
+                name, [ROUTES, PEOPLE][: 1 + bool(walks)], folder, output
+            ).items():
+                kind, undelayed = due[who]
+                kinds.add_delay(kind, time - undelayed)
+                if kind != PEDESTRIAN:
+                    exits[vehicles[int(who)].id] = time, time - undelayed
+            outcome = measure(
                 vehicles,
                 _speeds(output / "speeds.xml", vehicles),
-                {vehicles[i].id: (time, time - asked[i] - alone[i]) for i, time in left.items()},
+                exits,
                 _count(output / "counts.xml", "safety", "collisions"),
                 _count(output / "counts.xml", "teleports", "total"),
             )
+        outcomes[name] = replace(outcome, kinds=kinds.summary() if scenario.signal else None)
     return outcomes

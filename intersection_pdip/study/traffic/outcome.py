@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from statistics import fmean
+from typing import Any
 
 from intersection_pdip.model.compiled import load_model
 from intersection_pdip.scenario.types import Vehicle
@@ -30,6 +31,8 @@ class TrafficResult:
     """Vehicles an hour, from the first that left to the last."""
     collisions: int
     teleports: int
+    kinds: Mapping[str, Mapping[str, Any]] | None = None
+    """In mixed traffic, as in summary.json. In a baseline, each has its kind in our run."""
 
 
 def measure(
