@@ -131,7 +131,7 @@ def sweep(
         figures = "".join(f", {name} {delay:z.2f} s" for name, delay in delays if delay is not None)
         done(f"{count}/{len(cases)}: seed {row['seed']}, {who}{figures}")
     baselines = {name: over_seeds(rows) for (name, share), rows in runs.items() if share is None}
-    ours = [{"share": share} | over_seeds(runs["ours", share]) for share in shares]
+    ours: list[Run] = [{"share": share} | over_seeds(runs["ours", share]) for share in shares]
     for each in ours:
         each["ratio"] = {name: _ratio(each, theirs) for name, theirs in baselines.items()}
     return {
