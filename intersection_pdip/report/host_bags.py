@@ -19,13 +19,14 @@ from intersection_pdip.protocol.messages import (
     State,
     Status,
 )
+from intersection_pdip.protocol.site_messages import Signals
 from intersection_pdip.report.bag import converter, last_text
 from intersection_pdip.sim.folder import FolderError
 from intersection_pdip.sim.setup import HOST_SETUP
 
 _OURS: dict[str, type[Message]] = {
     f"intersection_pdip/msg/{kind.__name__}": kind
-    for kind in (Status, Authority, State, Cycle, Progress, Obstacles)
+    for kind in (Status, Authority, State, Cycle, Progress, Obstacles, Signals)
 }
 LOG, DIAGNOSTICS = "rcl_interfaces/msg/Log", "diagnostic_msgs/msg/DiagnosticArray"
 _MAGIC = b"\x89MCAP0\r\n"

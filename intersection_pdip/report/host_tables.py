@@ -22,9 +22,11 @@ from intersection_pdip.protocol.messages import (
     State,
     Status,
 )
+from intersection_pdip.protocol.site_messages import Signals
 from intersection_pdip.report.events import HostEvents
 from intersection_pdip.report.host_bags import DIAGNOSTICS, LOG, HostBag, read_host_bag
 from intersection_pdip.report.host_story import Story
+from intersection_pdip.report.signals import Greens
 from intersection_pdip.sim.cycles import CycleLog
 from intersection_pdip.sim.folder import FolderError, RunFolder
 
@@ -123,7 +125,7 @@ def unpack_hosts(
     if not bags or since > until:
         raise FolderError("nothing was recorded between --from and --to")
     setup = bags[0].setup
-    dt, places = setup["dt"], _Places(setup)
+    dt, places, greens = setup["dt"], _Places(setup), Greens(setup)
     events = HostEvents(sorted({bag.host for bag in bags}), setup["host"]["sim_time"])
     story, solves = Story(events, setup["host"]["namespace"]), list[Cycle | Progress]()
     own = {b.host: places.enrol(b.host, **m) for b in bags if (m := b.setup["host"]["movement"])}
@@ -147,6 +149,8 @@ def unpack_hosts(
                 track[places.period(message.stamp, time)] = message.position, message.speed
         elif isinstance(message, Authority):
             story.authority(time, message)
+        elif isinstance(message, Signals):
+            greens.hear(message)
         elif isinstance(message, Obstacles):
             story.obstacles(time, message)
         elif isinstance(message, Cycle | Progress):
@@ -161,11 +165,13 @@ def unpack_hosts(
     events.start, events.end = first * dt, min(max(bag.end for bag in bags), until)
     setup["vehicles"] = {name: setup["vehicles"][name] for name in places.tracks}
     setup["faults"] = _faults(places, bags, events)
-    folder = RunFolder(target)
+    folder = RunFolder(target, signal=True)
     try:
         folder.write_json("setup.json", setup)
         for period, *rest in rows:
             folder.row("trajectories", (round((period - first) * dt, 6), *rest))
+        for change in greens.rows(events.start):
+            folder.row("signals", change)
         log = CycleLog(folder, dt, realtime=True)
         for each in solves:
             each.stamp -= events.start

@@ -1,5 +1,6 @@
 """What the signal showed: from signals.csv, or from the center's messages in a bag."""
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -14,10 +15,12 @@ class Greens:
     def __init__(self, setup: Mapping[str, Any]) -> None:
         self._amber: dict[str, float] = (setup.get("signal") or {}).get("amber", {})
         self._greens: dict[str, list[list[float]]] = {}
+        self._first = math.inf
 
     def hear(self, signals: Signals) -> None:
         """Take the messages in the order in which they were sent."""
         now = signals.stamp
+        self._first = min(self._first, now)
         for group, state, left in zip(
             signals.groups, signals.states, signals.remaining, strict=True
         ):
@@ -27,17 +30,17 @@ class Greens:
             elif state == GREEN:
                 greens.append([now, now + float(left)])
 
-    def rows(self) -> Iterator[tuple[float, str, str]]:
-        """Yield those of signals.csv, a group at a time."""
+    def rows(self, zero: float = 0.0) -> Iterator[tuple[float, str, str]]:
+        """Yield those of signals.csv, a group at a time, with times that count from `zero`."""
         for group, greens in self._greens.items():
-            red = 0.0
+            red = self._first
             for start, end in greens:
                 if red < start - _JOINED:
-                    yield round(red, 6), group, RED
-                yield round(start, 6), group, GREEN
-                yield round(end, 6), group, AMBER
+                    yield round(red - zero, 5), group, RED
+                yield round(start - zero, 5), group, GREEN
+                yield round(end - zero, 5), group, AMBER
                 red = end + self._amber.get(group, 0.0)
-            yield round(red, 6), group, RED
+            yield round(red - zero, 5), group, RED
 
 
 def timeline(rows: list[dict[str, Any]]) -> dict[str, dict[str, list[Any]]]:

@@ -11,6 +11,7 @@ from intersection_pdip.cli.main import main
 from intersection_pdip.nodes.common.dds_setup import config_file
 from intersection_pdip.nodes.common.host_files import load_junction
 from intersection_pdip.protocol.messages import Authority, Status
+from intersection_pdip.protocol.site_messages import Signals
 from intersection_pdip.report.bag import _DEFAULTS
 from intersection_pdip.report.record import read_record
 from intersection_pdip.sim.folder import FolderError
@@ -129,3 +130,16 @@ def test_two_junctions_are_not_mixed(tmp_path):
         record_periods(opened(tmp_path, namespace), range(2))
     with pytest.raises(FolderError, match="several junctions"):
         read_record(tmp_path)
+
+
+def test_the_signal_is_on_the_reports_clock(tmp_path):
+    bags = opened(tmp_path)
+    for period in range(15):
+        record_periods(bags, [period])
+        now, state = EPOCH + period * DT, "green" if 5 <= period < 10 else "red"
+        signals = made(Signals, stamp=now, groups=["west"], states=[state], remaining=np.ones(1))
+        data = serialize_message(codec(Signals).to_ros(signals))
+        bags.write("/signals", "intersection_pdip/msg/Signals", round(now * 1e9), data)
+    bags.close()
+    changes = [(row["time"], row["state"]) for row in read_record(tmp_path).signals]
+    assert changes[:3] == [(0.0, "red"), (1.0, "green"), (2.0, "amber")]

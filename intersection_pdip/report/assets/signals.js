@@ -7,7 +7,8 @@ const CROSSWALK = "crosswalk/";
 /** What a group shows, or undefined if that was not recorded. */
 function lightAt(run, group, time) {
   const changes = run.lights[group];
-  return changes?.state[indexAt(changes.time, time + 1e-6)];
+  if (!changes || time + 1e-6 < changes.time[0]) return undefined;
+  return changes.state[indexAt(changes.time, time + 1e-6)];
 }
 
 /** `stroke(lines, metres, colour)` draws on the map. */
