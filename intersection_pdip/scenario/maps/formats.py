@@ -5,7 +5,6 @@ from pathlib import Path
 from intersection_pdip.scenario.errors import ScenarioError, quote
 from intersection_pdip.scenario.maps.lanelet2.frames import Origin
 from intersection_pdip.scenario.maps.network import RoadMap
-from intersection_pdip.scenario.maps.opendrive.reader import OpenDriveMap
 from intersection_pdip.scenario.maps.sumo import SumoMap
 from intersection_pdip.scenario.xml_file import read_xml, root_of
 
@@ -24,6 +23,9 @@ def read_map(path: Path, origin: Origin | None = None) -> RoadMap:
     if root == "net":
         return SumoMap(text)
     if root == "OpenDRIVE":
+        # It needs shapely and scipy too.
+        from intersection_pdip.scenario.maps.opendrive.reader import OpenDriveMap
+
         return OpenDriveMap(text)
     mend = "name a SUMO .net.xml, an OpenDRIVE .xodr or a Lanelet2 .osm file"
     raise ScenarioError(f"a file of {quote(root)} is not supported as a map; {mend}")
