@@ -90,9 +90,9 @@ class CenterAgent(Agent):
         self._ids = itertools.count(int(now * 1e4) + 1)
         self.line_up = LineUp(scenario, self.roster, self.interlock, self._periods)
         self._settled = True
-        self._begin(now)
+        self._begin(now, in_traffic=now != 0.0)
 
-    def _begin(self, now: float) -> None:
+    def _begin(self, now: float, in_traffic: bool) -> None:
         """Set up all that holds a time."""
         scenario, periods = self._scenario, self._periods
         self._step, self._turns = periods.covering(now) - 1, Turns(periods)
@@ -102,7 +102,9 @@ class CenterAgent(Agent):
         self._linked = self._solves if isinstance(self._solves, LinkedSolves) else None
         self.mixed: MixedTraffic | None = None
         if scenario.signal:
-            self.mixed = MixedTraffic(scenario, self.roster, self.interlock, periods, now)
+            self.mixed = MixedTraffic(
+                scenario, self.roster, self.interlock, periods, now, in_traffic
+            )
         self._newcomers = self._overdue = self._unanswered = math.inf
         """When to plan for newcomers, to stop waiting for a solve, and for answers."""
         self._retries, self._authorized = 0, self._step
@@ -167,7 +169,7 @@ class CenterAgent(Agent):
         self._authorities.lease = 0
         self.roster.rewind(now)
         self.interlock.rewind(now)
-        self._begin(now)
+        self._begin(now, in_traffic=True)
 
     def _on_status(self, status: Status, now: float) -> list[Message]:
         if self._periods.at(now) < self._step - 1:

@@ -36,6 +36,8 @@ class Driver:
     """When it was measured, at the earliest."""
     heard: float = -math.inf
     """When that measurement arrived."""
+    watched: float = 0.0
+    """The s for which perception had been at work by then."""
     step: int = 0
     promises: dict[Movement, Floats] = field(default_factory=dict)
     """m at each period from `step` on that it cannot be behind. The last value stays."""
@@ -65,7 +67,7 @@ class Habits:
         self._noise = perception.position_noise, perception.speed_noise
         self.off = surprise(perception.position_noise)
         """m by which a measured position may be wrong."""
-        self._off_speed = surprise(perception.speed_noise)
+        self.off_speed = surprise(perception.speed_noise)
         self.top_speed = SPEEDING * scenario.signal.speed
         self.unseen = perception.longest_gap + perception.delay
         """s for which a road user may have been in view without a word of it."""
@@ -89,7 +91,7 @@ class Habits:
 
     def _promise(self, driver: Driver, step: int) -> None:
         """An earlier promise still holds, so noise never takes one back."""
-        speed, braking = max(driver.speed - self._off_speed, 0.0), self._signal.hardest_braking
+        speed, braking = max(driver.speed - self.off_speed, 0.0), self._signal.hardest_braking
         count = math.ceil(speed / braking / self._dt) + 2
         times = np.minimum(self._dt * np.arange(count), speed / braking)
         course = times * (speed - 0.5 * braking * times) - self.off - driver.excess
@@ -103,7 +105,7 @@ class Habits:
 
     def furthest(self, driver: Driver, time: float) -> float:
         """Return the most m by which a driver can be beyond its measured place at a time."""
-        span, speed = max(time - driver.seen, 0.0), driver.speed + self._off_speed
+        span, speed = max(time - driver.seen, 0.0), driver.speed + self.off_speed
         rising = min(max(self.top_speed - speed, 0.0) / self._signal.acceleration, span)
         gain = self._signal.acceleration * rising
         return self.off + speed * span + gain * (span - 0.5 * rising)

@@ -4,6 +4,8 @@ import math
 from functools import lru_cache
 from typing import NamedTuple
 
+import numpy as np
+
 from intersection_pdip.scenario.markings import crosswalk_zone
 from intersection_pdip.scenario.types import CROSSWALK, Movement, Scenario
 
@@ -11,6 +13,8 @@ _CLEARING, _ENTERING = 10.0, 11.1
 """m/s of the last vehicle to leave, at most, and of the first to come: RiLSA's figures."""
 _CREEPING = 3.0
 """m/s. No bend is taken to be cleared more slowly."""
+_GENTLE = 2.0
+"""m/s^2 with which a driver slows for a bend, and speeds up after it."""
 
 
 class Meeting(NamedTuple):
@@ -65,6 +69,19 @@ class Groups:
         """Return the position at which a movement's front is at its stop line."""
         return self.settings.lines[movement.route] - 0.5 * movement.length
 
+    def drive(self, movement: Movement, position: float, top: float) -> float:
+        """Return the s from the stop line to a position, for one who slows down for the bends."""
+        route = self._junction.routes[movement.route]
+        places = np.linspace(self.line(movement), position, 60)
+        limits = np.interp(places, route.stations, np.minimum(route.speed_limit, top))
+        squares, ramp = (
+            np.maximum(limits, min(_CREEPING, top)) ** 2,
+            2.0 * _GENTLE * np.abs(places - places[0]),
+        )
+        squares = np.minimum.accumulate(squares - ramp) + ramp
+        squares = np.minimum.accumulate((squares + ramp)[::-1])[::-1] - ramp
+        return float((position - places[0]) * np.mean(squares**-0.5))
+
     def _meet(self, first: Movement, group: str) -> dict[Movement | None, Meeting]:
         if group in self.crosswalks:
             zone = self.zones.get((first, group))
@@ -75,13 +92,12 @@ class Groups:
         return {each: Meeting(found.clear, found.enter) for each, found in conflicts if found}
 
     def _add_times(self, lane: str, movement: Movement) -> None:
-        slowest = float(self._junction.routes[movement.route].speed_limit.min())
-        clearing = min(_CLEARING, max(slowest, _CREEPING), self.settings.speed)
-        entering, start = max(_ENTERING, 0.8 * self.settings.speed), self.line(movement)
+        clearing = min(_CLEARING, self.settings.speed)
+        entering = max(_ENTERING, 0.8 * self.settings.speed)
         for group, meetings in self.meetings[movement].items():
             for second, (clear, enter) in meetings.items():
                 lead = (enter - self.line(second)) / entering if second else 0.0
-                self._at_least(lane, group, (clear - start) / clearing - lead)
+                self._at_least(lane, group, self.drive(movement, clear, clearing) - lead)
                 self._at_least(group, lane, 0.0)
 
     def _at_least(self, ending: str, beginning: str, seconds: float) -> None:

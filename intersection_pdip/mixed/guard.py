@@ -6,13 +6,14 @@
 """
 
 import math
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Collection, Iterator
 
 from intersection_pdip.arrays import Floats
 from intersection_pdip.mixed.drivers import Driver, Habits
 from intersection_pdip.mixed.groups import Groups
 from intersection_pdip.mixed.lights import Lights
-from intersection_pdip.mixed.tracks import Tracks
+from intersection_pdip.mixed.tracks import Tracks, Walker
 from intersection_pdip.protocol.periods import TICK, Periods
 from intersection_pdip.safety.clearances import clearances_of
 from intersection_pdip.safety.entry import Entry
@@ -27,6 +28,8 @@ _CREEPING = 1.0
 """m/s."""
 _QUICKEST = 5.0
 """m/s^2 by which a connected vehicle may have been faster a moment ago."""
+_STEPPING = 0.3
+"""m and m/s, beside the noise, by which a pedestrian is seen to have left the kerb."""
 _ASIDE = 1.0
 """m beside a crosswalk within which a pedestrian counts as on it."""
 
@@ -53,22 +56,38 @@ class Guard:
         """The drivers of each lane, from its front."""
         self._drivers: list[Driver] = []
         self.entered: list[Driver] = []
-        self.walked: dict[str, float] = {}
-        """The crosswalks that are in use; for each, when that was last seen."""
+        self.walked: set[str] = set()
+        """The crosswalks that are in use."""
+        self._trails: dict[Entry, deque[tuple[float, float]]] = {}
+        """For each connected vehicle, some recent times and where it was then, at least."""
+        self._outside: dict[Entry, float] = {}
+        """When each was last before the start of its route, where perception need not reach."""
 
-    def review(self, now: float) -> None:
+    def review(self, connected: Collection[Entry], now: float) -> None:
         """Take in what perception has said, and end the greens that someone has come across."""
         self.blind = not self._tracks.trusted(now)
+        self._follow(connected, now)
         drivers = self._drivers = [] if self.blind else list(self._tracks.drivers.values())
         self.lanes = {lane: [] for lane in self._groups.lanes}
         for driver in sorted(drivers, key=lambda driver: -driver.front):
             self.lanes[driver.lane].append(driver)
             driver.held = self._held(driver, now)
         self.entered = [driver for driver in drivers if driver.entered]
-        self.walked = {name: now for name in self._groups.crosswalks if self._in_use(name, now)}
+        self.walked = {name for name in self._groups.crosswalks if self._in_use(name, now)}
         for group in self._groups.names:
             if self._lights.green(group, now) and self._intruded(group, now):
                 self._lights.close(group, now, at_once=True)
+
+    def _follow(self, connected: Collection[Entry], now: float) -> None:
+        step, kept = self._periods.at(now), self._periods.covering(2.0 * self._habits.unseen) + 2
+        self._trails = {e: self._trails.get(e) or deque(maxlen=kept) for e in connected}
+        for entry, trail in self._trails.items():
+            trail.append((max(now, entry.heard), entry.promised(step)))
+        self._outside = {
+            entry: now if entry.position < entry.route.start - 1.0 else self._outside[entry]
+            for entry in connected
+            if entry.position < entry.route.start - 1.0 or entry in self._outside
+        }
 
     def _held(self, driver: Driver, now: float) -> bool:
         red = self._lights.red_from(driver.lane)
@@ -82,13 +101,17 @@ class Guard:
             return True
         if self.blind:
             return False
-        # Someone who only waits at the kerb must not look like one who steps out against the red.
-        lingers, depth = name in self.walked, 2.0 * self._noise + 0.3
         return any(
-            walker.aside < _ASIDE
-            and (walker.inside > depth or (lingers and walker.inside > 0.0 > walker.inwards + 0.3))
-            for walker in self._tracks.walkers[name].values()
+            self._on(each, name in self.walked) for each in self._tracks.walkers[name].values()
         )
+
+    def _on(self, walker: Walker, in_use: bool) -> bool:
+        """One who only waits at the kerb must not look like one who steps out against the red."""
+        pace = _STEPPING + 0.4 * self._habits.off_speed
+        steps_out = walker.inwards > pace and walker.inside > _STEPPING + 2.0 * self._noise
+        leaves = in_use and walker.inside > 0.0 and walker.inwards < -_STEPPING
+        deep = walker.inside > _STEPPING + 5.0 * self._noise
+        return walker.aside < _ASIDE and (deep or steps_out or leaves)
 
     def _open(self, group: str, now: float) -> bool:
         """Say whether anyone may lawfully come into the junction by a group's signal."""
@@ -152,18 +175,18 @@ class Guard:
             if self._open(other, now):
                 return False
         step, dt = self._periods.at(now), self._periods.dt
-        for movement, promise in self._crossing(step):
+        for movement, promise in self._crossing(step, self.entered):
             for second, (clear, enter) in self._groups.meetings[movement].get(group, {}).items():
                 gone = step * dt + passing_time(promise, clear + self._margins.zone, dt)
                 if gone > now + TICK and self._reached(group, second, enter, gone, now):
                     return False
         return True
 
-    def _crossing(self, step: int) -> Iterator[tuple[Movement, Floats]]:
-        """Yield the movement and the promise of all who may be in the junction."""
+    def _crossing(self, step: int, drivers: list[Driver]) -> Iterator[tuple[Movement, Floats]]:
+        """Yield the movements and the promises of some drivers, and of all who hold a grant."""
         for entry in self._interlock.grants:
             yield entry.movement, entry.promise_from(step)
-        for driver in self.entered:
+        for driver in drivers:
             for movement in driver.promises:
                 yield movement, driver.promise(movement, step)
 
@@ -190,9 +213,11 @@ class Guard:
         if any(other in self.walked for other in self._groups.all_red[group]):
             return True
         slack = self._margins.retreat + self._habits.off
+        # One that was first seen in the junction may well have come by a lane that has green too.
+        strangers = [d for d in self.entered if len(d.lanes) == 1]
         return any(
             promise[-1] + slack < meeting.clear
-            for movement, promise in self._crossing(self._periods.at(now))
+            for movement, promise in self._crossing(self._periods.at(now), strangers)
             for meeting in self._groups.meetings[movement].get(group, {}).values()
         )
 
@@ -200,7 +225,8 @@ class Guard:
 
     def on_sight(self, entry: Entry, now: float) -> bool:
         """Say whether someone may be just ahead of a vehicle, and not known."""
-        return self.blind or now - entry.appeared < self._habits.unseen - TICK
+        since = max(entry.appeared, self._outside.get(entry, -math.inf))
+        return self.blind or now - since < self._habits.unseen - TICK
 
     def ahead(self, entry: Entry, step: int) -> Iterator[Ahead]:
         """Yield the drivers and the pedestrians that a vehicle must keep off."""
@@ -233,7 +259,8 @@ class Guard:
         if earlier <= 0.0:
             return entry.promised(self._periods.at(time))
         earlier = min(earlier, entry.heard + dt - time)
-        return entry.status.promise.item(0) - earlier * (entry.speed(dt) + _QUICKEST * earlier)
+        least = entry.status.promise.item(0) - earlier * (entry.speed(dt) + _QUICKEST * earlier)
+        return max([least, *(at for then, at in self._trails.get(entry, ()) if then <= time)])
 
     def _before(
         self, entry: Entry, least: float, driver: Driver, movement: Movement, conflict: Conflict
@@ -249,6 +276,6 @@ class Guard:
         if own > 0.0 or other > 0.0:
             return own > 0.0 and (own > other or entry.status.promise[-1] > back.leave)
         # Braking must not leave it standing in the way of one who comes later.
-        speed, (_, braking, reaction) = entry.speed(self._periods.dt), entry.status.stops.tolist()
-        stop = min(entry.position + speed * (reaction + speed / (2 * braking)), entry.status.reach)
-        return stop > conflict.enter and own * driver.speed > other * speed
+        dt = self._periods.dt
+        stop = self._interlock.stop_point(entry, max(entry.heard, entry.step * dt - dt))
+        return stop > conflict.enter and own * driver.speed > other * entry.speed(dt)

@@ -23,6 +23,8 @@ _QUEUE = 10
 _HUMAN_HEADWAY, _CONNECTED_HEADWAY = 1.6, 1.8
 _ACCELERATION, _AMBER_BRAKING = 2.5, 4.5
 """m/s^2 that are expected: of all who start, and at most of a driver who sees amber."""
+_BEND = 4.0
+"""m/s. A tighter bend is too short to matter more."""
 _FOLLOWING = 3.0
 """s behind a driver within which a connected vehicle follows by its own feedback."""
 _IGNORED, _BENCH = 6.0, 10.0
@@ -33,6 +35,8 @@ _OVER = 6.0
 """m beyond the line up to which a driver who has stopped still waits for green."""
 _KERB = 3.0
 """m from a crosswalk's end within which a pedestrian asks for green."""
+_CALL = 5.0
+"""s for which that holds, like the press of a button, although noise hides the one who waits."""
 
 
 class Situation(NamedTuple):
@@ -83,13 +87,18 @@ class Parties:
         self._dt, self._speed = periods.dt, groups.settings.speed
         self._way_out = clearances_of(scenario).way_out
         self._slowest = {
-            name: min(float(route.speed_limit.min()), self._speed)
+            name: min(max(float(route.speed_limit.min()), _BEND), self._speed)
             for name, route in scenario.junction.routes.items()
+        }
+        self._crossing = {
+            m: groups.drive(m, self._way_out(m), self._speed) for m in scenario.movements
         }
         self._waits: dict[str, float] = {}
         """Since when someone has waited at each group's line."""
         self._overdue: dict[str, Hashable] = {}
         self._benched: dict[str, float] = {}
+        self._calls: dict[str, float] = {}
+        """When someone was last seen waiting at each crosswalk."""
 
     def survey(self, free: Collection[Entry], now: float) -> Situation:
         """Return the situation. Connected vehicles that are not `free` hold up their lanes."""
@@ -166,7 +175,7 @@ class Parties:
         top = max(self._speed, speed)
         slowest = sum(self._slowest[m.route] for m in movements) / len(movements)
         lost = (top - speed) ** 2 / (2.0 * _ACCELERATION * top)
-        span = max(self._way_out(m) - self._groups.line(m) for m in movements)
+        crossing = sum(self._crossing[m] for m in movements) / len(movements)
         length = max(m.length for m in movements)
         group = user.lane if isinstance(user, Driver) else user.route.lane
         return Party(
@@ -175,7 +184,7 @@ class Parties:
             way=group,
             earliest=-front / top + lost,
             headway=headway + (length + 2.0) / slowest - 6.8 / 13.9,
-            crossing=max(span / slowest - slowest / 14.0, 0.1),
+            crossing=max(crossing - slowest / 14.0, 0.1),
         )
 
     def _driver(
@@ -206,8 +215,12 @@ class Parties:
             and (walker.speed < 0.5 or walker.inwards > 0.5 * walker.speed)
             for walker in self._tracks.walkers[name].values()
         )
-        asks = waiting and not self._lights.green(name, now)
-        queue = [Party(key=name, group=name, way=name, earliest=0.0, weight=waiting)] * bool(asks)
+        if self._lights.green(name, now):
+            self._calls.pop(name, None)
+        elif waiting:
+            self._calls[name] = now
+        asks = now - self._calls.get(name, -math.inf) < _CALL
+        queue = [Party(key=name, group=name, way=name, earliest=0.0, weight=waiting or 1)] * asks
         self._watch(name, queue, now)
         return queue
 

@@ -20,7 +20,8 @@ from intersection_pdip.safety.clearances import clearances_of
 from intersection_pdip.safety.entry import Entry
 from intersection_pdip.safety.roster import Roster
 from intersection_pdip.scenario.locator import locator
-from intersection_pdip.scenario.types import Movement, Scenario
+from intersection_pdip.scenario.projection import Projection
+from intersection_pdip.scenario.types import Movement, Route, Scenario
 
 MOST_OBJECTS = 2000
 _FRESH = 0.6
@@ -29,6 +30,10 @@ _EARLY = 0.1
 """s by which a stamp may come from the future."""
 _BEFORE = 30.0
 """m before a route's start from which its traffic is followed."""
+_LONG = 6.0
+"""m."""
+_ASKEW = 0.3
+"""The cosine below which an object is not moving along a route."""
 _NEAR_KERB = 4.0
 """m around a crosswalk within which a pedestrian is followed."""
 
@@ -53,7 +58,16 @@ class Walker(NamedTuple):
     inwards: float
     """m/s away from the nearer kerb."""
     speed: float
-    heard: float
+    watched: float
+
+
+def _aside(route: Route, on: Projection, length: float) -> float:
+    """Return the m by which an object is beside a route. A long one may cut the corners."""
+    if length < _LONG:
+        return abs(on.offset)
+    before, after = (locator(route).pose(on.position + side * length)[2] for side in (-0.5, 0.5))
+    inside = length * (after - before) / 8.0
+    return max(min(inside, 0.0) - on.offset, on.offset - max(inside, 0.0), 0.0)
 
 
 class Tracks:
@@ -75,6 +89,8 @@ class Tracks:
         self._missed: dict[Entry, float] = {}
         """The connected vehicles that it should see and does not, and since when."""
         self._stamp = self._heard = -math.inf
+        self._watched = 0.0
+        """s for which it has been at work. A pause does not show that anyone has gone."""
         self._since = math.inf
         """Since when the messages have come without a break."""
 
@@ -90,6 +106,7 @@ class Tracks:
         self._check(objects, now)
         if self._broken(now):
             self.drivers, self._since = {}, now
+        self._watched += min(now - self._heard, self._periods.dt)
         self._stamp, self._heard = objects.stamp, now
         points = (objects.x + 1j * objects.y).tolist()
         columns = (objects.heading, objects.speed, objects.length)
@@ -97,7 +114,7 @@ class Tracks:
         seen, vehicles = min(objects.stamp, now - self._perception.delay), []
         for kind, sighting in zip(objects.kinds.tolist(), map(Sighting._make, rows), strict=True):
             if kind == PEDESTRIAN:
-                self._walk(sighting, now)
+                self._walk(sighting)
             else:
                 vehicles.append(sighting)
         self._find_connected(vehicles, seen, now)
@@ -129,10 +146,11 @@ class Tracks:
             # Perception may end where the routes do.
             limit = self._clearances.out if driver.heard == now else self._clearances.beyond
             left = all(p[-1] >= limit(self._routes[m.route]) for m, p in driver.promises.items())
-            if left or now - driver.heard > self._gap + TICK:
+            if left or self._watched - driver.watched > self._gap + TICK:
                 del self.drivers[key]
         for walkers in self.walkers.values():
-            for key in [key for key, w in walkers.items() if now - w.heard > self._gap + TICK]:
+            gone = self._watched - self._gap - TICK
+            for key in [key for key, walker in walkers.items() if walker.watched < gone]:
                 del walkers[key]
 
     # Connected vehicles
@@ -183,8 +201,7 @@ class Tracks:
         positions = self._positions(sighting, known)
         if not positions:  # it is new, or has changed lanes
             positions, driver = self._positions(sighting, dict.fromkeys(self._sizes)), None
-        if not positions:
-            self.drivers.pop(sighting.id, None)
+        if not positions:  # its track is kept, as if it were missing
             return
         lanes = [self._routes[route].lane for route in positions]
         places = {m: at for route, at in positions.items() for m in self._fits(route, sighting)}
@@ -193,6 +210,7 @@ class Tracks:
         if driver.lane not in lanes:
             driver.lane, driver.held = lanes[0], False
         driver.places, driver.lanes, driver.seen = places, frozenset(lanes), seen
+        driver.watched = self._watched
         longest = max(movement.length for movement in places)
         driver.excess = 0.5 * max(sighting.length - self._habits.off - longest, 0.0)
         self._habits.take(driver, abs(sighting.speed), self._periods.covering(now), now)
@@ -200,14 +218,19 @@ class Tracks:
     def _positions(self, sighting: Sighting, last: Mapping[str, float | None]) -> dict[str, float]:
         """Return its position on those of some routes that it is on, the nearest first."""
         point, found = sighting.point, []
+        brisk = (
+            sighting.speed > 1.0 + self._habits.off_speed
+        )  # only then is a heading to be trusted
         for name, near in last.items():
             route = self._routes[name]
             on = locator(route).project(point.real, point.imag, near)
-            against = math.cos(on.heading - sighting.heading) * sighting.speed < -1.0
+            against = brisk and near is None and math.cos(on.heading - sighting.heading) < _ASKEW
             within = route.start - _BEFORE < on.position < self._clearances.out(route)
-            if within and abs(on.offset) < self._half_lane + 0.5 * self._habits.off and not against:
-                found.append((abs(on.offset), name, on.position))
-        return {name: position for _, name, position in sorted(found)}
+            aside = _aside(route, on, sighting.length)
+            if within and aside < self._half_lane + 0.5 * self._habits.off and not against:
+                found.append((aside, name, on.position))
+        found.sort()
+        return {name: at for aside, name, at in found if aside < found[0][0] + self._half_lane}
 
     def _fits(self, route: str, sighting: Sighting) -> list[Movement]:
         """Return the largest declared footprints that an object may have, or else the next one."""
@@ -220,7 +243,7 @@ class Tracks:
                 fits.append(size)
         return fits or [next((m for m in sizes if m.length > sighting.length), sizes[-1])]
 
-    def _walk(self, sighting: Sighting, now: float) -> None:
+    def _walk(self, sighting: Sighting) -> None:
         for name, crosswalk in self._groups.crosswalks.items():
             way = crosswalk.end - crosswalk.start
             span = abs(way)
@@ -232,5 +255,5 @@ class Tracks:
                 continue
             along = sighting.speed * math.cos(sighting.heading - cmath.phase(way))
             inwards = along if place.real < 0.5 * span else -along
-            walker = Walker(inside, aside, inwards, abs(sighting.speed), now)
+            walker = Walker(inside, aside, inwards, abs(sighting.speed), self._watched)
             self.walkers[name][sighting.id] = walker

@@ -32,12 +32,13 @@ class MixedTraffic:
         interlock: Interlock,
         periods: Periods,
         now: float,
+        in_traffic: bool,
     ) -> None:
-        self._interlock, self._periods = interlock, periods
+        self._roster, self._interlock, self._periods = roster, interlock, periods
         self.groups, habits = groups_of(scenario), Habits(scenario)
         groups, self._stages = self.groups, self.groups.stages()
         self.tracks = Tracks(scenario, groups, habits, roster, periods)
-        self.lights = lights = Lights(groups, periods.dt, now, in_traffic=now > 0.0)
+        self.lights = lights = Lights(groups, periods.dt, now, in_traffic)
         self.guard = guard = Guard(
             scenario, groups, habits, self.tracks, lights, interlock, periods
         )
@@ -70,7 +71,7 @@ class MixedTraffic:
         late, self._last_turn = now - self._last_turn - self._periods.dt, now
         if late > LATENCY:
             self.lights.slip(late)
-        self.guard.review(now)
+        self.guard.review(self._roster.entries.values(), now)
         fixed_time = self.guard.blind and now >= self._patient
         self.order, self.releases, self._waiting = [], {}, set()
         if not self.guard.blind:

@@ -131,7 +131,7 @@ class Interlock:
                 deeper = first.position - back.enter <= max(second.position - conflict.enter, 0.0)
                 if by_hand and second.position <= conflict.enter:
                     # A driver is seen from afar. Braking must not leave the other in the way.
-                    deeper, passed = self._stop_point(first, now) <= back.enter, False
+                    deeper, passed = self.stop_point(first, now) <= back.enter, False
                 if second.status.reach <= conflict.enter:
                     if by_hand or grant.by_hand:  # the driver stops short after all
                         grant.before.discard(first)
@@ -139,7 +139,7 @@ class Interlock:
                     grant.before.add(first)
             grant.by_hand = by_hand
 
-    def _stop_point(self, entry: Entry, now: float) -> float:
+    def stop_point(self, entry: Entry, now: float) -> float:
         """Return about where a vehicle would stand, if its next authority stopped it."""
         periods, (_, braking, reaction) = self._periods, entry.status.stops.tolist()
         intent = entry.intent_from(periods.changeable(now) + periods.linked)

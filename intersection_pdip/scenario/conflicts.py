@@ -4,15 +4,17 @@ import hashlib
 import json
 import math
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import cache
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 
 from intersection_pdip.native.cache import cached
 from intersection_pdip.scenario import sweep
-from intersection_pdip.scenario.sweep import Sweep, overlap_bounds
-from intersection_pdip.scenario.types import Conflict, Movement, Route
+from intersection_pdip.scenario.sweep import Sweep, overlap_bounds, ways_of
+from intersection_pdip.scenario.types import Conflict, Junction, Movement, Route
 
 _Limits = tuple[float, float, float]
 """A `Conflict`'s enter, leave and offset."""
@@ -20,12 +22,19 @@ _WEIGHTS = np.array([[0.0, -1.0], [1.0, 0.0], [1.0, -1.0]])
 """Of the two positions, for minus `enter`, for `leave` and for `offset`."""
 
 
-def swept_conflicts(routes: Mapping[str, Route]) -> Callable[[Movement, Movement], Conflict | None]:
-    """Return a `Junction.conflict`. What one process computes is saved for all others."""
+def swept_conflicts(
+    routes: Mapping[str, Route], cutting: bool = False
+) -> Callable[[Movement, Movement], Conflict | None]:
+    """Return a `Junction.conflict`. What one process computes is saved for all others.
+
+    With `cutting`, either vehicle may also cut its corners.
+    """
 
     @cache
-    def swept(movement: Movement) -> Sweep:
-        return Sweep(routes[movement.route], movement.length, movement.width)
+    def swept(movement: Movement) -> list[Sweep]:
+        route = routes[movement.route]
+        ways = ways_of(route, movement.length) if cutting else [route]
+        return [Sweep(way, movement.length, movement.width) for way in ways]
 
     @cache
     def fingerprint() -> bytes:
@@ -45,7 +54,7 @@ def swept_conflicts(routes: Mapping[str, Route]) -> Callable[[Movement, Movement
             }
             (folder / "limits.json").write_text(json.dumps(found), "ascii")
 
-        sizes = np.array([first.length, first.width, length, width], float).tobytes()
+        sizes = np.array([first.length, first.width, length, width, cutting], float).tobytes()
         folder = cached("conflicts", [fingerprint(), ascii(first.route).encode(), sizes], build)
         return json.loads((folder / "limits.json").read_bytes())
 
@@ -63,7 +72,27 @@ def _zone(one: Route, other: Route) -> str:
     return f"exit {one.exit}" if one.exit == other.exit else " x ".join(sorted((one.id, other.id)))
 
 
-def _limits(first: Sweep, second: Sweep) -> _Limits | None:
+def with_cut_corners(junction: Junction) -> Junction:
+    """Return a junction whose conflicts also hold for those who drive as humans and SUMO do."""
+    swept = swept_conflicts(junction.routes, cutting=True)
+
+    @cache
+    def conflict(first: Movement, second: Movement) -> Conflict | None:
+        bends = any(np.ptp(junction.routes[each.route].heading) for each in (first, second))
+        return (swept if bends else junction.conflict)(first, second)
+
+    return replace(junction, conflict=conflict)
+
+
+def _limits(firsts: list[Sweep], seconds: list[Sweep]) -> _Limits | None:
+    found = [each for pair in product(firsts, seconds) if (each := _limits_of(*pair))]
+    if not found:
+        return None
+    enters, leaves, offsets = zip(*found, strict=True)
+    return min(enters), max(leaves), max(offsets)
+
+
+def _limits_of(first: Sweep, second: Sweep) -> _Limits | None:
     same_lane = first.route.lane == second.route.lane
     same_exit = first.route.exit == second.route.exit
     needed = np.array([not same_lane, not same_exit, same_lane or same_exit])

@@ -12,7 +12,7 @@ import numpy as np
 from intersection_pdip.scenario.errors import ScenarioError, quote
 from intersection_pdip.scenario.optional import require
 from intersection_pdip.scenario.site import Site
-from intersection_pdip.scenario.sweep import Sweep
+from intersection_pdip.scenario.sweep import Sweep, ways_of
 from intersection_pdip.scenario.types import Crosswalk, Junction, Movement, Route
 
 WIDTH = 3.0
@@ -24,6 +24,8 @@ _WAITING = 2.0
 _STEP = 0.25
 _LONGEST = 60.0
 """m, of a crosswalk."""
+_STRAIGHT = 0.02
+"""1/m of curvature below which a route has left the junction."""
 _PARALLEL = 0.7
 """The least cosine between two lanes of one road."""
 
@@ -38,8 +40,9 @@ def _rectangle(start: complex, end: complex, width: float) -> Any:
 def _footprints(route: Route, length: float, width: float) -> tuple[np.ndarray, Any]:
     """Return positions along a route, and an index of what a footprint covers about each."""
     positions = np.arange(route.start, route.end + _STEP, _STEP)
-    boxes = Sweep(route, length, width).polygons(positions, 0.5 * _STEP)
-    return positions, require("shapely", "a crosswalk").STRtree(boxes)
+    sweeps = [Sweep(way, length, width) for way in ways_of(route, length)]
+    boxes = np.concatenate([sweep.polygons(positions, 0.5 * _STEP) for sweep in sweeps])
+    return np.tile(positions, len(sweeps)), require("shapely", "a crosswalk").STRtree(boxes)
 
 
 def _touching(junction: Junction, movement: Movement, ground: Any) -> np.ndarray:
@@ -58,29 +61,41 @@ def crosswalk_zone(
 
 
 def find_crosswalks(site: Site, movements: Sequence[Movement]) -> tuple[Crosswalk, ...]:
-    """Return the map's, or else one across each road that leads in; long enough to wait beside."""
+    """Return the map's, or else one across each road; long enough to wait beside."""
     found = list(site.junction.crosswalks)
-    for route in () if found else _outermost_first(site):
-        point = _point(route, site.passages[route.id].lane_end - 0.5 * WIDTH)
-        probe = Movement(route.id, 1.0, 1.0)
-        zones = (crosswalk_zone(site.junction, probe, each) for each in found)
-        if not any(zone and zone[0] < site.passages[route.id].lane_end + _STEP for zone in zones):
-            found.append(_across(site, route, point))
+    for route, position, name in () if found else _places(site):
+        zones = (
+            crosswalk_zone(site.junction, Movement(route.id, 1.0, 1.0), each) for each in found
+        )
+        if not any(zone and (zone[0] < 0.0 if position < 0.0 else zone[1] > 0.0) for zone in zones):
+            found.append(_across(site, route, position, name))
     return tuple(_lengthened(site.junction, each, movements) for each in found)
 
 
-def _outermost_first(site: Site) -> list[Route]:
-    return sorted(site.junction.routes.values(), key=lambda route: site.passages[route.id].lane_end)
+def _places(site: Site) -> list[tuple[Route, float, str]]:
+    """Return where each route would be crossed, and the road's name: the ways in come first."""
+    ways_in, ways_out = [], []
+    for route in site.junction.routes.values():
+        passage = site.passages[route.id]
+        ways_in.append((route, passage.lane_end - 0.5 * WIDTH, passage.edge))
+        positions = -passage.lane_end + np.arange(0.0, 20.0, _STEP)
+        bends = np.abs(np.diff(route.pose(positions)[2])) > _STRAIGHT * _STEP
+        after = float(positions[1:][bends].max(initial=positions[0])) + WIDTH
+        ways_out += [(route, after, passage.exit_edge)] * (
+            after < route.end and route.turn != "u_turn"
+        )
+    ways_in.sort(key=lambda place: place[1])
+    return ways_in + sorted(ways_out, key=lambda place: place[0].end - place[1])
 
 
 def _point(route: Route, position: float) -> complex:
     return complex(*map(float, route.pose(position)[:2]))
 
 
-def _across(site: Site, route: Route, point: complex) -> Crosswalk:
+def _across(site: Site, route: Route, position: float, name: str) -> Crosswalk:
     """Return a crosswalk through a point of a route, over all the lanes that run beside it."""
-    passage, width = site.passages[route.id], site.junction.lane_width
-    along = cmath.exp(1j * float(route.pose(passage.lane_end - 0.5 * WIDTH)[2]))
+    point, width = _point(route, position), site.junction.lane_width
+    along = cmath.exp(1j * float(route.pose(position)[2]))
     offsets = [0.0]
     for other in site.junction.routes.values():
         x, y, heading = other.pose(np.arange(other.start, other.end, _STEP))
@@ -92,7 +107,7 @@ def _across(site: Site, route: Route, point: complex) -> Crosswalk:
         if low - 3.0 * width < offset < high + 3.0 * width:
             low, high = min(low, offset), max(high, offset)
     ends = (point + 1j * along * offset for offset in (low - 0.5 * width, high + 0.5 * width))
-    return Crosswalk(passage.edge, next(ends), next(ends), WIDTH)
+    return Crosswalk(name, next(ends), next(ends), WIDTH)
 
 
 def _lengthened(junction: Junction, found: Crosswalk, movements: Sequence[Movement]) -> Crosswalk:
@@ -133,7 +148,7 @@ def stop_lines(
         if (lack := route.start + movement.length - lines[passages[route.id].lane]) > 0.0:
             raise ScenarioError(
                 f"the lane {route.lane} lacks {lack:.1f} m for a vehicle to wait at a signal; "
-                "raise approach_length, or leave out the longest type",
+                "leave out the longest type, or raise approach_length if the map has more road",
                 ("intersection", "approach_length"),
             )
     return {name: lines[passages[name].lane] for name in junction.routes}

@@ -7,6 +7,7 @@ from dataclasses import replace
 from itertools import count
 
 from intersection_pdip.scenario import limits
+from intersection_pdip.scenario.conflicts import with_cut_corners
 from intersection_pdip.scenario.demand import poisson
 from intersection_pdip.scenario.errors import ScenarioError
 from intersection_pdip.scenario.markings import find_crosswalks, stop_lines
@@ -42,6 +43,7 @@ def with_people(scenario: Scenario, file: ScenarioFile, site: Site) -> Scenario:
     if perception.longest_gap < 2.0 * scenario.horizon.dt:
         problem = f"it must span two periods; use at least {2.0 * scenario.horizon.dt:g} s"
         raise ScenarioError(problem, ("perception", "longest_gap"))
+    site = replace(site, junction=with_cut_corners(site.junction))
     signal = _signal(scenario, file, site, perception)
     demand, listed = file.demand or DemandSection(), {v.id: v.connected for v in file.vehicles}
     share = 1.0 if demand.connected is None else demand.connected
@@ -54,6 +56,7 @@ def with_people(scenario: Scenario, file: ScenarioFile, site: Site) -> Scenario:
 
     return replace(
         scenario,
+        junction=site.junction,
         vehicles=tuple(v for v in scenario.vehicles if connected(v.id)),
         arrivals=tuple(v for v in scenario.arrivals if connected(v.id)),
         humans=tuple(v for v in scenario.traffic if not connected(v.id)),

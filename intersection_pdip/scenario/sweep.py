@@ -7,6 +7,7 @@ dropped only when its rectangles are apart, so the bounds are sound wherever the
 """
 
 import math
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -88,6 +89,20 @@ class Sweep:
     def tree(self) -> Any:
         """The rectangles of all stretches, indexed."""
         return _shapely().STRtree(self.polygons(self.middles, self.reach))
+
+
+def ways_of(route: Route, length: float) -> list[Route]:
+    """Return a route, and the way of a body that has both its ends on it, if that is another."""
+    stations = np.linspace(route.start, route.end, math.ceil((route.end - route.start) / 0.25) + 1)
+    front, centre, back = (
+        x + 1j * y for x, y, _ in (route.pose(stations + side * length / 2) for side in (1, 0, -1))
+    )
+    heading = np.unwrap(np.angle(front - back))
+    middle = front - 0.5 * length * np.exp(1j * heading)
+    if np.abs(middle - centre).max() < TOLERANCE:
+        return [route]
+    arrays = {"x": middle.real, "y": middle.imag, "speed_limit": np.full(len(stations), np.inf)}
+    return [route, replace(route, stations=stations, heading=heading, **arrays)]
 
 
 def _stretches(start: float, end: float, longest: float) -> tuple[Floats, float]:

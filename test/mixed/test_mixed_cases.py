@@ -1,27 +1,21 @@
 """Chosen meetings of connected vehicles with humans. Without its rule each comes to harm."""
 
-from dataclasses import replace
 from unittest.mock import patch
 
 import pytest
-from mixed_runs import car, human, run, scenario_of
+from mixed_runs import car, human, run, scenario_of, with_walker
 
 from benchmarks import campaign
 from intersection_pdip.mixed.guard import Guard
+from intersection_pdip.mixed.sequence import Sequencer
+from intersection_pdip.mixed.traffic import MixedTraffic
 from intersection_pdip.protocol.messages import Command
 from intersection_pdip.protocol.site_messages import Signals
-from intersection_pdip.scenario.types import Fault, Pedestrian
+from intersection_pdip.safety.entry import Entry
 
 
 def without(*names, value):
     return patch.multiple(Guard, **{name: lambda *_: value for name in names})
-
-
-def with_walker(scenario, crosswalk, arrival, reckless=False):
-    own = next(each for each in scenario.signal.crosswalks if each.id == crosswalk)
-    faults = (Fault(0.0, "run_red", "walker"),) * reckless
-    walker = Pedestrian("walker", own, False, arrival)
-    return replace(scenario, pedestrians=(walker,), faults=scenario.faults + faults)
 
 
 def test_a_lone_driver_gets_green_in_time(tmp_path):
@@ -50,8 +44,20 @@ def test_a_follower_keeps_off_a_driver_who_stops_dead(tmp_path, time):
 
 
 def test_a_driver_and_a_connected_vehicle_take_turns(tmp_path):
-    scenario = scenario_of(human("h", "west"), car("c", "south"))
-    run(tmp_path / "with", scenario).assert_safe()
+    """Even if the order wished for both at once, the guard alone would keep them apart."""
+    scenario = scenario_of(human("h", "west"), car("c", "south", 2.3))
+
+    def everyone(self, order, now):
+        keys = [party.key for party in order]
+        going = {key for key in keys if type(key) is Entry and self.guard.permits(key, now)}
+        return {party.group for party in order if party.way == party.group}, going
+
+    careless = patch.object(MixedTraffic, "_due", everyone), patch.object(Sequencer, "release")
+    with careless[0], careless[1], without("ahead", value=()):
+        guarded = run(tmp_path / "with", scenario).summary
+        with without("permits", "may_open", value=True), without("_intruded", value=False):
+            harmed = run(tmp_path / "without", scenario).summary
+    assert (guarded["collisions"], harmed["collisions"]) == (0, 1)
 
 
 def test_no_green_comes_while_a_connected_vehicle_stands_in_the_way(tmp_path):
@@ -75,21 +81,23 @@ def test_nobody_is_let_in_while_a_driver_stands_in_the_junction(tmp_path):
 
 def red_runner(lead):
     """A driver who is to wait for the last of a platoon, and gets there just before it."""
-    platoon = [car(f"c{n}", "south", 2.0 + 2.0 * n) for n in range(4)]
-    runner = human("h", "west", 8.0 - lead)
+    platoon = [car(f"c{n}", "south", 2.0 + 2.0 * n, speed=8) for n in range(4)]
+    runner = human("h", "west", 13.3 - lead)
     return scenario_of(*platoon, runner, faults=[{"time": 0, "run_red": "h"}])
 
 
 def test_whoever_can_still_stop_for_a_red_runner_does(tmp_path):
-    done = run(tmp_path / "with", red_runner(0.7))
+    done = run(tmp_path / "with", red_runner(0.4))
     done.assert_safe()
     assert done.shown("west", done.passes("h", -9.0)) == "red"
     assert done.passes("h", 5.0) < done.passes("c3", -5.0)
+    with without("ahead", value=()), without("_bars", value=False):
+        assert run(tmp_path / "without", red_runner(0.4)).summary["collisions"] == 1
 
 
 def test_a_vehicle_stops_for_a_pedestrian_who_steps_out(tmp_path):
     plain = scenario_of(car("c", "west"), signal={"crosswalks": True})
-    scenario = with_walker(plain, "east", 6.2, reckless=True)
+    scenario = with_walker(plain, "east", 5.6, reckless=True)
     done = run(tmp_path / "with", scenario)
     done.assert_safe()
     assert done.shown("crosswalk/east", done.passes("walker", 0.5)) == "red"

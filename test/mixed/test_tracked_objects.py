@@ -1,11 +1,14 @@
 """The center, given perception's messages by hand."""
 
+from unittest.mock import patch
+
 import numpy as np
 import pytest
-from mixed_runs import human, scenario_of
+from mixed_runs import car, human, run, scenario_of
 
 from intersection_pdip.agents.center import CenterAgent
 from intersection_pdip.protocol.site_messages import Signals, TrackedObjects
+from intersection_pdip.sim.perception import Sensor
 
 SCENARIO = scenario_of(human("a", "west"), human("b", "south"))
 
@@ -61,3 +64,21 @@ def test_messages_that_cannot_be_true_count_as_a_failure(reason, message):
     center, signals = last_signals(message)
     assert signals.fixed_time
     assert set(center.dropped) == {reason}
+
+
+def test_a_truck_that_cuts_the_corner_is_still_on_its_route():
+    scenario = scenario_of(human("a", "west", to="south", type="truck"))
+    route, center = scenario.humans[0].route, CenterAgent(scenario, realtime=False)
+    for step, position in enumerate(np.arange(-30.0, 15.0)):
+        ends = [complex(*route.pose(position + side * 8.25)[:2]) for side in (1, -1)]
+        middle, now = sum(ends) / 2, 0.2 * step
+        center.receive(objects(now, middle.real, middle.imag, length=np.array([16.5])), now)
+        assert center.mixed.tracks.drivers[7].heard == now
+
+
+def test_a_sensor_that_misses_a_connected_vehicle_has_failed(tmp_path):
+    scenario, sent = scenario_of(car("c", "west"), signal={}), []
+    with patch.object(Sensor, "_next", lambda *_: (1, 9)):
+        run(tmp_path, scenario, listener=sent.append).assert_safe()
+    failed = [each.stamp for each in sent if type(each) is Signals and each.fixed_time]
+    assert failed[0] == pytest.approx(2.0 + 2.0, abs=0.7)

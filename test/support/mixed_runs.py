@@ -2,10 +2,11 @@
 
 import csv
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from intersection_pdip import parse_scenario, simulate
+from intersection_pdip.scenario.types import Fault, Pedestrian
 from intersection_pdip.sim.folder import read_table
 
 SHORT = {
@@ -24,6 +25,13 @@ def human(name, origin, enters=2.0, **more):
 
 def scenario_of(*vehicles, **sections):
     return parse_scenario(SHORT | {"vehicles": list(vehicles)} | sections)
+
+
+def with_walker(scenario, crosswalk, arrival, reckless=False):
+    own = next(each for each in scenario.signal.crosswalks if each.id == crosswalk)
+    faults = (Fault(0.0, "run_red", "walker"),) * reckless
+    walker = Pedestrian("walker", own, False, arrival)
+    return replace(scenario, pedestrians=(walker,), faults=scenario.faults + faults)
 
 
 @dataclass
