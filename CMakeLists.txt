@@ -32,7 +32,7 @@ endfunction()
 
 install_script(intersection-pdip bin cli.main "")
 foreach(node host_recorder intersection_center lane_center recorder vehicle_agent vehicle_dynamics
-    carla_bridge carla_client onboard_agent vehicle_actuator vehicle_simulator)
+    carla_bridge carla_client onboard_agent sumo_plant vehicle_actuator vehicle_simulator)
   install_script(${node} lib/${PROJECT_NAME} nodes.main "['${node}', *sys.argv[1:]]")
 endforeach()
 

@@ -44,13 +44,20 @@ def generate_launch_description() -> LaunchDescription:
         DeclareLaunchArgument(
             "plant",
             default_value="builtin",
-            description=f"What moves the vehicles: {', '.join(plants.PLANTS)}.",
+            description=f"What moves the vehicles: {', '.join(plants.PLANTS)}. "
+            "Left out, it is sumo for a scenario with a signal.",
         ),
         DeclareLaunchArgument("workers", default_value="0", description=about["workers"]),
         *declare(SWITCHES),
         *declare(plants.OPTIONS),
     ]
-    return LaunchDescription([*arguments, OpaqueFunction(function=_nodes)])
+    first, last = (OpaqueFunction(function=each) for each in (_leave_plant_open, _nodes))
+    return LaunchDescription([first, *arguments, last])
+
+
+def _leave_plant_open(context: LaunchContext) -> None:
+    # Once the default is filled in, it cannot be told from plant:=builtin.
+    context.launch_configurations.setdefault("plant", "")
 
 
 def _nodes(context: LaunchContext) -> list[Node]:
@@ -75,8 +82,9 @@ def _nodes(context: LaunchContext) -> list[Node]:
         start_timeout=processes.START_TIMEOUT,
     )
     own = {name: given[name] for name in plants.OPTIONS}
-    settings = plants.plant_named(given["plant"]).configured(settings, own)
-    planned = processes.describe(scenario, settings, on["use_sim_time"], given["plant"])
+    plant = plants.plant_for(scenario, given["plant"])
+    settings = plants.plant_named(plant).configured(settings, own)
+    planned = processes.describe(scenario, settings, on["use_sim_time"], plant)
     variables = processes.environment(on["loopback"])
     if on["overwrite"] and scenario.path and scenario.path.resolve().parent == out.resolve():
         raise SetupError("overwrite:=true could remove the scenario itself: change out")

@@ -14,4 +14,4 @@ int64[] incarnations  # [nodes], the processes that were there at the start; els
 string[] vehicles     # Those whose controller runs.
 string[] hosts        # [vehicles], the node that runs each one's agent.
 float64[] entries     # [vehicles, 2]: position in m and speed in m/s as each entered.
-string[] reporting    # In lockstep, the vehicles that send a State in this period.
+string[] reporting    # In lockstep, who is sent a State or objects in this period.

@@ -44,6 +44,7 @@
             <topic>vehicles/car1/drive</topic>
             <topic>vehicles/car1/speed_limit</topic>
             <topic>vehicles/car1/lock</topic>
+            <topic>vehicles/car1/on_sight</topic>
             <topic>vehicles/car1/route</topic>
             <topic>/tf</topic>
             <topic>/tf_static</topic>

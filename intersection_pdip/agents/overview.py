@@ -5,6 +5,7 @@ from typing import Any
 
 from intersection_pdip.agents.center import CenterAgent
 from intersection_pdip.agents.findings import ERROR, OK, WARN, Finding
+from intersection_pdip.agents.signal_overview import SignalOverview
 from intersection_pdip.protocol.messages import Cycle
 from intersection_pdip.protocol.periods import Periods
 from intersection_pdip.safety.digest import other_junction, shown
@@ -24,6 +25,7 @@ class Overview:
     def __init__(self, scenario: Scenario, realtime: bool) -> None:
         self._scenario, self._periods = scenario, Periods.of(scenario, realtime)
         self._cycles: deque[Cycle] = deque(maxlen=4 * self._periods.covering(RECENT))
+        self.signal = SignalOverview(scenario)
 
     def cycle(self, cycle: Cycle) -> None:
         """Note how a solve has ended."""
@@ -45,6 +47,7 @@ class Overview:
                 for name, level, text, _ in self.findings(center, now)
             ],
             "dropped": dict(+center.dropped),
+            "signal": center.mixed and self.signal.describe(center.mixed, now),
         }
 
     def _vehicle(
@@ -98,6 +101,7 @@ class Overview:
                 "junction file", ERROR if others else OK, others or "no other is known", digest
             ),
             self._solver(now),
+            *(self.signal.findings(center.mixed, now) if center.mixed else ()),
         ]
 
     def _junction(self, center: CenterAgent, now: float) -> Finding:

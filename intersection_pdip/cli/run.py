@@ -34,9 +34,8 @@ def register(subparsers: options.Subparsers) -> None:
     parser.add_argument(
         "--plant",
         metavar="NAME",
-        default="builtin",
-        help="what moves the vehicles: builtin (the default), carla_client for a CARLA server, "
-        "or carla for its ros-bridge",
+        help="what moves the vehicles: builtin, sumo, carla_client for a CARLA server, or carla "
+        "for its ros-bridge (default: sumo if the scenario has a signal, else builtin)",
     )
     options.add_carla_options(parser)
     options.add_blueprint_option(parser)
@@ -76,7 +75,7 @@ def _start(args: argparse.Namespace) -> int:
         quiet=args.quiet,
         start_timeout=processes.START_TIMEOUT,
     )
-    plant = plants.plant_named(args.plant)
+    plant = plants.plant_named(plants.plant_for(scenario, args.plant))
     if plant.shares_domain and not domain:
         raise options.UsageError(f"--plant {args.plant} needs the ROS_DOMAIN_ID of the simulator")
     given = vars(args) | {"blueprints": ",".join(args.blueprint)}

@@ -34,6 +34,9 @@ def render(overview: dict[str, Any]) -> str:
         lines.append(f"{name:<14} {finding['level']:<6} {finding['text']}")
     dropped = ", ".join(f"{count} {reason}" for reason, count in overview["dropped"].items())
     lines += [f"{'dropped':<21} {dropped or 'none'}", ""]
+    if signal := overview.get("signal"):
+        width = max(map(len, signal["groups"]))
+        lines += [*(f"{name:<{width}}  {shown}" for name, shown in signal["groups"].items()), ""]
     return "\n".join(lines + (_table(overview["vehicles"]) or ["no vehicles"]))
 
 

@@ -22,6 +22,7 @@ NODES = {
     "lane_center": ("deployed", "LaneCenter"),
     "onboard_agent": ("deployed", "OnboardAgent"),
     "recorder": ("recording", "Recorder"),
+    "sumo_plant": ("simulation", "SumoPlant"),
     "vehicle_actuator": ("deployed", "VehicleActuator"),
     "vehicle_agent": ("simulation", "VehicleHost"),
     "vehicle_dynamics": ("simulation", "VehicleDynamics"),

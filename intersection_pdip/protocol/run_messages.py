@@ -28,7 +28,7 @@ class Tick(Message):
     vehicles: Annotated[list[str], "Those whose controller runs."]
     hosts: Annotated[list[str], "[vehicles], the node that runs each one's agent."]
     entries: Annotated[Floats, "[vehicles, 2]: position in m and speed in m/s as each entered."]
-    reporting: Annotated[list[str], "In lockstep, the vehicles that send a State in this period."]
+    reporting: Annotated[list[str], "In lockstep, who is sent a State or objects in this period."]
 
 
 @dataclass(slots=True)

@@ -19,7 +19,7 @@ class ProgressBar:
     def __init__(self, scenario: Scenario, quiet: bool = False) -> None:
         self._quiet, self._last_line = quiet, time.monotonic()
         self._bar = tqdm(
-            total=len(scenario.vehicles) + len(scenario.arrivals),
+            total=len(scenario.traffic),
             disable=quiet or not sys.stderr.isatty(),
             bar_format="{bar:20} {desc} [{elapsed}]",
             leave=False,

@@ -87,7 +87,8 @@ class AgentHost(Participant[A]):
         seat = Seat(start, start(0.0), publications)
         self.seats[seat.agent.name] = seat
         if self._hosted and (seat.agent.name == CENTER or (Status, "") in publications):
-            self._copies = Copies(self.node, "" if seat.agent.name == CENTER else seat.agent.name)
+            vehicle = "" if seat.agent.name == CENTER else seat.agent.name
+            self._copies = Copies(self.node, vehicle, bool(self.scenario.signal))
         if self.aired and sends:
             self._raise_antenna(sends, [a for a in seat.agent.subscriptions if a[0] is Packet])
         for address in publications:

@@ -15,6 +15,7 @@ from rclpy.qos import DurabilityPolicy, HistoryPolicy, QoSProfile, ReliabilityPo
 from intersection_pdip.nodes.common.codec import codec
 from intersection_pdip.nodes.common.topics import MODEM, Address, topic
 from intersection_pdip.protocol.messages import Message, other_version
+from intersection_pdip.protocol.site_messages import TrackedObjects
 
 DEPTH = 256
 # Publishers keep their last messages, so a subscriber that asks misses none while it is found.
@@ -56,12 +57,12 @@ class Endpoints:
         self._complaints: deque[str] = deque(maxlen=1000)
         """The errors that were logged: each only once."""
 
-    def advertise(self, address: Address, lasting: bool = True) -> _Outlet:
+    def advertise(self, address: Address, lasting: bool = True, qos: Any = KEPT) -> _Outlet:
         """Open a publisher. One that is not `lasting` closes when it has been idle a while."""
         address = self._way_out(address)
         if address not in self._outlets:
             converter = codec(address[0])
-            qos = RADIO if self._radio and address[0].radio else KEPT
+            qos = RADIO if self._radio and address[0].radio else qos
             self._open(address, converter.ros_type, topic(*address), converter.to_ros, qos)
         outlet = self._outlets[address]
         outlet.lasting, outlet.used = lasting, time.monotonic()
@@ -111,6 +112,8 @@ class Endpoints:
         """Receive a topic; with `replay`, also what was sent before the two sides met."""
         # Best effort spares both ends the acknowledgements too, and the recorder loses nothing.
         best_effort = address[0].radio and (self._radio or not replay)
+        # It also suits a user's perception of either reliability.
+        best_effort = best_effort or (address[0] is TrackedObjects and not replay)
         self.listen(
             codec(address[0]).ros_type,
             topic(*address),

@@ -20,7 +20,7 @@ from intersection_pdip.scenario.vehicles import check_start
 def load_junction(source: str) -> Scenario:
     """Read a scenario without traffic. Raises `ScenarioError`."""
     junction = load_scenario(source, roadside=True)
-    if junction.vehicles or junction.arrivals:
+    if junction.traffic or junction.pedestrians:
         problem = "a junction's file has no traffic; remove vehicles and demand"
         error = ScenarioError(f"{problem}, since vehicles announce themselves")
     elif junction.safety.tracking_margin is None:
@@ -76,6 +76,9 @@ def _vehicle(data: Any, junction: Scenario, folder: Path) -> Vehicle:
         engaged = TypeAdapter(bool).validate_python(entry.pop("engaged", True))
     except ValidationError:
         raise ScenarioError("write true or false", ("engaged",)) from None
+    if entry.get("connected", True) is not True:
+        problem = "a vehicle with nodes of its own is connected; remove this key"
+        raise ScenarioError(problem, ("connected",))
     shared |= {name: shared.get(name, {}) | kind for name, kind in own.items()}
     placed = "position" in entry or "speed" in entry
     document["vehicles"] = [entry if placed else entry | {"position": 0.0, "speed": 0.0}]

@@ -87,9 +87,13 @@ def vehicle_topic(vehicle: str, leaf: str) -> str:
     return f"vehicles/{token(vehicle)}/{leaf}"
 
 
+def _leaf(kind: type[m.Message]) -> str:
+    return re.sub(r"(?<!^)(?=[A-Z])", "_", kind.__name__).lower()
+
+
 def topic(kind: type[m.Message], channel: str = "") -> str:
     """Return the topic of a message class and channel, relative to the node's namespace."""
-    leaf = re.sub(r"(?<!^)(?=[A-Z])", "_", kind.__name__).lower()
+    leaf = _leaf(kind)
     if kind.scope == "vehicle":
         return vehicle_topic(channel, leaf)
     if kind.scope == "air":
@@ -101,7 +105,7 @@ def topic(kind: type[m.Message], channel: str = "") -> str:
 
 def copy_topic(kind: type[m.Message], vehicle: str) -> str:
     """Return the topic of a vehicle's copies of a class; without a vehicle, of the center's."""
-    leaf = f"record/{kind.__name__.lower()}"
+    leaf = f"record/{_leaf(kind)}"
     return vehicle_topic(vehicle, leaf) if vehicle else f"intersection/{leaf}"
 
 

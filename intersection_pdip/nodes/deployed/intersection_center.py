@@ -4,17 +4,21 @@ import shlex
 from pathlib import Path
 from typing import Any
 
+from rclpy.qos import QoSProfile
+
 from intersection_pdip.agents.center import CenterAgent
 from intersection_pdip.agents.overview import Overview
 from intersection_pdip.agents.warm_up import warm_center, warm_conflicts
 from intersection_pdip.nodes.common.agent_host import AgentHost, Harness, Seat
 from intersection_pdip.nodes.common.diagnostics import Diagnostics, obstacle_lines, obstacle_status
+from intersection_pdip.nodes.common.endpoints import KEPT
 from intersection_pdip.nodes.common.errors import RunError
 from intersection_pdip.nodes.common.lifetime import Stop
 from intersection_pdip.nodes.common.run_names import with_own_node
 from intersection_pdip.nodes.common.settings import CenterSettings
 from intersection_pdip.nodes.common.topics import publications, topic
 from intersection_pdip.nodes.deployed.memory_file import MemoryFile, default_path
+from intersection_pdip.nodes.deployed.objects_first import ObjectsFirst
 from intersection_pdip.nodes.deployed.operator_desk import OperatorDesk
 from intersection_pdip.protocol.link_messages import UP, Packet, PlanMatrix
 from intersection_pdip.protocol.messages import (
@@ -27,9 +31,14 @@ from intersection_pdip.protocol.messages import (
     Receipt,
     Status,
 )
+from intersection_pdip.protocol.periods import Periods
 from intersection_pdip.protocol.run_messages import RUNNING, Presence, Tick
+from intersection_pdip.protocol.site_messages import Signals, TrackedObjects
 from intersection_pdip.safety.digest import shown
 from intersection_pdip.safety.memory import Slate, Store
+
+# A head that joins late, or was cut off, must not be sent the greens of the past.
+_NEWEST = QoSProfile(depth=1)
 
 
 class IntersectionCenter(AgentHost[CenterSettings]):
@@ -52,8 +61,15 @@ class IntersectionCenter(AgentHost[CenterSettings]):
             self._agent,
             publications("center", self.linked, self.scenario.junction.lanes, known),
         )
-        if self.settings.standalone:  # in a run, vehicle_dynamics speaks for all
+        self._order: ObjectsFirst | None = None
+        if self.scenario.signal:
+            qos = _NEWEST if self.settings.standalone else KEPT
+            self.endpoints.advertise((Signals, ""), qos=qos)
+            if not self.realtime:
+                self._order = ObjectsFirst(Periods.of(self.scenario, realtime=False))
+        if self.settings.standalone or self.scenario.signal:
             self._diagnostics = Diagnostics(self, "center")
+        if self.settings.standalone:  # in a run, the plant speaks for all but the signal
             self._desk = OperatorDesk(self.node, self._halt, self._describe, self._fail)
             self._desk.show(self._center.interlock.stopped)
             self.node.get_logger().info(f"the junction's digest is {shown(self._center.digest)}")
@@ -63,7 +79,18 @@ class IntersectionCenter(AgentHost[CenterSettings]):
         if not self.realtime:
             self.endpoints.subscribe((Presence, ""), self._on_presence, replay=True)
 
+    def follow(self, tick: Tick) -> None:
+        super().follow(tick)
+        for message in self._order.sift(tick) if self._order else ():
+            super()._on_message(message)
+
+    def _on_message(self, message: Message) -> None:
+        for due in self._order.sift(self.tick, message) if self._order else [message]:
+            super()._on_message(due)
+
     def ready_for(self, tick: Tick) -> bool:
+        if self._order and self._order.step < tick.step:
+            return False
         others = [self._others.get(name) for name in tick.nodes if name != self.name]
         begun = [other for other in others if other is not None and other.step >= tick.step]
         announced = sum(other.statuses for other in begun)
@@ -71,7 +98,12 @@ class IntersectionCenter(AgentHost[CenterSettings]):
 
     def deliver(self, seat: Seat, message: Message, now: float) -> None:
         self._statuses_heard += type(message) is Status
+        if type(message) is not TrackedObjects:
+            super().deliver(seat, message, now)
+            return
+        before = seat.agent.dropped.copy()
         super().deliver(seat, message, now)
+        self._overview.signal.perceived(message, now, next(iter(seat.agent.dropped - before), ""))
 
     def chores(self) -> None:
         super().chores()
@@ -83,6 +115,9 @@ class IntersectionCenter(AgentHost[CenterSettings]):
                 self._overview.findings(self._center, self.now()),
                 obstacle_status(self._obstacles, self.scenario.junction.name),
             )
+        elif self._center.mixed and self.phase == RUNNING:
+            findings = self._overview.signal.findings(self._center.mixed, self.now())
+            self._diagnostics.publish(findings)
 
     def send(self, message: Message) -> None:
         super().send(message)
@@ -97,6 +132,8 @@ class IntersectionCenter(AgentHost[CenterSettings]):
             self.node.get_logger().info(message.detail)
         elif type(message) is Cycle:
             self._overview.cycle(message)
+        elif type(message) is Signals:
+            self._overview.signal.signalled(message)
 
     def _halt(self, stopped: bool) -> None:
         halt = Halt(protocol=PROTOCOL, sender=self.name, channel="", stopped=stopped)

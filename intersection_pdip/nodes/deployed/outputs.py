@@ -17,7 +17,7 @@ from intersection_pdip.nodes.common.interfaces import message_type
 from intersection_pdip.nodes.common.settings import ActuatorSettings
 from intersection_pdip.nodes.common.topics import vehicle_topic
 from intersection_pdip.nodes.common.vehicle_topics import ros_time, route_message, set_point_message
-from intersection_pdip.scenario.types import Junction, Vehicle
+from intersection_pdip.scenario.types import Scenario, Vehicle
 
 _SPACING = 0.5
 """m between the poses of a road's route."""
@@ -29,8 +29,9 @@ class Outputs:
     """Publishes the route once, the set-points always, and the chosen `output` with its lock."""
 
     def __init__(
-        self, node: Any, settings: ActuatorSettings, junction: Junction, vehicle: Vehicle
+        self, node: Any, settings: ActuatorSettings, site: Scenario, vehicle: Vehicle
     ) -> None:
+        junction = site.junction
         output = self._output = settings.output
         drive_topics.check_output(output)
 
@@ -51,6 +52,8 @@ class Outputs:
             self._limiter, self._limit_type = Limiter(), message_type("nav2_msgs", "SpeedLimit")
             self._commands = publisher(self._limit_type, drive_topics.LEAVES[output])
         self._lock = None if output == "setpoint" else publisher(Bool, "lock")
+        # A speed and an angle cannot say that they are only an upper bound.
+        self._on_sight = publisher(Bool, "on_sight") if site.signal else None
         path = route_message(vehicle.route, junction.scale * _SPACING, settings.frame, 0)
         publisher(Path, "route", LATCHED).publish(path)
 
@@ -62,6 +65,9 @@ class Outputs:
 
     def publish(self, set_point: SetPoint | None, now: float, nanoseconds: int) -> None:
         """Send one step's commands. Without a set-point it is silent, so that a mux moves on."""
+        if self._on_sight:
+            unguarded = set_point is not None and set_point.position is None
+            self._on_sight.publish(Bool(data=unguarded))
         if self._lock:
             self._lock.publish(Bool(data=bool(self._helm and set_point)))
         if self._helm and (drive := self._helm.drive(set_point, now)):

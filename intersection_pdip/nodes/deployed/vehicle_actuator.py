@@ -35,7 +35,7 @@ class VehicleActuator(FixedRateNode[ActuatorSettings]):
         self._engagement = Engagement(self.node, name, self._controller, self.ros_clock.now)
         self._diagnostics = Diagnostics(self, f"{name} actuator")
         self._told = ""
-        self._outputs = Outputs(self.node, self.settings, self.scenario.junction, self.vehicle)
+        self._outputs = Outputs(self.node, self.settings, self.scenario, self.vehicle)
         odometry = OdometryInput(self, self._controller, self._outputs)
         endpoints.advertise((State, name))
         endpoints.subscribe((Command, name), self._on_command, replay=True)

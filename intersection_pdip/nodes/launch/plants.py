@@ -11,6 +11,9 @@ from intersection_pdip.nodes.common.errors import SetupError
 from intersection_pdip.nodes.common.settings import CarlaSettings, DynamicsSettings, described
 from intersection_pdip.protocol.run_messages import PLANT
 from intersection_pdip.scenario.types import Scenario
+from intersection_pdip.sim.world import World, choose_plant
+from intersection_pdip.sumo.programs import SumoError
+from intersection_pdip.sumo.session import Session
 
 
 @dataclass(frozen=True)
@@ -61,6 +64,13 @@ def _check_carla_client(scenario: Scenario, settings: CarlaSettings) -> None:
         raise SetupError(str(error)) from None
 
 
+def _check_sumo(scenario: Scenario, _: DynamicsSettings) -> None:
+    try:
+        Session(scenario, World.step_size_of(scenario)).close()
+    except SumoError as error:
+        raise SetupError(str(error)) from None
+
+
 PLANTS = {
     "builtin": Plant(executable=PLANT),
     "carla": Plant(
@@ -75,6 +85,7 @@ PLANTS = {
         keeps_time=True,
         check=_check_carla_client,
     ),
+    "sumo": Plant(executable="sumo_plant", check=_check_sumo),
 }
 OPTIONS = {name: about for plant in PLANTS.values() for name, about in plant.options.items()}
 
@@ -84,3 +95,10 @@ def plant_named(name: str) -> Plant:
     if name not in PLANTS:
         raise SetupError(f"plant must be {' or '.join(PLANTS)}, not {name!r}")
     return PLANTS[name]
+
+
+def plant_for(scenario: Scenario, name: str | None) -> str:
+    """Return the name that was given, if that plant suits a scenario; without one, what does."""
+    if name:
+        plant_named(name)
+    return choose_plant(scenario, name, PLANTS)

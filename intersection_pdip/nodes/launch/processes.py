@@ -10,7 +10,7 @@ from intersection_pdip.nodes.common.errors import SetupError
 from intersection_pdip.nodes.common.run_names import RECORDER, pool_size, with_own_node
 from intersection_pdip.nodes.common.settings import DynamicsSettings
 from intersection_pdip.nodes.common.topics import token
-from intersection_pdip.nodes.launch.plants import plant_named
+from intersection_pdip.nodes.launch.plants import plant_for, plant_named
 from intersection_pdip.protocol.messages import CENTER
 from intersection_pdip.scenario.types import Scenario
 
@@ -57,10 +57,10 @@ def describe(
     scenario: Scenario,
     settings: DynamicsSettings,
     use_sim_time: bool = False,
-    plant: str = "builtin",
+    plant: str | None = None,
 ) -> list[Process]:
     """Return the processes of a run, the plant's first."""
-    mover = plant_named(plant)
+    mover = plant_named(plant_for(scenario, plant))
     mover.check(scenario, settings)
     use_sim_time = use_sim_time or mover.keeps_time
     given = {name: value for name, value in asdict(settings).items() if value}

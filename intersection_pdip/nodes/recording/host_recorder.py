@@ -40,6 +40,7 @@ from intersection_pdip.protocol.messages import (
     State,
 )
 from intersection_pdip.protocol.run_messages import RUNNING
+from intersection_pdip.protocol.site_messages import Signals, TrackedObjects
 from intersection_pdip.sim.setup import HOST_SETUP, describe
 
 # Best effort matches a publisher of either reliability.
@@ -85,6 +86,10 @@ class HostRecorder(BaseNode[RecordSettings]):
         if name:
             self._record(Odometry, vehicle_topic(name, "odom"), ANY)
             self._record(JointTrajectory, vehicle_topic(name, "setpoint"), ANY)
+        elif self.scenario.signal:
+            copies, objects = copy_topic(TrackedObjects, ""), topic(TrackedObjects)
+            self._record(codec(TrackedObjects).ros_type, copies, FRESH, stored_as=objects)
+            self._record(codec(Signals).ros_type, topic(Signals), FRESH)
         self._record(Bool, vehicle_topic(name, "engaged") if name else STOPPED, KEPT)
         self._record(DiagnosticArray, diagnostics.TOPIC, ANY)
         self._record(Log, "/rosout", KEPT)
@@ -102,8 +107,8 @@ class HostRecorder(BaseNode[RecordSettings]):
         self._series.close()
         return 0
 
-    def _record(self, ros_type: type, name: str, qos: Any) -> None:
-        resolved, type_name = self.node.resolve_topic_name(name), _type_name(ros_type)
+    def _record(self, ros_type: type, name: str, qos: Any, stored_as: str = "") -> None:
+        resolved, type_name = self.node.resolve_topic_name(stored_as or name), _type_name(ros_type)
 
         def store(data: bytes) -> None:
             self._series.write(resolved, type_name, self.ros_clock.nanoseconds(), data)

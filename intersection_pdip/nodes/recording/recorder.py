@@ -26,6 +26,7 @@ from intersection_pdip.protocol.run_messages import (
     Tick,
     Transmissions,
 )
+from intersection_pdip.protocol.site_messages import SITE_MESSAGES
 
 CHECKPOINT_PERIOD = 0.5
 CHECKPOINT_SHARE = 0.05
@@ -65,6 +66,8 @@ class Recorder(Participant[OutputSettings]):
             )
             if self.scenario.network.radio:
                 self._record_all([topics.MODEM, (Transmissions, "")])
+            if self.scenario.signal:
+                self._record_all(topics.addresses(SITE_MESSAGES, (), ()))
             self._record(String, topics.SETUP)
             self._record(String, topics.SUMMARY)
             self._record(Clock, topics.CLOCK, ours=not self.sim_time)

@@ -12,7 +12,7 @@ from intersection_pdip.nodes.common.errors import SetupError
 from intersection_pdip.nodes.simulation.vehicle_dynamics import VehicleDynamics
 from intersection_pdip.protocol.messages import Command
 from intersection_pdip.protocol.run_messages import RUNNING
-from intersection_pdip.sim.world import World
+from intersection_pdip.sim.world import World, choose_plant
 
 
 class CarlaPlant(VehicleDynamics):
@@ -33,6 +33,7 @@ class CarlaPlant(VehicleDynamics):
     def _make_world(self) -> World:
         if not self.sim_time:
             raise SetupError("CARLA keeps the time: give every node use_sim_time:=true")
+        choose_plant(self.scenario, "carla", ["carla"])
         require_drivable(self.scenario)
         return Fleet(self.scenario)
 

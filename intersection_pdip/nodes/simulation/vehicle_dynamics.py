@@ -25,6 +25,7 @@ from intersection_pdip.nodes.simulation.air import Air
 from intersection_pdip.nodes.simulation.rollcall import RollCall
 from intersection_pdip.nodes.simulation.viewers import Viewers
 from intersection_pdip.protocol.messages import (
+    CENTER,
     PROTOCOL,
     Command,
     Cycle,
@@ -49,7 +50,7 @@ from intersection_pdip.sim.folder import claim_folder, finite
 from intersection_pdip.sim.progress import ProgressBar
 from intersection_pdip.sim.results import RunLog
 from intersection_pdip.sim.setup import describe
-from intersection_pdip.sim.world import World
+from intersection_pdip.sim.world import World, choose_plant
 
 LEAD = 0.2
 """s between telling the nodes the epoch and time 0."""
@@ -90,6 +91,7 @@ class VehicleDynamics(BaseNode[DynamicsSettings]):
         """Opened with the log."""
         self._incarnations = np.zeros(len(names), np.int64)
         self._exits = ExitStack()
+        self._exits.callback(self._world.close)
         self._born = self._reminded = self._progressed = self._last_chores = time.monotonic()
 
         for kind in (Tick, Presence, Frame, Release, Halt):
@@ -152,6 +154,7 @@ class VehicleDynamics(BaseNode[DynamicsSettings]):
         return status if complete else 0
 
     def _make_world(self) -> World:
+        choose_plant(self.scenario, World.plant, [World.plant])
         return World(self.scenario, self.realtime)
 
     def _try_start(self, now: float) -> None:
@@ -168,7 +171,7 @@ class VehicleDynamics(BaseNode[DynamicsSettings]):
                 self._reminded = now
                 print(f"waiting for {names}", file=sys.stderr)
             return
-        self._log = RunLog(self.scenario, self._out, self.realtime)
+        self._log = RunLog(self.scenario, self._out, self.realtime, self._world.plant == "sumo")
         self._progress = self._exits.enter_context(ProgressBar(self.scenario, self.settings.quiet))
         self._setup_text(String(data=describe(self.scenario, self.realtime)))
         self.sent += 1
@@ -240,7 +243,7 @@ class VehicleDynamics(BaseNode[DynamicsSettings]):
         self._finished.clear()
         gone = [name for name in self._hosts if name not in world.vehicles]
         world.admit()
-        states = world.sense()
+        seen, states = world.perceive(), world.sense()
         for name in gone:
             self._disconnect(name)
         new = [each.vehicle for name, each in world.vehicles.items() if name not in self._hosts]
@@ -249,9 +252,9 @@ class VehicleDynamics(BaseNode[DynamicsSettings]):
         log.begin_period()
         self._progressed = time.monotonic()
         if gone or new or not self.realtime:
-            self._tick([state.channel for state in states])
-        for state in states:
-            self.send(state)
+            self._tick([CENTER] * len(seen) + [state.channel for state in states])
+        for message in (*seen, *states):
+            self.send(message)
 
     def _connect(self, vehicle: Vehicle) -> None:
         name = vehicle.id

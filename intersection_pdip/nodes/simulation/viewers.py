@@ -1,15 +1,14 @@
 """Standard topics for RViz and other tools. No message is made while nobody listens."""
 
 import json
-import math
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
-from geometry_msgs.msg import Point, Pose, PoseStamped, Quaternion, Vector3
+from geometry_msgs.msg import Point, PoseStamped, Vector3
 from nav_msgs.msg import Odometry, Path
-from std_msgs.msg import ColorRGBA, Header
+from std_msgs.msg import Header
 from trajectory_msgs.msg import JointTrajectory
 from visualization_msgs.msg import Marker, MarkerArray
 
@@ -23,7 +22,8 @@ from intersection_pdip.nodes.common.vehicle_topics import (
     ros_time,
     set_point_message,
 )
-from intersection_pdip.protocol.messages import Cycle, Obstacles, Progress
+from intersection_pdip.nodes.simulation.markers import HEIGHT, SignalMarkers, marker, people, pose
+from intersection_pdip.protocol.messages import ON_SIGHT, Cycle, Obstacles, Progress
 from intersection_pdip.protocol.run_messages import Frame, Presence
 from intersection_pdip.scenario.types import Route, Scenario
 from intersection_pdip.sim.results import Tally
@@ -34,20 +34,12 @@ WORLD_FRAME = "map"
 STALE_AFTER = 10
 """Periods with vehicles but without the end of a solve, after which the solver is stale."""
 
-_HEIGHT = 1.5
-_MODE_COLOURS = {"optimal": (0.2, 0.7, 0.3), "local": (0.95, 0.65, 0.1)}
+_MODE_COLOURS = {
+    "optimal": (0.2, 0.7, 0.3),
+    "local": (0.95, 0.65, 0.1),
+    ON_SIGHT: (0.95, 0.95, 0.6),
+}
 _STANDBY_COLOUR = (0.85, 0.2, 0.2)
-
-
-def _pose(x: float, y: float, heading: float, z: float = 0.0) -> Any:
-    turn = Quaternion(z=math.sin(heading / 2), w=math.cos(heading / 2))
-    return Pose(position=Point(x=float(x), y=float(y), z=z), orientation=turn)
-
-
-def _marker(header: Any, space: str, number: int, kind: int, colour: tuple[float, ...]) -> Any:
-    red, green, blue = colour
-    shade = ColorRGBA(r=red, g=green, b=blue, a=1.0)
-    return Marker(header=header, ns=space, id=number, type=kind, color=shade)
 
 
 def _points(route: Route, positions: Any, z: float) -> list[Any]:
@@ -73,6 +65,7 @@ class Viewers:
         self.obstacles: Obstacles | None = None
         self._unanswered = 0
         self._roads: list[Any] = []
+        self._signal = SignalMarkers(scenario, self._header(0)) if scenario.signal else None
 
     def add(self, vehicle: str) -> None:
         """Open a vehicle's topics."""
@@ -92,6 +85,10 @@ class Viewers:
             self._cycle, self._unanswered = message, 0
         else:
             self._iterate = message
+
+    def center_heard(self) -> None:
+        """Note that the center is at work. It solves nothing for vehicles that wait at a signal."""
+        self._unanswered = 0
 
     def show_frame(self, frame: Frame, nanoseconds: int) -> None:
         """Publish the odometry, the transforms and the set-points of one plant step."""
@@ -155,37 +152,40 @@ class Viewers:
     def _path(self, index: int, nanoseconds: int) -> Any:
         route, times, positions = self._plan(index)
         poses = [
-            PoseStamped(header=self._header(nanoseconds + round(t * 1e9)), pose=_pose(x, y, turn))
+            PoseStamped(header=self._header(nanoseconds + round(t * 1e9)), pose=pose(x, y, turn))
             for t, x, y, turn in zip(times, *route.pose(positions), strict=True)
         ]
         return Path(header=self._header(nanoseconds), poses=poses)
 
     def _scene(self, shown: list[int], header: Any) -> Any:
         frame, scale = self._frame, self._scenario.junction.scale
-        height = scale * _HEIGHT
+        height = scale * HEIGHT
         markers = [Marker(header=header, action=Marker.DELETEALL), *self._road_markers()]
         for index in shown:
             name, place = frame.ids[index], (frame.x[index], frame.y[index], frame.heading[index])
             colour = _MODE_COLOURS.get(self._mode(name), _STANDBY_COLOUR)
-            body = _marker(header, "vehicles", index, Marker.CUBE, colour)
-            body.pose = _pose(*place, z=height / 2)
+            body = marker(header, "vehicles", index, Marker.CUBE, colour)
+            body.pose = pose(*place, z=height / 2)
             size = float(frame.length[index]), float(frame.width[index])
             body.scale = Vector3(x=size[0], y=size[1], z=height)
-            label = _marker(header, "ids", index, Marker.TEXT_VIEW_FACING, (1.0, 1.0, 1.0))
-            label.pose, label.text, label.scale.z = _pose(*place, z=2 * height), name, 2 * scale
+            label = marker(header, "ids", index, Marker.TEXT_VIEW_FACING, (1.0, 1.0, 1.0))
+            label.pose, label.text, label.scale.z = pose(*place, z=2 * height), name, 2 * scale
             markers += [body, label]
             route, _, positions = self._plan(index)
             if len(positions) > 1:
-                plan = _marker(header, "plans", index, Marker.LINE_STRIP, colour)
+                plan = marker(header, "plans", index, Marker.LINE_STRIP, colour)
                 plan.points, plan.scale.x = _points(route, positions, 0.05 * scale), 0.25 * scale
                 markers.append(plan)
+        markers += people(frame, header)
+        if self._signal:
+            markers += self._signal.showing(self._world.lights(), header)
         return MarkerArray(markers=markers)
 
     def _road_markers(self) -> list[Any]:
         if not self._roads:
             junction = self._scenario.junction
             for number, route in enumerate(junction.routes.values()):
-                road = _marker(self._header(0), "roads", number, Marker.LINE_STRIP, (0.3, 0.3, 0.3))
+                road = marker(self._header(0), "roads", number, Marker.LINE_STRIP, (0.3, 0.3, 0.3))
                 bends = np.abs(np.diff(route.heading)) > 1e-6
                 keep = np.concatenate(([True], bends[:-1] | bends[1:], [True]))
                 road.points = _points(route, route.stations[keep], -0.05)
