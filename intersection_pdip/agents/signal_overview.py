@@ -80,6 +80,9 @@ class SignalOverview:
             return Finding("perception", OK, text, values)
         if silence > self._gap:
             return Finding("perception", level, f"silent for {silence:.0f} s", values)
+        if missed := mixed.tracks.overlooked(now):
+            text = f"no object is where {', '.join(missed)} reports to be; check view and frame"
+            return Finding("perception", level, text, values)
         return Finding("perception", WARN, "heard, and not yet trusted", values)
 
     def _signal(self, mixed: MixedTraffic) -> Finding:

@@ -56,8 +56,10 @@ def _is_bad_input(error: Exception) -> bool:
     from intersection_pdip.model.registry import ModelError
     from intersection_pdip.scenario import ScenarioError
     from intersection_pdip.sim.folder import FolderError
+    from intersection_pdip.sumo.programs import SumoError
 
-    return isinstance(error, ScenarioError | ModelError | FolderError | UsageError | OSError)
+    ours = ScenarioError | ModelError | FolderError | SumoError | UsageError
+    return isinstance(error, ours | OSError)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

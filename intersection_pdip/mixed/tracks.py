@@ -108,8 +108,12 @@ class Tracks:
                 self._drive(sighting, seen, now)
         self._forget(now)
         # A sensor that is covered, frozen or askew may well go on sending.
-        if now - min(self._missed.values(), default=now) > 2.0 * self._gap:
+        if self.overlooked(now):
             self._since = now
+
+    def overlooked(self, now: float) -> list[str]:
+        """Return the connected vehicles that have been missing from the objects for too long."""
+        return [entry.id for entry, since in self._missed.items() if now - since > 2.0 * self._gap]
 
     def _check(self, objects: TrackedObjects, now: float) -> None:
         count = len(objects.ids)
