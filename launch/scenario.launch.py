@@ -51,8 +51,9 @@ def generate_launch_description() -> LaunchDescription:
         *declare(SWITCHES),
         *declare(plants.OPTIONS),
     ]
-    first, last = (OpaqueFunction(function=each) for each in (_leave_plant_open, _nodes))
-    return LaunchDescription([first, *arguments, last])
+    return LaunchDescription(
+        [OpaqueFunction(function=_leave_plant_open), *arguments, OpaqueFunction(function=_nodes)]
+    )
 
 
 def _leave_plant_open(context: LaunchContext) -> None:
