@@ -187,7 +187,7 @@ def test_carla_map_saves_a_town(simulator, towns, tmp_path, capsys):
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ("--plant sumo", "plant must be builtin or carla or carla_client, not 'sumo'"),
+        ("--plant gazebo", "plant must be builtin or carla or carla_client or sumo, not 'gazebo'"),
         ("--plant carla", "needs the ROS_DOMAIN_ID"),
         ("--carla-port 3", "carla_port is only for the plant carla_client"),
         ("--plant carla_client --carla-port 0", "port must be from 1 to 65535, not 0"),
