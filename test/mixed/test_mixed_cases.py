@@ -87,12 +87,12 @@ def red_runner(lead):
 
 
 def test_whoever_can_still_stop_for_a_red_runner_does(tmp_path):
-    done = run(tmp_path / "with", red_runner(0.4))
+    done = run(tmp_path / "with", red_runner(0.1))
     done.assert_safe()
     assert done.shown("west", done.passes("h", -9.0)) == "red"
     assert done.passes("h", 5.0) < done.passes("c3", -5.0)
     with without("ahead", value=()), without("_bars", value=False):
-        assert run(tmp_path / "without", red_runner(0.4)).summary["collisions"] == 1
+        assert run(tmp_path / "without", red_runner(0.1)).summary["collisions"] == 1
 
 
 def test_a_vehicle_stops_for_a_pedestrian_who_steps_out(tmp_path):
