@@ -12,7 +12,7 @@ from intersection_pdip.model.functions import derive
 from intersection_pdip.model.registry import ModelError, model_class
 from intersection_pdip.model.source import python_source
 from intersection_pdip.native.binding import Signature, declare
-from intersection_pdip.native.library import compile_into, compiled
+from intersection_pdip.native.library import FOR_EACH, compile_into, compiled
 from intersection_pdip.scenario.types import VehicleType
 
 _PROTOTYPE = ctypes.PYFUNCTYPE(None, *[ctypes.c_void_p] * 3)
@@ -117,6 +117,11 @@ class Model:
         """Return the cost of one interval."""
         return float(self._evaluate("assess", x, u, reference_speed)[1])
 
+    def _stage(self, x: Floats, scaled: Floats) -> Floats:
+        self._x[: self._size] = *x, *scaled
+        FOR_EACH(self.addresses["stage"])(*self._pointers, 1, 1)
+        return self._y.copy()
+
     def _cruise(self, dt: float, reference_speed: float) -> Cruise:
         """Linearise at the steady state and iterate the discrete Riccati equation."""
         n, size = self.state_count, self._size
@@ -125,7 +130,7 @@ class Model:
         self._x[:] = 0.0
         self._p[-3:-1] = dt, reference_speed
         parts = np.split(
-            self._evaluate("stage", state, scaled, 0.0).copy(),
+            self._stage(state, scaled),
             np.cumsum([n, n * size, 1, size, size * size]),
         )
         jacobian = parts[1].reshape(n, size)[1:, 1:]

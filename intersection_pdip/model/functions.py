@@ -2,7 +2,7 @@
 
 Each is `y = f(x, p)` on flat vectors, with matrices row-major. `p` holds the model's parameters
 and then the interval, the reference speed and the input reserve. `z` is the state followed by the
-inputs, each divided by its largest magnitude.
+inputs, each divided by its largest magnitude. The stages' functions work on many columns at once.
 """
 
 from collections.abc import Sequence
@@ -128,5 +128,7 @@ def derive(model_type: type[VehicleModel]) -> Derived:
     for name, (arguments, results) in parts.items():
         result = casadi.cse(tables.resolve(_flat(*results)))
         functions.append(casadi.Function(name, [casadi.vertcat(*arguments), p], [result]))
-        signatures[name] = Signature(name, _sizes(arguments), _sizes([p]), _sizes(results))
+        signatures[name] = Signature(
+            name, _sizes(arguments), _sizes([p]), _sizes(results), name.endswith("stage")
+        )
     return Derived(functions, signatures, limits.numel(), tables.numbers)

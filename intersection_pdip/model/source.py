@@ -57,7 +57,7 @@ def find_row(argument, start):
 """
 
 
-def _body(function: casadi.Function) -> list[str]:
+def _body(function: casadi.Function, column_index: str) -> list[str]:
     lines = []
     zero_names, zeros = set(), set()
     names: dict[int, str] = {}
@@ -65,7 +65,7 @@ def _body(function: casadi.Function) -> list[str]:
         operation = _OPERATIONS[function.instruction_id(index)]
         source, target = function.instruction_input(index), function.instruction_output(index)
         if operation == "OUTPUT":
-            lines.append(f"y[{target[1]}] = {names[source[0]]}")
+            lines.append(f"y[{target[1]}{column_index}] = {names[source[0]]}")
             if names[source[0]] in zero_names:
                 zeros.add(lines[-1])
             continue
@@ -78,7 +78,7 @@ def _body(function: casadi.Function) -> list[str]:
                     lines.append(f"{names[slot]} = TABLES[row + {column}]")
             continue
         if operation == "INPUT":
-            value = f"{'xp'[source[0]]}[{source[1]}]"
+            value = f"p[{source[1]}]" if source[0] else f"x[{source[1]}{column_index}]"
         elif operation == "CONST":
             value = repr(float(function.instruction_constant(index)))
             if value == "nan":
@@ -93,7 +93,7 @@ def _body(function: casadi.Function) -> list[str]:
         lines.append(f"t{index} = {value}")
     if len(zeros) < _MANY_ZEROS:
         return lines
-    clear = f"for i in range({function.nnz_out(0)}): y[i] = 0.0"
+    clear = f"for i in range({function.nnz_out(0)}): y[i{column_index}] = 0.0"
     return [clear, *(line for line in lines if line not in zeros)]
 
 
@@ -101,10 +101,19 @@ def python_source(derived: Derived) -> str:
     """Return a module with one `f(x, p, y)` for each function, listed in `EXPORTS`."""
     functions = derived.functions
     lines = ["import math", "from math import inf", "import numpy as np"]
+    lines.append("from intersection_pdip.native.library import independent")
+    turns = "range" if derived.tables else "independent"  # a table's search has no vector form
     if derived.tables:
         lines += [f"TABLES = np.array({derived.tables!r}, np.float64)", _FIND_ROW]
     for function in functions:
-        lines.append(f"def {function.name()}(x, p, y):")
-        lines += [f"    {line}" for line in _body(function)]
+        if derived.signatures[function.name()].by_columns:
+            lines += [
+                f"def {function.name()}(x, p, y, columns, count):",
+                f"    for k in {turns}(count):",
+            ]
+            lines += [f"        {line}" for line in _body(function, ", k")]
+        else:
+            lines.append(f"def {function.name()}(x, p, y):")
+            lines += [f"    {line}" for line in _body(function, "")]
     lines.append(f"EXPORTS = ({', '.join(function.name() for function in functions)},)")
     return "\n".join(lines) + "\n"

@@ -2,6 +2,8 @@
 
 import ast
 import math
+import operator as op
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -36,6 +38,22 @@ _COMPARISONS = {
     ast.Eq: "==",
     ast.NotEq: "!=",
 }
+_FOLDED: dict[type, Callable[[int, int], int]] = {
+    ast.Add: op.add,
+    ast.Sub: op.sub,
+    ast.Mult: op.mul,
+    ast.FloorDiv: op.floordiv,
+    ast.Lt: op.lt,
+    ast.LtE: op.le,
+    ast.Gt: op.gt,
+    ast.GtE: op.ge,
+    ast.Eq: op.eq,
+    ast.NotEq: op.ne,
+}
+
+
+def _whole_constants(*values: Value) -> bool:
+    return all(isinstance(value, int) for value in values)
 
 
 class Unsupported(Exception):  # noqa: N818
@@ -86,9 +104,11 @@ class Arithmetic:
             return self.cast(value, INT)
         return self.function("llvm.fptosi.sat.i64.f64", value, result=INT)
 
-    def binary(self, operator: type, left: Value, right: Value) -> ir.Value:
+    def binary(self, operator: type, left: Value, right: Value) -> Value:
         """Apply an operator of the `ast` module."""
         builder, kind = self._builder, widest(left, right)
+        if _whole_constants(left, right) and operator in _FOLDED:
+            return _FOLDED[operator](left, right)
         if operator is ast.Pow:
             return self.function("llvm.pow.f64", left, right)
         if operator in _ON_TRUTHS and kind == TRUTH:
@@ -116,22 +136,26 @@ class Arithmetic:
             return self._builder.fneg(value, flags=self._flags)
         return self.binary(ast.Sub, 0, value)
 
-    def compare(self, operator: type, left: Value, right: Value) -> ir.Value:
+    def compare(self, operator: type, left: Value, right: Value) -> Value:
         """Compare as Python does: only `!=` holds for a NaN."""
         builder, kind = self._builder, widest(left, right, 0)
         if operator not in _COMPARISONS:
             raise Unsupported(f"the operator {operator.__name__}")
+        if _whole_constants(left, right):
+            return _FOLDED[operator](left, right)
         on_floats = builder.fcmp_unordered if operator is ast.NotEq else builder.fcmp_ordered
         test = on_floats if kind == FLOAT else builder.icmp_signed
         return test(_COMPARISONS[operator], self.cast(left, kind), self.cast(right, kind))
 
-    def extreme(self, largest: bool, left: Value, right: Value, running: bool) -> ir.Value:
+    def extreme(self, largest: bool, left: Value, right: Value, running: bool) -> Value:
         """Return `max` or `min`.
 
         A `running` one of floats may be taken in any order, so that its loop can use vectors. It
         may then be a NaN or not, if one comes by.
         """
         kind = widest(left, right, 0)
+        if _whole_constants(left, right):
+            return (max if largest else min)(left, right)
         if running and kind == FLOAT:
             name = f"llvm.{'max' if largest else 'min'}num.f64"
             return self.function(name, left, right, more=("nnan", "nsz"))

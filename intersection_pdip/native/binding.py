@@ -6,7 +6,8 @@ A kernel module states what it needs in three ways:
   arrays' shapes and record types, but not their values.
 - Each `call(...)` in its source names the field that holds a function's address, and the three
   arrays or record fields that the function gets. An argument or a result of several parts runs on
-  through the record's next fields, one for each part.
+  through the record's next fields, one for each part. So it is for `call_for_each(...)`, whose
+  fields have a last axis of columns.
 """
 
 import ast
@@ -27,6 +28,7 @@ Work = Any
 """A kernel module's named tuple of arrays."""
 
 LONGEST_AXIS = 2**28 - 1
+_CALLS = ("call", "call_for_each")
 _REMEMBERED = 4096
 _SIGNATURES: dict[int, "Signature"] = {}
 _SOUND: set[tuple[Any, ...]] = set()
@@ -44,6 +46,8 @@ class Signature:
     argument: tuple[int, ...]
     parameters: tuple[int, ...]
     result: tuple[int, ...]
+    by_columns: bool = False
+    """Whether it is for `call_for_each`."""
 
 
 def declare(address: int, signature: Signature) -> None:
@@ -120,15 +124,15 @@ def _wrong_shapes(module: ModuleType, work: Work) -> Iterator[str]:
 
 @cache
 def _calls(module: ModuleType) -> list[list[str]]:
-    """Return, for each `call` that a module can reach, the fields that its four operands name."""
+    """Return, for each `call` that a module can reach, its operands' fields and its kind."""
     found = []
     for home, text in sources(module).items():
-        for node in ast.walk(ast.parse(text)) if b"call(" in text else ():
-            if isinstance(node, ast.Call) and ast.unparse(node.func) == "call":
-                fields = [each.attr for each in node.args if isinstance(each, ast.Attribute)]
+        for node in ast.walk(ast.parse(text)) if b"call(" in text or b"each(" in text else ():
+            if isinstance(node, ast.Call) and ast.unparse(node.func) in _CALLS:
+                fields = [each.attr for each in node.args[:4] if isinstance(each, ast.Attribute)]
                 if len(fields) != 4:
                     raise BindingError(f"{home}:{node.lineno}: `call` takes four named fields")
-                found.append(fields)
+                found.append([*fields, ast.unparse(node.func)])
     return found
 
 
@@ -150,18 +154,20 @@ def _functions(module: ModuleType, work: Work) -> list[float]:
 
 
 def _wrong_calls(module: ModuleType, work: Work) -> Iterator[str]:
-    for (field, *operands), address in zip(_calls(module), _functions(module, work), strict=True):
+    for (field, *operands, kind), address in zip(
+        _calls(module), _functions(module, work), strict=True
+    ):
         signature = _SIGNATURES.get(int(address)) if math.isfinite(address) else None
-        if signature is None:
+        if signature is None or kind != _CALLS[signature.by_columns]:
             yield f"{field} does not hold the address of a declared function"
             continue
         needs = (signature.argument, signature.parameters, signature.result)
         for operand, parts in zip(operands, needs, strict=True):
-            if not _fits(work, operand, parts):
+            if not _fits(work, operand, parts, signature.by_columns):
                 yield f"{operand} does not fit {signature.name}, whose parts have the sizes {parts}"
 
 
-def _fits(work: Work, operand: str, parts: tuple[int, ...]) -> bool:
+def _fits(work: Work, operand: str, parts: tuple[int, ...], by_columns: bool) -> bool:
     """Say whether every array or record field of this name is laid out as the parts are."""
     verdicts = [getattr(work, operand).size == sum(parts)] if operand in work._fields else []
     wanted = list(parts)
@@ -169,6 +175,7 @@ def _fits(work: Work, operand: str, parts: tuple[int, ...]) -> bool:
         wanted.pop()
     for array in _holders(work, operand):
         names = array.dtype.names or ()
-        sizes = [array.dtype[name].itemsize // 8 for name in names[names.index(operand) :]]
+        columns = array.dtype[operand].shape[-1] if by_columns else 1
+        sizes = [array.dtype[name].itemsize / 8 / columns for name in names[names.index(operand) :]]
         verdicts.append(sizes[: len(wanted)] == wanted)
     return bool(verdicts) and all(verdicts)

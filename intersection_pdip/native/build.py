@@ -16,10 +16,11 @@ from typing import Any
 
 import llvmlite.binding as llvm
 import numpy as np
+from llvmlite import ir
 
 from intersection_pdip.native.arithmetic import Unsupported
 from intersection_pdip.native.toolchain import linker
-from intersection_pdip.native.translate import Layout, Unit, symbol
+from intersection_pdip.native.translate import Layout, kernel_module, pointer_module, symbol
 
 KERNEL_MATH = ("contract", "arcp", "reassoc", "nsz")
 """Never `nnan` or `ninf`: the solver finds a failed point by the NaN or infinity that it leaves."""
@@ -42,19 +43,19 @@ def _layout(names: tuple[str, ...], arrays: list[Any]) -> Layout:
     return layout
 
 
-def _machine_code(unit: Unit) -> bytes:
+def _machine_code(written: ir.Module) -> bytes:
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
-    unit.module.triple = llvm.get_process_triple()
-    machine = llvm.Target.from_triple(unit.module.triple).create_target_machine(
+    written.triple = llvm.get_process_triple()
+    machine = llvm.Target.from_triple(written.triple).create_target_machine(
         cpu=llvm.get_host_cpu_name(),
         features=llvm.get_host_cpu_features().flatten(),
         opt=2,
         reloc="pic",
         codemodel="small",
     )
-    unit.module.data_layout = str(machine.target_data)
-    module = llvm.parse_assembly(str(unit.module))
+    written.data_layout = str(machine.target_data)
+    module = llvm.parse_assembly(str(written))
     module.verify()
     tuning = llvm.create_pipeline_tuning_options(speed_level=3)
     tuning.loop_vectorization = tuning.slp_vectorization = True
@@ -66,14 +67,13 @@ def _machine_code(unit: Unit) -> bytes:
 def main(folder: Path, request: dict[str, Any]) -> None:
     """Compile one request."""
     if "layout" in request:
-        module, unit = importlib.import_module(request["module"]), Unit(KERNEL_MATH)
-        functions = module.EXPORTS
-        unit.kernels(functions, _layout(module.Work._fields, request["layout"]))
+        module = importlib.import_module(request["module"])
+        functions, layout = module.EXPORTS, _layout(module.Work._fields, request["layout"])
+        written = kernel_module(functions, layout, KERNEL_MATH)
     else:
-        scope, unit = runpy.run_path(request["module"]), Unit(MODEL_MATH)
-        for function in (functions := scope["EXPORTS"]):
-            unit.on_pointers(function)
-    (folder / "kernels.o").write_bytes(_machine_code(unit))
+        functions = (scope := runpy.run_path(request["module"]))["EXPORTS"]
+        written = pointer_module(scope["EXPORTS"], MODEL_MATH)
+    (folder / "kernels.o").write_bytes(_machine_code(written))
     (folder / "symbols.json").write_text(json.dumps({f.__name__: symbol(f) for f in functions}))
     if program := linker():
         command = [program, "-shared", "-o", "kernels.so", "kernels.o", "-lm"]

@@ -22,8 +22,8 @@ from intersection_pdip.native.arithmetic import (
     scalar,
     widest,
 )
-from intersection_pdip.native.library import call
-from intersection_pdip.native.memory import WORDS, Memory, View
+from intersection_pdip.native.library import call, call_for_each
+from intersection_pdip.native.memory import Memory, View
 
 
 @dataclass(frozen=True)
@@ -48,16 +48,16 @@ class Expressions:
     def __init__(
         self,
         builder: ir.IRBuilder,
-        flags: tuple[str, ...],
+        arithmetic: Arithmetic,
+        memory: Memory,
         outer: dict[str, Any],
         apply: Callable[[Any, list[Any]], Any],
     ) -> None:
         self._builder, self._outer, self._apply = builder, outer, apply
-        self.arithmetic = Arithmetic(builder, flags)
-        self.memory = Memory(builder, self.arithmetic)
+        self.arithmetic, self.memory = arithmetic, memory
         self.names: dict[str, Any] = {}
         self.running: Collection[str] = ()
-        """The names that the statement in hand assigns, if it is in a loop."""
+        """What the statement in hand assigns to, if it is in an independent loop."""
 
     def __call__(self, node: ast.AST) -> Any:
         """Return an expression's value."""
@@ -121,10 +121,10 @@ class Expressions:
             raise Unsupported(f"`{ast.unparse(node)}`")
         return self.arithmetic.negate(self(node.operand))
 
-    def _compare(self, node: ast.Compare) -> ir.Value:
+    def _compare(self, node: ast.Compare) -> Any:
         values = [self(each) for each in (node.left, *node.comparators)]
         tests = map(self.arithmetic.compare, map(type, node.ops), values, values[1:])
-        return reduce(self._builder.and_, tests)
+        return reduce(lambda one, other: self._builder.and_(scalar(one), scalar(other)), tests)
 
     def _boolop(self, node: ast.BoolOp) -> ir.Value:
         """Unlike Python's, the result is always a truth value."""
@@ -139,9 +139,12 @@ class Expressions:
 
         return from_on(0)
 
-    def _ifexp(self, node: ast.IfExp) -> ir.Value:
-        test = self.arithmetic.truth(self(node.test))
-        return self._choose(test, lambda: self(node.body), lambda: self(node.orelse))
+    def _ifexp(self, node: ast.IfExp) -> Any:
+        if isinstance(test := self(node.test), int):
+            return self(node.body if test else node.orelse)
+        return self._choose(
+            self.arithmetic.truth(test), lambda: self(node.body), lambda: self(node.orelse)
+        )
 
     def _choose(self, test: ir.Value, *branches: Callable[[], Any]) -> ir.Value:
         builder, ends = self._builder, []
@@ -165,8 +168,8 @@ class Expressions:
         arithmetic = self.arithmetic
         if node.keywords:
             raise Unsupported("an argument by keyword")
-        if function in (max, min):
-            running = isinstance(node.args[0], ast.Name) and node.args[0].id in self.running
+        if function is max or function is min:
+            running = ast.unparse(node.args[0]) in self.running
             return reduce(lambda a, b: arithmetic.extreme(function is max, a, b, running), values)
         if function in FUNCTIONS:
             return arithmetic.function(FUNCTIONS[function], *values)
@@ -177,7 +180,11 @@ class Expressions:
             abs: arithmetic.magnitude,
             np.sign: arithmetic.sign,
             math.isfinite: lambda x: arithmetic.compare(ast.Lt, arithmetic.magnitude(x), math.inf),
+            np.zeros: self.memory.zeros,
             call: self._through_address,
+            call_for_each: lambda address, x, p, y, count: self._through_address(
+                address, x, p, y, x.shape[-1], count
+            ),
         }
         if function in simple:
             return simple[function](*values)
@@ -185,7 +192,8 @@ class Expressions:
             raise Unsupported(f"`{ast.unparse(node.func)}` cannot be called")
         return self._apply(function, values)
 
-    def _through_address(self, address: ir.Value, *arrays: View) -> None:
-        builder, kind = self._builder, ir.FunctionType(ir.VoidType(), [WORDS] * len(arrays))
+    def _through_address(self, address: ir.Value, *operands: Any) -> None:
+        values = [each.pointer if isinstance(each, View) else scalar(each) for each in operands]
+        builder, kind = self._builder, ir.FunctionType(ir.VoidType(), [v.type for v in values])
         target = builder.inttoptr(builder.fptosi(address, INT), kind.as_pointer())
-        builder.call(target, [array.pointer for array in arrays])
+        builder.call(target, values)

@@ -29,7 +29,8 @@ from intersection_pdip.native.sources import sources
 
 Kernel = Callable[..., float]
 BUILDER = Path(__file__).with_name("build.py")
-_COMPILER = ("build", "translate", "expressions", "memory", "arithmetic")
+FOR_EACH = ctypes.PYFUNCTYPE(None, *[ctypes.c_void_p] * 3, ctypes.c_int64, ctypes.c_int64)
+_COMPILER = ("build", "translate", "statements", "expressions", "memory", "arithmetic")
 _ENGINES: list[Any] = []
 
 
@@ -41,6 +42,20 @@ def call(address: float, argument: Any, parameters: Any, result: Any) -> None:
     """In a kernel, call a compiled `void f(double*, double*, double*)` on three arrays."""
     pointers = (array.ctypes.data for array in (argument, parameters, result))
     ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 3)(int(address))(*pointers)
+
+
+def call_for_each(address: float, argument: Any, parameters: Any, result: Any, count: int) -> None:
+    """The same for the first columns of an argument and a result that have equally many."""
+    pointers = (array.ctypes.data for array in (argument, parameters, result))
+    FOR_EACH(int(address))(*pointers, argument.shape[-1], count)
+
+
+def independent(*bounds: int) -> range:
+    """In a kernel, a `range` in which no turn touches memory that another writes.
+
+    Its turns then run side by side, in vector registers. Sums and extremes may be carried along.
+    """
+    return range(*bounds)
 
 
 def compile_into(folder: Path, request: dict[str, Any]) -> None:

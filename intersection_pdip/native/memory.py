@@ -1,13 +1,14 @@
 """A kernel's arrays and records in LLVM: pointers, shapes, and which may not overlap."""
 
 import ast
+import math
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
 
-from intersection_pdip.native.arithmetic import FLOAT, INT, Arithmetic, Unsupported, Value
+from intersection_pdip.native.arithmetic import FLOAT, INT, Arithmetic, Unsupported, Value, scalar
 from intersection_pdip.native.binding import LONGEST_AXIS
 
 WORDS = FLOAT.as_pointer()
@@ -25,11 +26,45 @@ class View:
     """The array of `Work` that it is in, and then the field. Different homes never overlap."""
 
 
+class Distinct(ir.MDValue):
+    """Metadata that is equal to no other. If it says anything, it begins with itself."""
+
+    def __init__(self, module: ir.Module, *entries: list[Any]) -> None:
+        said = [module.add_metadata(entry) for entry in entries]
+        super().__init__(module, [self, *said] if said else [], str(len(module.metadata)))
+
+    def descr(self, text: list[str]) -> None:
+        """Write it."""
+        text.append("distinct ")
+        super().descr(text)
+
+    __eq__, __hash__ = object.__eq__, object.__hash__
+
+
+def on_stack(builder: ir.IRBuilder, kind: ir.Type) -> ir.Value:
+    """Return room for a variable of the function that is being written."""
+    entry = ir.IRBuilder()
+    entry.position_at_start(builder.function.entry_basic_block)
+    return entry.alloca(kind)
+
+
 class Memory:
     """Indices are not checked, and only a constant one may count from the end."""
 
     def __init__(self, builder: ir.IRBuilder, arithmetic: Arithmetic) -> None:
         self._builder, self._arithmetic, self._module = builder, arithmetic, builder.module
+        self.group: Distinct | None = None
+        """What marks the accesses of the loop in hand, if its turns are independent."""
+
+    def zeros(self, shape: int | tuple[int, ...]) -> View:
+        """Return a small array of a constant shape, which can live in registers."""
+        shape = shape if isinstance(shape, tuple) else (shape,)
+        if not all(isinstance(length, int) for length in shape):
+            raise Unsupported("a local array needs a constant shape")
+        kind = ir.ArrayType(FLOAT, math.prod(shape))
+        slot = on_stack(self._builder, kind)
+        self._builder.store(kind(None), slot)
+        return View(self._builder.bitcast(slot, WORDS), shape, np.dtype(float), ())
 
     def bound(self, table: ir.Value, at: int, name: str, dtype: np.dtype, rank: int) -> View:
         """Return an array whose address and shape stand in a table, from an index on."""
@@ -63,7 +98,7 @@ class Memory:
                     index = binary(ast.Add, length, index)
                 offset = binary(ast.Add, offset, self._arithmetic.cast(index, INT))
         offset = binary(ast.Mult, offset, view.dtype.itemsize // 8)
-        pointer = self._builder.gep(view.pointer, [offset], inbounds=True)
+        pointer = self._builder.gep(view.pointer, [scalar(offset)], inbounds=True)
         return View(pointer, view.shape[len(indices) :], view.dtype, view.home)
 
     def field(self, record: View, name: str) -> View:
@@ -93,6 +128,10 @@ class Memory:
 
     def _tagged(self, access: ir.Instruction, view: View) -> ir.Instruction:
         """Give each home a type of its own, for LLVM's type-based alias analysis."""
+        if not view.home:
+            return access
+        if self.group:
+            access.set_metadata("llvm.access.group", self.group)
         add = self._module.add_metadata
         kind = add([".".join(view.home), add(["arrays"]), INT(0)])
         access.set_metadata("tbaa", add([kind, kind, INT(0)]))

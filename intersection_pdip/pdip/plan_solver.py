@@ -16,7 +16,7 @@ from intersection_pdip.solver.pairs import MULTIPLIER, SLACK
 from intersection_pdip.solver.status import SolveFailed, SolveStatus
 from intersection_pdip.solver.step_rules import StepRules
 from intersection_pdip.solver.vehicle_block import Iterate, Shape, VehicleBlock
-from intersection_pdip.solver.vehicle_work import TERM_SLOPES, TERM_TARGET, TERM_WEIGHT
+from intersection_pdip.solver.vehicle_work import TERM_SLOPES, TERM_TARGET, TERM_WEIGHT, by_node
 
 STIFFNESS = 2.0
 """Of the springs that hold a plan to a slice's positions, over its own stiffness between knots.
@@ -141,7 +141,7 @@ class PlanSolver:
         pairs[:, self._resting] = kept
         if self._block.kernels.reduce(0.0):
             return None
-        speeds, response = w.stages["z"][:, 1], w.stages["column"][:, :, 1] @ (1.0, barrier)
+        speeds, response = by_node(w, "z")[:, 1], by_node(w, "column")[:, :, 1] @ (1.0, barrier)
         headroom = np.interp(speeds[:-1], self._speeds, self._headroom)
         with np.errstate(all="ignore"):
             rows = factors_of(w.links, speeds, response, headroom, dt)

@@ -14,7 +14,13 @@ from intersection_pdip.scenario.types import Route, Scenario, Vehicle, VehicleTy
 from intersection_pdip.solver import factors
 from intersection_pdip.solver.knots import node_forces
 from intersection_pdip.solver.vehicle_block import VehicleBlock
-from intersection_pdip.solver.vehicle_work import OFFSET, TERM_SLOPES, TERM_TARGET, TERM_WEIGHT
+from intersection_pdip.solver.vehicle_work import (
+    OFFSET,
+    TERM_SLOPES,
+    TERM_TARGET,
+    TERM_WEIGHT,
+    by_node,
+)
 
 
 class Point(VehicleModel):
@@ -92,4 +98,4 @@ class StandIn(VehicleSolver):
     def share(self) -> tuple[Floats, Floats]:
         """Return its positions in the solve in hand, and the forces on them."""
         assert self.block is not None
-        return self.block.work.stages["z"][:, 0].copy(), node_forces(self.block)
+        return by_node(self.block.work, "z")[:, 0].copy(), node_forces(self.block)

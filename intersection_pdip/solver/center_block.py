@@ -47,7 +47,6 @@ class CenterBlock:
             convexity=convexity,
             pairs=np.zeros((pair_fields.FIELDS, 2 * rows)),
             system=np.zeros((elastic.FIELDS, rows)),
-            relative=np.zeros((4, 2 * rows)),
             merit=np.zeros(measures.MERIT_SIZE),
             barriers=np.zeros(measures.CANDIDATES),
             bound=np.zeros(measures.BOUND_SIZE),

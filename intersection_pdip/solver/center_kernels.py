@@ -32,7 +32,6 @@ class CenterArrays(NamedTuple):
     convexity: Floats
     pairs: Floats
     system: Floats
-    relative: Floats
     merit: Floats
     barriers: Floats
     bound: Floats
@@ -61,7 +60,6 @@ def shapes(w: CenterArrays) -> dict[str, tuple[int, ...]]:
         "times": (m + 1,),
         "pairs": (pairs.FIELDS, 2 * rows),
         "system": (elastic.FIELDS, rows),
-        "relative": (4, 2 * rows),
         "merit": (measures.MERIT_SIZE,),
         "barriers": (measures.CANDIDATES,),
         "bound": (measures.BOUND_SIZE,),
@@ -175,7 +173,7 @@ def solve(w: CenterArrays) -> float:
         for r in range(rows):
             w.system[RIGHT + c, r] = w.solution[c, r]
     elastic.recover(w.pairs, w.system, w.bound, initial)
-    pairs.bound_step(w.pairs, w.relative, w.barriers, w.bound)
+    pairs.bound_step(w.pairs, w.barriers, w.bound)
     for m in range(len(w.times)):
         for field in range(FORCE_FIELDS):
             w.center_forces[m, field] = 0.0

@@ -7,7 +7,7 @@ import numpy as np
 from intersection_pdip.arrays import Floats
 from intersection_pdip.solver.pairs import MULTIPLIER
 from intersection_pdip.solver.vehicle_block import VehicleBlock
-from intersection_pdip.solver.vehicle_work import BY_POSITION, BY_SPEED
+from intersection_pdip.solver.vehicle_work import BY_POSITION, BY_SPEED, by_node
 
 
 def node_forces(block: VehicleBlock) -> Floats:
@@ -16,7 +16,7 @@ def node_forces(block: VehicleBlock) -> Floats:
     A force on a speed is a pair of opposite ones on the nodes to either side.
     """
     w, steps, dt = block.work, block.driver.horizon.steps, block.driver.horizon.dt
-    ahead, behind = w.stages["force"][1:].T
+    ahead, behind = by_node(w, "force")[1:].T
     on = np.zeros((2, steps + 1))
     on[:, 1:] = ahead - behind, w.slopes[1] * ahead - w.slopes[0] * behind
     curves = w.pairs[MULTIPLIER].reshape(-1, steps)[block.own_runs :]
@@ -24,7 +24,7 @@ def node_forces(block: VehicleBlock) -> Floats:
     stages = w.marks["stage"].astype(int)
     pushes = w.marks["multiplier"][:, None] * w.marks["gradient"]
     np.add.at(on[0], stages, pushes[:, 0])
-    np.add.at(on[1], stages, pushes[:, 1 : w.stages["successor"].shape[1]].sum(axis=1))
+    np.add.at(on[1], stages, pushes[:, 1 : by_node(w, "successor").shape[1]].sum(axis=1))
     on[0, 2:] += on[1, 1:-1] / (2.0 * dt)
     on[0, :-2] -= on[1, 1:-1] / (2.0 * dt)
     on[0, -2:] += on[1, -1] / dt * np.array([-1.0, 1.0])

@@ -63,7 +63,6 @@ class ExactLane(LaneBlock):
             slopes=np.zeros((vehicles, 2, steps)),
             pairs=np.zeros((pair_fields.FIELDS, 2 * rows)),
             system=np.zeros((elastic.FIELDS, rows)),
-            relative=np.zeros((4, 2 * rows)),
             merit=np.zeros(measures.MERIT_SIZE),
             barriers=np.zeros(measures.CANDIDATES),
             bound=np.zeros(measures.BOUND_SIZE),

@@ -24,7 +24,6 @@ class LaneArrays(NamedTuple):
     """[V, 2, K]: each output is the position plus this times the speed, to first order."""
     pairs: Floats
     system: Floats
-    relative: Floats
     merit: Floats
     barriers: Floats
     bound: Floats
@@ -64,7 +63,6 @@ def shapes(w: LaneArrays) -> dict[str, tuple[int, ...]]:
         "slopes": (vehicles, 2, steps),
         "pairs": (pairs.FIELDS, 2 * rows),
         "system": (elastic.FIELDS, rows),
-        "relative": (4, 2 * rows),
         "merit": (measures.MERIT_SIZE,),
         "barriers": (measures.CANDIDATES,),
         "bound": (measures.BOUND_SIZE,),
@@ -238,7 +236,7 @@ def solve(w: LaneArrays) -> float:
 def bound(w: LaneArrays) -> float:
     """From the multipliers' steps, find the slacks' and bound them."""
     elastic.recover(w.pairs, w.system, w.bound, w.settings[0] > 0.0)
-    pairs.bound_step(w.pairs, w.relative, w.barriers, w.bound)
+    pairs.bound_step(w.pairs, w.barriers, w.bound)
     w.settings[0] = 0.0
     return 0.0
 

@@ -5,7 +5,10 @@
 
 import math
 
+import numpy as np
+
 from intersection_pdip.arrays import Floats
+from intersection_pdip.native.library import independent
 from intersection_pdip.solver import measures
 
 SLACK = 0
@@ -29,9 +32,8 @@ def center(pairs: Floats, i: int, room: float, barrier: float) -> None:
 
 def move(pairs: Floats, barrier: float, primal: float, dual: float) -> None:
     """Move along the step."""
-    for i in range(pairs.shape[1]):
+    for i in independent(pairs.shape[1]):
         pairs[SLACK, i] += primal * (pairs[SLACK_STEP, i] + barrier * pairs[SLACK_STEP + 1, i])
-    for i in range(pairs.shape[1]):
         step = pairs[MULTIPLIER_STEP, i] + barrier * pairs[MULTIPLIER_STEP + 1, i]
         pairs[MULTIPLIER, i] += dual * step
 
@@ -40,14 +42,14 @@ def measure(pairs: Floats, merit: Floats) -> None:
     """Start a merit afresh with what the pairs contribute."""
     count = pairs.shape[1]
     total, largest, smallest = 0.0, 0.0, 1e30
-    for i in range(count):
+    for i in independent(count):
         product = pairs[SLACK, i] * pairs[MULTIPLIER, i]
         total += product
         largest, smallest = max(largest, product), min(smallest, product)
     logarithm = 0.0
     for first in range(0, count, 16):  # one logarithm for 16 slacks
         product = 1.0
-        for i in range(first, min(first + 16, count)):
+        for i in independent(first, min(first + 16, count)):
             product *= pairs[SLACK, i]
         logarithm += math.log(product)
     for i in range(measures.MERIT_SIZE):
@@ -59,38 +61,32 @@ def measure(pairs: Floats, merit: Floats) -> None:
     merit[measures.MINUS_PRODUCT_MIN] = -smallest
 
 
-def bound_step(pairs: Floats, relative: Floats, barriers: Floats, bound: Floats) -> None:
-    """Fill a bound, but for its cost slope. `relative` is scratch space, [4, pairs]."""
-    count = pairs.shape[1]
-    for i in range(count):
-        inverse = 1.0 / pairs[SLACK, i]
-        relative[0, i] = pairs[SLACK_STEP, i] * inverse
-        relative[1, i] = pairs[SLACK_STEP + 1, i] * inverse
-    for i in range(count):
-        inverse = 1.0 / pairs[MULTIPLIER, i]
-        relative[2, i] = pairs[MULTIPLIER_STEP, i] * inverse
-        relative[3, i] = pairs[MULTIPLIER_STEP + 1, i] * inverse
+def bound_step(pairs: Floats, barriers: Floats, bound: Floats) -> None:
+    """Fill a bound, but for its cost slope."""
     log0 = log1 = slope0 = slope1 = constant = linear = quadratic = 0.0
-    for i in range(count):
+    least = np.zeros((2, measures.CANDIDATES))
+    for i in independent(pairs.shape[1]):
         slack0, slack1 = pairs[SLACK_STEP, i], pairs[SLACK_STEP + 1, i]
         multiplier0, multiplier1 = pairs[MULTIPLIER_STEP, i], pairs[MULTIPLIER_STEP + 1, i]
-        log0 += relative[0, i]
-        log1 += relative[1, i]
+        inverse = 1.0 / (pairs[SLACK, i] * pairs[MULTIPLIER, i])
+        by_slack, by_multiplier = inverse * pairs[MULTIPLIER, i], inverse * pairs[SLACK, i]
+        log0 += slack0 * by_slack
+        log1 += slack1 * by_slack
         slope0 += pairs[MULTIPLIER, i] * slack0
         slope1 += pairs[MULTIPLIER, i] * slack1
         constant += slack0 * multiplier0
         linear += slack0 * multiplier1 + slack1 * multiplier0
         quadratic += slack1 * multiplier1
+        for c in range(measures.CANDIDATES):
+            least[0, c] = min(least[0, c], by_slack * (slack0 + barriers[c] * slack1))
+            least[1, c] = min(
+                least[1, c], by_multiplier * (multiplier0 + barriers[c] * multiplier1)
+            )
     bound[measures.LOG_SLOPE], bound[measures.LOG_SLOPE + 1] = log0, log1
     bound[measures.PRODUCT_SLOPE], bound[measures.PRODUCT_SLOPE + 1] = slope0, slope1
     bound[measures.PRODUCT_CURVATURE] = constant
     bound[measures.PRODUCT_CURVATURE + 1] = linear
     bound[measures.PRODUCT_CURVATURE + 2] = quadratic
-    for candidate in range(measures.CANDIDATES):
-        barrier = barriers[candidate]
-        slack = multiplier = 0.0
-        for i in range(count):
-            slack = min(slack, relative[0, i] + barrier * relative[1, i])
-            multiplier = min(multiplier, relative[2, i] + barrier * relative[3, i])
-        bound[measures.SLACK_DECREASE + candidate] = -slack
-        bound[measures.MULTIPLIER_DECREASE + candidate] = -multiplier
+    for c in range(measures.CANDIDATES):
+        bound[measures.SLACK_DECREASE + c] = -least[0, c]
+        bound[measures.MULTIPLIER_DECREASE + c] = -least[1, c]

@@ -25,7 +25,9 @@ from intersection_pdip.solver.vehicle_work import (
     STANDSTILL,
     TERM_SLOPES,
     VehicleArrays,
+    by_node,
     record_types,
+    room_for,
 )
 
 
@@ -68,7 +70,9 @@ class VehicleBlock:
         stops, inputs, m = shape.stops, len(model.input_names), shape.marks
         self._states = n = model.state_count + (stops is not None)
         """With stop points, the last is the speed one node earlier: see `vehicle_marks`."""
-        setup_type, stage_type, mark_type = record_types(n, inputs, model.constraint_count)
+        setup_type, stage_type, mark_type = record_types(
+            n, inputs, model.constraint_count, room_for(steps)
+        )
         self.state_run = 2 * inputs + model.constraint_count
         self.own_runs = self.state_run + 2 + shape.floor
         rows, kinds = (self.own_runs + self.extra_runs) * steps, 2 if shape.headway or stops else 1
@@ -87,11 +91,10 @@ class VehicleBlock:
         self.work = w = VehicleArrays(
             setup=np.zeros(1, setup_type),
             parameters=model.parameter_vector(dt, driver.vehicle.reference_speed, driver.reserve),
-            stages=np.zeros(steps + 1, stage_type),
+            stages=np.zeros(1, stage_type),
             marks=np.zeros(m, mark_type),
             pairs=np.zeros((pair_fields.FIELDS, rows)),
             rows=np.zeros((ROW_FIELDS, rows)),
-            relative=np.zeros((4, rows)),
             speed_table=driver.limit.table,
             terms=np.zeros(((steps + 1) * shape.terms, TERM_SLOPES + n + inputs)),
             merit=self._report[: measures.MERIT_SIZE],
@@ -138,7 +141,8 @@ class VehicleBlock:
         if shape.floor:
             self.runs[BY_POSITION, self.own_runs - 1] = -1.0
         self._multipliers = w.pairs[pair_fields.MULTIPLIER].reshape(-1, steps)
-        self._z, self._initial_forces = w.stages["z"], w.lane_forces[:, 2]
+        self._z, self._costates = by_node(w, "z"), by_node(w, "multiplier")[:-1]
+        self._forces = by_node(w, "force")
         self._center_forces = w.center_forces.reshape(-1)
         self._lane_forces = {count: tuple(w.lane_forces[:, :count]) for count in (2, 3)}
         """Views of each side's two columns, or three in the first iteration."""
@@ -154,8 +158,8 @@ class VehicleBlock:
         self.step = guess.trajectory.step
         self._z[:, : model.state_count] = states
         self._z[:-1, self._states :] = guess.trajectory.inputs / model.scale
-        w.stages["multiplier"][:-1] = 0.0 if guess.costates is None else guess.costates
-        w.stages["force"] = 0.0
+        self._costates[:] = 0.0 if guess.costates is None else guess.costates
+        self._forces[:] = 0.0
         self._multipliers[:] = 0.0
         if guess.multipliers is not None:
             known = min(len(guess.multipliers), len(self._multipliers))
@@ -207,7 +211,7 @@ class VehicleBlock:
         trajectory = Trajectory(self.step, states.copy(), inputs * model.scale)
         marks = dict(zip(self._mark_keys, w.marks["multiplier"].tolist(), strict=True))
         violation = math.inf if self.failed else float(w.merit[measures.PRIMAL_RESIDUAL])
-        costates = w.stages["multiplier"][:-1].copy()
+        costates = self._costates.copy()
         return Iterate(
             trajectory=trajectory,
             costates=costates,
@@ -233,8 +237,8 @@ class VehicleBlock:
     def for_center(self) -> tuple[Floats, ...]:
         """Return the fields of a CenterMatrix, (27). A point that failed is marked as unusable."""
         report = self._report.copy()
-        if self.failed or not math.isfinite(sum(report.tolist())):
-            self.failed, report[:], report[measures.COST] = True, 0.0, measures.UNUSABLE
+        if self.failed:
+            report[:], report[measures.COST] = 0.0, measures.UNUSABLE
         return (*self._parts(report), NO_FLOATS)
 
     def solve_step(
@@ -249,5 +253,4 @@ class VehicleBlock:
         if behind is not None:
             self._lane_forces[len(behind)][1][...] = behind
         self.kernels.solve_step(-1.0, -1.0)
-        self._initial_forces.fill(0.0)
         return w.bound.copy()

@@ -26,6 +26,7 @@ from intersection_pdip.solver.vehicle_work import (
     OFFSET,
     PULL,
     WEIGHT,
+    by_node,
 )
 
 
@@ -90,7 +91,7 @@ class CurveBlock(VehicleBlock):
         self.theta, self.consensus = np.zeros((2, len(self.signs)))
         self.theta_step, self.consensus_step = np.zeros((2, len(self.signs), 2))
         self._offset = np.zeros(len(self.by_theta))
-        self._column = self.work.stages["column"]
+        self._column = by_node(self.work, "column")
         self._residual = self._gradient = self._hessian = self._by_time = NO_FLOATS
         """The block condensed onto theta, at the last factorisation."""
         self._inverse = self._cross = self._response = NO_FLOATS
@@ -142,7 +143,7 @@ class CurveBlock(VehicleBlock):
         response = self._rows[PULL : PULL + 2].T + weight * self._row_changes(self._column)
         self._gradient = self.by_theta.T @ response
         self._gradient[:, 0] += self._residual
-        imbalance = w.stages["right"] + self._column @ w.stages["hessian"]
+        imbalance = by_node(w, "right") + self._column @ by_node(w, "hessian")
         imbalance += w.setup["damping"] * self._column
         # The vehicle's answer to each knot, two at a time
         by_knot = (weight * self.by_theta).reshape(len(self.sides), -1, size)
@@ -151,14 +152,14 @@ class CurveBlock(VehicleBlock):
         answers[1:, :size, :2] = np.einsum("esk,skc->kce", slopes, by_knot)
         for first in range(0, size, 2):
             self._column[:] = answers[:, first : first + 2]
-            self.kernels.respond()
+            self.kernels.respond(0.0)
             answers[:, first : first + 2] = self._column
         answers = answers[:, :size]
         # This is zero but for the solve's rounding, which the stiff rows magnify; it cancels that.
         self._gradient += np.tensordot(answers, imbalance, ((0, 2), (0, 2)))
         # Summed as squares, the stiff rows' share keeps its digits and the matrix stays definite.
         changes = self.by_theta + self._row_changes(answers)
-        rest = w.stages["hessian"].copy()
+        rest = by_node(w, "hessian").copy()
         rest[1:, :2, :2] -= np.einsum(
             "esk,fsk,sk->kef", slopes, slopes, weight.reshape(slopes[0].shape)
         )

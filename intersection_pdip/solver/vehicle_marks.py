@@ -28,11 +28,11 @@ LONGEST_WAIT = 20.0
 
 def _add_lead_beyond(w: VehicleArrays, mark: Records, span: float) -> None:
     """Add the way from the centre to a stop point, after the last node."""
-    last, dt = w.stages[len(w.stages) - 1], w.setup[0].dt
-    before, size = last.successor.shape[0] - 1, mark.sensitivity.shape[0]
-    left, change = max(1.0 - span / dt, 0.0), last.z[before] - last.z[1]
+    z, steps, dt = w.stages[0].z, len(w.links), w.setup[0].dt
+    before, size = w.setup[0].reference.shape[0] - 1, mark.sensitivity.shape[0]
+    left, change = max(1.0 - span / dt, 0.0), z[before, steps] - z[1, steps]
     weight, fading = 0.5 * left * left, -left / dt
-    speed, rate = last.z[1] + weight * change, fading * change
+    speed, rate = z[1, steps] + weight * change, fading * change
     slope, bend = mark.lead[0] + mark.lead[1] * speed, mark.lead[1]
     mark.passage[0] += speed * (mark.lead[0] + 0.5 * bend * speed)
     mark.gradient[size] += slope * rate
@@ -48,14 +48,14 @@ def _add_lead_beyond(w: VehicleArrays, mark: Records, span: float) -> None:
 
 def evaluate_mark(w: VehicleArrays, mark: Records) -> None:
     """Evaluate p(w, t), (6), with its derivatives. Beyond the horizon the speed stays."""
-    setup, steps = w.setup[0], len(w.stages) - 1
+    setup, steps = w.setup[0], len(w.links)
     size, time = mark.sensitivity.shape[0], mark.time + mark.shift
     k = max(0, min(int(time / setup.dt), steps))
-    stage, span = w.stages[k], time - k * setup.dt
+    z, span = w.stages[0].z, time - k * setup.dt
     mark.stage = k
     if k < steps:
         for i in range(size):
-            mark.argument[i] = stage.z[i]
+            mark.argument[i] = z[i, k]
         mark.argument[size] = span
         call(setup.passage_function, mark.argument, w.parameters, mark.passage)
     else:
@@ -63,9 +63,9 @@ def evaluate_mark(w: VehicleArrays, mark: Records) -> None:
             mark.gradient[i] = 0.0
             for j in range(size + 1):
                 mark.hessian[i, j] = 0.0
-        short = max(ROLLING - stage.z[1], 0.0)
-        speed, slope = stage.z[1] + 0.25 * short * short / ROLLING, 1.0 - 0.5 * short / ROLLING
-        mark.passage[0] = stage.z[0] + span * speed
+        short = max(ROLLING - z[1, k], 0.0)
+        speed, slope = z[1, k] + 0.25 * short * short / ROLLING, 1.0 - 0.5 * short / ROLLING
+        mark.passage[0] = z[0, k] + span * speed
         mark.gradient[0], mark.gradient[1], mark.gradient[size] = 1.0, span * slope, speed
         mark.hessian[1, size] = mark.hessian[size, 1] = slope
         mark.hessian[1, 1] = span * 0.5 / ROLLING if short > 0.0 else 0.0
@@ -77,16 +77,16 @@ def evaluate_mark(w: VehicleArrays, mark: Records) -> None:
             _add_lead_beyond(w, mark, span)
     mark.speed = max(mark.gradient[size], CREEP)
     if mark.kind:
-        mark.speed = max(mark.speed, RETREATING * stage.z[1])
+        mark.speed = max(mark.speed, RETREATING * z[1, k])
 
 
 def place_mark(w: VehicleArrays, mark: Records) -> None:
     """Set a time variable to when the first guess first passes its mark."""
-    steps, dt, k = len(w.stages) - 1, w.setup[0].dt, 0
+    steps, dt, k = len(w.links), w.setup[0].dt, 0
     while k < steps:
-        speed = 0.5 * (w.stages[k].z[1] + w.stages[k + 1].z[1])
+        speed = 0.5 * (w.stages[0].z[1, k] + w.stages[0].z[1, k + 1])
         lead = speed * (mark.lead[0] + 0.5 * mark.lead[1] * speed)
-        if not w.stages[k + 1].z[0] + lead < mark.position:
+        if not w.stages[0].z[0, k + 1] + lead < mark.position:
             break
         k += 1
     mark.time = (k + 0.5) * dt - mark.shift

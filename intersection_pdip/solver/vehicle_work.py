@@ -46,10 +46,10 @@ class VehicleArrays(NamedTuple):
     setup: Records
     parameters: Floats
     stages: Records
+    """One record. Its fields have a last axis over the nodes, with room for more than K + 1."""
     marks: Records
     pairs: Floats
     rows: Floats
-    relative: Floats
     speed_table: Floats
     """Control points, a metre apart, of the speed limit's spline."""
     terms: Floats
@@ -78,9 +78,30 @@ class VehicleArrays(NamedTuple):
     bound: Floats
 
 
+def room_for(steps: int) -> int:
+    """Return how many nodes to make room for. Each such number has its own machine code."""
+    room = 104
+    while room <= steps:
+        room = 8 + 4 * (room - 8) if room > 104 else 264
+    return room
+
+
+def by_node(w: VehicleArrays, name: str) -> Floats:
+    """Return a view of a field of the stages, with the K + 1 nodes first."""
+    field = w.stages[name][0, ..., : len(w.links) + 1]
+    return field.transpose(-1, *range(field.ndim - 1))
+
+
+def shapes(**fields: tuple[int, ...]) -> dict[str, tuple[int, ...]]:
+    """Return the shapes of a record's fields, by name."""
+    return fields
+
+
 @cache
-def record_types(n: int, inputs: int, constraints: int) -> tuple[np.dtype, np.dtype, np.dtype]:
-    """Return the records of the set-up, of a stage and of a time variable."""
+def record_types(
+    n: int, inputs: int, constraints: int, room: int
+) -> tuple[np.dtype, np.dtype, np.dtype]:
+    """Return the records of the set-up, of the stages and of a time variable."""
     size, limits = n + inputs, max(constraints, 1)
     setup = record(
         stage_function=(),
@@ -102,7 +123,7 @@ def record_types(n: int, inputs: int, constraints: int) -> tuple[np.dtype, np.dt
         terminal_gradient=(n,),
         terminal_hessian=(n, n),
     )
-    stage = record(
+    stage = shapes(
         # The argument and the result of the model's `stage`, in its order
         z=(size,),
         multiplier=(n,),
@@ -118,13 +139,13 @@ def record_types(n: int, inputs: int, constraints: int) -> tuple[np.dtype, np.dt
         defect=(n,),
         residual=(size,),
         right=(2, size),
-        whole=(size, size),
         value=(n, n),
         gain=(inputs, n),
         inverse=(inputs, inputs),
         column=(2, size),
         costate=(2, n),
-        feedforward=(2, inputs),
+        transition=(n, n),
+        noise=(n * (n + 1) // 2,),
         step=(2, size),
         multiplier_step=(2, n),
         # The rear-end multipliers towards the leader and the follower
@@ -162,4 +183,4 @@ def record_types(n: int, inputs: int, constraints: int) -> tuple[np.dtype, np.dt
         multiplier_step=(2,),
         force_step=(2,),
     )
-    return setup, stage, mark
+    return setup, record(**{name: (*shape, room) for name, shape in stage.items()}), mark

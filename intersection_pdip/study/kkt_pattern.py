@@ -9,7 +9,7 @@ from scipy import sparse
 from intersection_pdip.api import ColdSolve
 from intersection_pdip.arrays import Ints
 from intersection_pdip.solver.vehicle_block import VehicleBlock
-from intersection_pdip.solver.vehicle_work import BY_POSITION, BY_SPEED
+from intersection_pdip.solver.vehicle_work import BY_POSITION, BY_SPEED, by_node
 
 _GIVEN = -1
 """In place of an index: the first state, and the input after the last, are no unknowns."""
@@ -60,8 +60,9 @@ class _Builder:
 
 def _vehicle(builder: _Builder, block: VehicleBlock) -> tuple[Ints, dict[float, int]]:
     """Add M^v_i; return the indices of the states, [K, n], and of the times by their marks."""
-    stages, marks, model = block.work.stages, block.work.marks, block.driver.model
-    steps, n, inputs = len(stages) - 1, model.state_count, len(model.input_names)
+    marks, model = block.work.marks, block.driver.model
+    stages = {name: by_node(block.work, name) for name in ("hessian", "jacobian", "limit_jacobian")}
+    steps, n, inputs = block.driver.horizon.steps, model.state_count, len(model.input_names)
     free = builder.unknowns(steps * (n + inputs))
     z = np.pad(free, (n, inputs), constant_values=_GIVEN).reshape(steps + 1, -1)
     times = builder.unknowns(len(marks))

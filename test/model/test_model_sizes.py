@@ -40,7 +40,7 @@ def test_the_largest_model_fits_the_solvers_records(monkeypatch):
     driver = driver_of("large_models:Largest")
     monkeypatch.setattr(library, "_entry_points", lambda module, layout: {})
     stages = VehicleBlock(driver, Shape("factored", 2, False, True, True, 0.0)).work.stages
-    assert stages["jacobian"].shape[1:] == (MOST_STATES, MOST_STATES + 1)
+    assert stages["jacobian"].shape[1:3] == (MOST_STATES, MOST_STATES + 1)
 
 
 def test_one_more_state_is_refused():

@@ -1,6 +1,5 @@
 """Tables in models, against CasADi's own evaluation of them."""
 
-import ctypes
 from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
@@ -15,6 +14,7 @@ from intersection_pdip.api import solve
 from intersection_pdip.model.compiled import load_model
 from intersection_pdip.model.registry import ModelError, model_class
 from intersection_pdip.model.tables import pieces_of
+from intersection_pdip.native.library import FOR_EACH
 from intersection_pdip.scenario import load_scenario
 from intersection_pdip.scenario.vehicle_types import CAR
 
@@ -45,13 +45,13 @@ def casadis_stage(dt, reference_speed, scale):
 def test_values_and_both_derivatives_equal_casadis():
     model = load("Tabled")
     expected, p = casadis_stage(0.2, 14.0, model.scale[0]), model.parameter_vector(0.2, 14.0, 0.0)
-    stage = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 3)(model.addresses["stage"])
+    stage = FOR_EACH(model.addresses["stage"])
     random = np.random.default_rng(0)
     for speed in np.linspace(1.5, 43.5, 60):
         argument = random.uniform(-1, 1, 8) * [50, 0, 1, 0.1, 1, 1, 1, 1] + np.eye(8)[1] * speed
         wanted = np.concatenate([part.full().ravel() for part in expected(argument)])
         result = np.full_like(wanted, np.nan)
-        stage(argument.ctypes.data, p.ctypes.data, result.ctypes.data)
+        stage(argument.ctypes.data, p.ctypes.data, result.ctypes.data, 1, 1)
         np.testing.assert_allclose(result, wanted, rtol=1e-8, atol=1e-9)
 
 

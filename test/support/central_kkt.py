@@ -20,6 +20,7 @@ from intersection_pdip.protocol.messages import Curves, StepBound, Trial
 from intersection_pdip.solver.elastic import PRICE
 from intersection_pdip.solver.pairs import MULTIPLIER, MULTIPLIER_STEP, SLACK, SLACK_STEP
 from intersection_pdip.solver.vehicle_marks import DEPARTURE, LONGEST_WAIT
+from intersection_pdip.solver.vehicle_work import by_node
 
 
 class Unknowns:
@@ -229,7 +230,8 @@ class Assembly:
         work, model = self.cold.vehicles[vehicle.id].block.work, stages_of(vehicle, dt)
         stops = self.cold.stops[vehicle.id]
         terms = _terms(model.step, model.stage, model.terminal_cost, stops, dt)
-        self.terms[vehicle.id], stages = terms, work.stages
+        self.terms[vehicle.id] = terms
+        stages = {name: by_node(work, name) for name in work.stages.dtype.names}
         n, inputs = model.step.size1_in(0) + bool(stops), model.step.size1_in(1)
         z = newton.variables.add(stages["z"], stages["step"].transpose(0, 2, 1))
         self.states[vehicle.id] = z[1:]
