@@ -7,7 +7,10 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 
+from intersection_pdip.native.vectors import WIDTH
+
 FLOAT, INT, TRUTH = ir.DoubleType(), ir.IntType(64), ir.IntType(1)
+VECTOR = ir.VectorType(FLOAT, WIDTH)
 Value = Any
 """An `ir.Value` of one of those types, or a Python number."""
 
@@ -55,7 +58,7 @@ def scalar(value: Value) -> ir.Value:
 def widest(*values: Value) -> ir.Type:
     """Return the type in which Python would combine some numbers."""
     kinds = [scalar(value).type for value in values]
-    return FLOAT if FLOAT in kinds else INT if INT in kinds else TRUTH
+    return next((kind for kind in (VECTOR, FLOAT, INT) if kind in kinds), TRUTH)
 
 
 class Arithmetic:
@@ -69,6 +72,11 @@ class Arithmetic:
         value = scalar(value)
         if value.type == kind:
             return value
+        if kind == VECTOR:
+            one = self._builder.insert_element(VECTOR(None), self.cast(value, FLOAT), INT(0))
+            return self._builder.shuffle_vector(
+                one, one, ir.VectorType(ir.IntType(32), WIDTH)(None)
+            )
         if widest(value, kind(0)) != kind:
             raise Unsupported("a variable must keep the type of its first value")
         if kind == INT:
@@ -93,8 +101,8 @@ class Arithmetic:
             return self.function("llvm.pow.f64", left, right)
         if operator in _ON_TRUTHS and kind == TRUTH:
             return getattr(builder, _ON_TRUTHS[operator])(scalar(left), scalar(right))
-        if operator in _ON_FLOATS and (kind == FLOAT or operator is ast.Div):
-            operands = self.cast(left, FLOAT), self.cast(right, FLOAT)
+        if operator in _ON_FLOATS and (kind in (FLOAT, VECTOR) or operator is ast.Div):
+            operands = [self.cast(each, widest(left, right, 0.0)) for each in (left, right)]
             return getattr(builder, _ON_FLOATS[operator])(*operands, flags=self._flags)
         left, right = self.cast(left, INT), self.cast(right, INT)
         if operator in _ON_INTS:
@@ -112,7 +120,7 @@ class Arithmetic:
         """Return `-value`."""
         if not isinstance(value, ir.Value):
             return -value
-        if value.type == FLOAT:
+        if value.type in (FLOAT, VECTOR):
             return self._builder.fneg(value, flags=self._flags)
         return self.binary(ast.Sub, 0, value)
 
@@ -149,6 +157,13 @@ class Arithmetic:
         select, value = self._builder.select, self.cast(value, FLOAT)
         negative = select(self.compare(ast.Lt, value, 0), FLOAT(-1.0), value)
         return select(self.compare(ast.Gt, value, 0), FLOAT(1.0), negative)
+
+    def total(self, vector: ir.Value) -> ir.Value:
+        """Return the sum of a vector's entries."""
+        module, name = self._builder.module, f"llvm.vector.reduce.fadd.v{WIDTH}f64"
+        kind = ir.FunctionType(FLOAT, [FLOAT, VECTOR])
+        declared = module.globals.get(name) or ir.Function(module, kind, name)
+        return self._builder.call(declared, [FLOAT(-0.0), vector], fastmath=self._flags)
 
     def function(
         self, name: str, *values: Value, result: ir.Type = FLOAT, more: tuple[str, ...] = ()

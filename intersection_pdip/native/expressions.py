@@ -12,11 +12,13 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 
+from intersection_pdip.native import vectors
 from intersection_pdip.native.arithmetic import (
     FLOAT,
     FUNCTIONS,
     INT,
     TRUTH,
+    VECTOR,
     Arithmetic,
     Unsupported,
     scalar,
@@ -178,6 +180,10 @@ class Expressions:
             np.sign: arithmetic.sign,
             math.isfinite: lambda x: arithmetic.compare(ast.Lt, arithmetic.magnitude(x), math.inf),
             call: self._through_address,
+            vectors.load: self.memory.load_vector,
+            vectors.store: self.memory.store_vector,
+            vectors.spread: lambda value: arithmetic.cast(value, VECTOR),
+            vectors.total: arithmetic.total,
         }
         if function in simple:
             return simple[function](*values)

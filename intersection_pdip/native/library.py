@@ -29,7 +29,7 @@ from intersection_pdip.native.sources import sources
 
 Kernel = Callable[..., float]
 BUILDER = Path(__file__).with_name("build.py")
-_COMPILER = ("build", "translate", "expressions", "memory", "arithmetic")
+_COMPILER = ("build", "translate", "expressions", "memory", "arithmetic", "vectors")
 _ENGINES: list[Any] = []
 
 

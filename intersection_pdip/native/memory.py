@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 
-from intersection_pdip.native.arithmetic import FLOAT, INT, Arithmetic, Unsupported, Value
+from intersection_pdip.native.arithmetic import FLOAT, INT, VECTOR, Arithmetic, Unsupported, Value
 from intersection_pdip.native.binding import LONGEST_AXIS
 
 WORDS = FLOAT.as_pointer()
@@ -86,6 +86,19 @@ class Memory:
             raise Unsupported("only a number can be assigned to an element")
         value = self._arithmetic.cast(value, FLOAT if view.dtype.kind == "f" else INT)
         self._tagged(self._builder.store(value, self._element(view)), view)
+
+    def load_vector(self, row: View, first: Value) -> ir.Value:
+        """Read a vector from a row of floats."""
+        return self._tagged(self._builder.load(self._vector(row, first), align=8), row)
+
+    def store_vector(self, row: View, first: Value, vector: ir.Value) -> None:
+        """Write a vector into a row of floats."""
+        self._tagged(self._builder.store(vector, self._vector(row, first), align=8), row)
+
+    def _vector(self, row: View, first: Value) -> ir.Value:
+        if len(row.shape) != 1 or row.dtype.kind != "f":
+            raise Unsupported(f"a vector needs one row of floats of {'.'.join(row.home)}")
+        return self._builder.bitcast(self.index(row, (first,)).pointer, VECTOR.as_pointer())
 
     def _element(self, view: View) -> ir.Value:
         whole = view.dtype.kind != "f"

@@ -1,8 +1,9 @@
 """Translates kernels, which are a small part of Python, into one LLVM module.
 
-A kernel has numbers, the arrays and records of its `Work`, `for` over a `range`, `while`, `if`, and
-calls of other such functions. It allocates nothing and raises nothing. A variable keeps the type of
-its first value, and a name that is bound to an array or a record must not be carried round a loop.
+A kernel has numbers, the vectors of `vectors.py`, the arrays and records of its `Work`, `for` over a
+`range`, `while`, `if`, and calls of other such functions. It allocates nothing and raises nothing.
+A variable keeps the type of its first value, and a name that is bound to an array or a record must
+not be carried round a loop.
 """
 
 import ast

@@ -6,9 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from intersection_pdip.arrays import Floats
+from intersection_pdip.native import vectors
 from intersection_pdip.native.library import Kernels
 from intersection_pdip.solver import chain, elastic, lane_kernels, measures
 from intersection_pdip.solver import pairs as pair_fields
+from intersection_pdip.solver.lane_work import LaneArrays, filter_shapes
 from intersection_pdip.solver.vehicle_work import FORCE_FIELDS
 
 
@@ -53,10 +55,9 @@ class ExactLane(LaneBlock):
     def __init__(self, shape: LaneShape) -> None:
         super().__init__(shape)
         vehicles, steps, m, n = len(shape.marks), shape.steps, sum(shape.marks), max(shape.states)
-        rows, size = (vehicles - 1) * steps, vehicles * n
+        rows, sizes = (vehicles - 1) * steps, filter_shapes(vehicles, steps, n, m)
         self.kinds = 2 if shape.headway or shape.stops else 1
-        width = -(-(size + 2 + m) // 4) * 4
-        self.work = lane_kernels.LaneArrays(
+        self.work = LaneArrays(
             settings=np.ones(1),
             spacing=np.zeros(vehicles - 1),
             outputs=np.zeros((vehicles, self.kinds, 3, steps)),
@@ -71,17 +72,13 @@ class ExactLane(LaneBlock):
             links=np.zeros((vehicles, steps), chain.link_type(n)),
             mark_links=np.zeros(m, chain.mark_link_type(n)),
             owners=np.repeat(np.arange(vehicles, dtype=np.int64), shape.marks),
-            covariance=np.zeros((steps + 1, n, n)),
-            cross=np.zeros((m, steps + 1, n)),
-            adjoint=np.zeros((steps + 1, n)),
-            filter=np.zeros((2, size, width)),
-            gains=np.zeros((rows, size)),
-            innovations=np.zeros((rows, 2 + m)),
-            variances=np.zeros(rows),
             matrix=np.zeros(chain.packed(m, 0)),
             response=np.zeros(2 * m),
-            scratch=np.zeros((2, width)),
+            order=np.zeros(m, np.int64),
+            widths=np.zeros(steps, np.int64),
+            **{name: vectors.zeros(*size) for name, size in sizes.items()},
         )
+        np.fill_diagonal(self.work.identity, 1.0)
         self.work.slopes[:, 1] = shape.headway
         self.kernels = Kernels(lane_kernels, self.work)
         self.multipliers = self.work.pairs[pair_fields.MULTIPLIER, :rows].reshape(-1, steps)

@@ -1,0 +1,48 @@
+"""Vectors of `WIDTH` floats, for kernels whose loops LLVM would not arrange well by itself.
+
+A kernel adds, subtracts, multiplies and divides them, with each other or with numbers. LLVM splits
+them where the processor's are narrower. The bodies here serve when a kernel runs as Python.
+"""
+
+import ctypes
+import math
+
+import numpy as np
+
+from intersection_pdip.arrays import Floats
+
+WIDTH = 8
+_PLACES = np.arange(WIDTH)
+
+
+def load(row: Floats, first: int) -> Floats:
+    """Return a row's entries from an index on."""
+    return row[first + _PLACES]
+
+
+def store(row: Floats, first: int, vector: Floats) -> None:
+    """Set a row's entries from an index on."""
+    row[first + _PLACES] = vector
+
+
+def spread(number: float) -> Floats:
+    """Return a vector that holds one number throughout."""
+    return np.full(WIDTH, number)
+
+
+def total(vector: Floats) -> float:
+    """Return the sum of a vector's entries."""
+    return vector.sum()
+
+
+def whole(count: int, vectors: int = 1) -> int:
+    """Round a number of floats up to a multiple of so many vectors."""
+    return (count + vectors * WIDTH - 1) // (vectors * WIDTH) * (vectors * WIDTH)
+
+
+def zeros(*shape: int) -> Floats:
+    """Return an array that starts on a vector's boundary, where loads and stores are quickest."""
+    size = math.prod(shape)
+    pool = np.zeros(size + WIDTH)
+    first = -(ctypes.addressof(ctypes.c_char.from_buffer(pool.data)) // 8) % WIDTH
+    return pool[first : first + size].reshape(shape)
