@@ -61,6 +61,11 @@ def widest(*values: Value) -> ir.Type:
     return next((kind for kind in (VECTOR, FLOAT, INT) if kind in kinds), TRUTH)
 
 
+def _is_power(number: int) -> bool:
+    """Say whether a number is a power of two, by which a shift divides as Python does."""
+    return number > 0 and number.bit_count() == 1
+
+
 class Arithmetic:
     """`flags` are LLVM's fast-math flags. Whole numbers are taken not to overflow."""
 
@@ -104,6 +109,10 @@ class Arithmetic:
         if operator in _ON_FLOATS and (kind in (FLOAT, VECTOR) or operator is ast.Div):
             operands = [self.cast(each, widest(left, right, 0.0)) for each in (left, right)]
             return getattr(builder, _ON_FLOATS[operator])(*operands, flags=self._flags)
+        if operator in (ast.FloorDiv, ast.Mod) and isinstance(right, int) and _is_power(right):
+            if operator is ast.Mod:
+                return builder.and_(self.cast(left, INT), INT(right - 1))
+            return builder.ashr(self.cast(left, INT), INT(right.bit_length() - 1))
         left, right = self.cast(left, INT), self.cast(right, INT)
         if operator in _ON_INTS:
             return getattr(builder, _ON_INTS[operator])(left, right, flags=("nsw",))

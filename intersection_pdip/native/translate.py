@@ -1,7 +1,7 @@
 """Translates kernels, which are a small part of Python, into one LLVM module.
 
-A kernel has numbers, the vectors of `vectors.py`, the arrays and records of its `Work`, `for` over a
-`range`, `while`, `if`, and calls of other such functions. It allocates nothing and raises nothing.
+A kernel has numbers, the vectors of `vectors.py`, the arrays and records of its `Work`, `for` over
+a `range`, `while`, `if`, and calls of other such functions. It allocates and raises nothing.
 A variable keeps the type of its first value, and a name that is bound to an array or a record must
 not be carried round a loop.
 """
@@ -33,6 +33,18 @@ def _tree(function: Callable[..., Any]) -> ast.FunctionDef:
 
 def _is_number(value: Any) -> bool:
     return isinstance(value, ir.Value | int | float)
+
+
+def _leave_as_written(module: ir.Module) -> ir.MDValue:
+    """Return one loop's metadata: no vectors, and no unrolling unless its length is constant."""
+    hints = [
+        module.add_metadata(["llvm.loop.vectorize.width", ir.IntType(32)(1)]),
+        module.add_metadata(["llvm.loop.interleave.count", ir.IntType(32)(1)]),
+        module.add_metadata(["llvm.loop.unroll.runtime.disable"]),
+    ]
+    node = ir.MDValue(module, hints, name=str(len(module.metadata)))
+    node.operands = (node, *hints)
+    return node
 
 
 class _Body:
@@ -161,6 +173,8 @@ class _Body:
         self._go_to(latch, latch)
         step()
         self._go_to(head, after)
+        if self._function.__globals__.get("OWN_VECTORS"):
+            latch.terminator.set_metadata("llvm.loop", _leave_as_written(builder.module))
 
     def _while(self, node: ast.While) -> None:
         self._loop(node, lambda: self._value(node.test), lambda: None)

@@ -2,6 +2,7 @@
 
 A kernel adds, subtracts, multiplies and divides them, with each other or with numbers. LLVM splits
 them where the processor's are narrower. The bodies here serve when a kernel runs as Python.
+A module that sets `OWN_VECTORS = True` has its loops left as they are written.
 """
 
 import ctypes

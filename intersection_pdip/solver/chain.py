@@ -31,9 +31,9 @@ def packed(row: int, column: int) -> int:
     return high * (high + 1) // 2 + low
 
 
-def propagate(links: Records, covariance: Floats, last: int) -> None:
-    """Fill the covariance of each state up to a node, [K + 1, n, n]. The first stays zero."""
-    for k in range(last):
+def propagate(links: Records, covariance: Floats) -> None:
+    """Fill the covariance of each state, [K + 1, n, n]. The first stays zero."""
+    for k in range(len(links)):
         link = links[k]
         n = link.transition.shape[0]
         for i in range(n):

@@ -6,7 +6,8 @@ Row `pair * K + k` says that vehicle `pair + 1` keeps its distance from vehicle 
 
 from intersection_pdip.solver import elastic, lane_work, pairs
 from intersection_pdip.solver.elastic import RIGHT, VALUE
-from intersection_pdip.solver.lane_filter import factorize, solve
+from intersection_pdip.solver.lane_filter import factorize
+from intersection_pdip.solver.lane_smoother import solve
 from intersection_pdip.solver.lane_work import LaneArrays
 
 

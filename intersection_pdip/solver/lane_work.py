@@ -14,9 +14,9 @@ COLUMNS_AT_ONCE = 2 * WIDTH
 class LaneArrays(NamedTuple):
     """V vehicles of n states, with m time variables in all, and R = (V - 1) K rows.
 
-    The filter pads the vehicles to U, a whole number of vectors, and puts state i of vehicle v in
-    column `i U + v`. After these n U come the right-hand side's two columns, and then one for each
-    time variable in the order of their stages. C is the number of all columns, padded.
+    The filter pads the vehicles to U, a whole number of vectors. Its first n U columns are the
+    states, as `column` places them. Then come the right-hand side's two, and one for each time
+    variable in the order of their stages. C is the number of all columns, padded.
     """
 
     settings: Floats
@@ -45,52 +45,53 @@ class LaneArrays(NamedTuple):
     """[m], the time variables by their stages."""
     widths: Ints
     """[K], how many columns are in use at each stage."""
-    covariance: Floats
-    """[K + 1, n, n], of one vehicle alone."""
-    carried: Floats
-    """[2, n]"""
     transitions: Floats
-    """[K, n, n, U]"""
+    noises: Floats
+    """[K, n, n, U] and [K, n (n + 1) / 2, U]: the links, with the vehicles side by side."""
+    covariance: Floats
+    """[K + 1, n, n, U], of each vehicle alone."""
     identity: Floats
     """[V, U]"""
     predicted: Floats
+    """[n U, C]: the states' covariance with each column, before a stage's rows."""
     updated: Floats
-    """[n U, C]: the states' covariance with each column, before and after a stage's rows."""
+    """[C, C]: the same after them, but for what `lane_filter` leaves to symmetry. The last rows
+    hold by how much the lane changes the covariance of the time variables."""
     innovations: Floats
-    """[K, V - 1, C]: the covariance of each row's innovation with each column."""
+    """[R and some spare, C], stage by stage: each row's innovation's covariance with a column."""
     weights: Floats
-    """[K, V - 1]: one over each innovation's variance."""
-    gains: Floats
-    """[K, V - 1, V - 1]: how much of an innovation each later row of its stage holds."""
-    reduction: Floats
-    """[C - n U, C - n U]: what the rows change of the covariance among the last columns."""
+    """[R]: one over each innovation's variance."""
+    shares: Floats
+    """[R, U]: the covariance of each innovation with the later rows of its stage."""
     adjoint: Floats
     """[2, C]"""
     steps: Floats
     """[2, V + 1]: one stage's steps, between two zeros."""
     scratch: Floats
-    """[2, n, WIDTH]"""
+    """[n, WIDTH]"""
+    carried: Floats
+    """[2, n]"""
 
 
 def filter_shapes(vehicles: int, steps: int, n: int, m: int) -> dict[str, tuple[int, ...]]:
     """Return the shapes of the filter's own arrays of floats."""
     padded = whole(vehicles)
     columns = whole(n * padded + 2 + m, COLUMNS_AT_ONCE // WIDTH)
-    rest = columns - n * padded
+    rows = (vehicles - 1) * steps
     return {
-        "covariance": (steps + 1, n, n),
-        "carried": (2, n),
         "transitions": (steps, n, n, padded),
+        "noises": (steps, chain.packed(n, 0), padded),
+        "covariance": (steps + 1, n, n, padded),
         "identity": (vehicles, padded),
         "predicted": (n * padded, columns),
-        "updated": (n * padded, columns),
-        "innovations": (steps, vehicles - 1, columns),
-        "weights": (steps, vehicles - 1),
-        "gains": (steps, vehicles - 1, vehicles - 1),
-        "reduction": (rest, rest),
+        "updated": (columns, columns),
+        "innovations": (rows + ROWS_AT_ONCE - 1, columns),
+        "weights": (rows,),
+        "shares": (rows, padded),
         "adjoint": (2, columns),
         "steps": (2, vehicles + 1),
-        "scratch": (2, n, WIDTH),
+        "scratch": (n, WIDTH),
+        "carried": (2, n),
     }
 
 
@@ -116,3 +117,13 @@ def shapes(w: LaneArrays) -> dict[str, tuple[int, ...]]:
         "order": (m,),
         "widths": (steps,),
     }
+
+
+def sizes(w: LaneArrays) -> tuple[int, int, int]:
+    """Return the number of vehicles, that with the padding, and the states of each."""
+    return len(w.links), w.identity.shape[1], w.links[0, 0].transition.shape[0]
+
+
+def column(w: LaneArrays, vehicle: int, state: int) -> int:
+    """Return a state's column. Each `WIDTH` vehicles are a group, with one vector a state."""
+    return (vehicle // WIDTH * sizes(w)[2] + state) * WIDTH + vehicle % WIDTH

@@ -150,7 +150,7 @@ def reduce(w: VehicleArrays, least: float) -> float:
             for c in range(2):
                 w.outputs[output, 1 + c, k] = stage.column[c, 0] + slope * stage.column[c, 1]
     riccati.export_links(w.stages, w.links)
-    chain.propagate(w.links, w.covariance, len(w.links))
+    chain.propagate(w.links, w.covariance)
     _export_mark_links(w)
     _export_times(w)
     return 0.0
