@@ -7,6 +7,7 @@ A module that sets `OWN_VECTORS = True` has its loops left as they are written.
 
 import ctypes
 import math
+from itertools import accumulate
 
 import numpy as np
 
@@ -41,9 +42,13 @@ def whole(count: int, vectors: int = 1) -> int:
     return (count + vectors * WIDTH - 1) // (vectors * WIDTH) * (vectors * WIDTH)
 
 
-def zeros(*shape: int) -> Floats:
-    """Return an array that starts on a vector's boundary, where loads and stores are quickest."""
-    size = math.prod(shape)
-    pool = np.zeros(size + WIDTH)
-    first = -(ctypes.addressof(ctypes.c_char.from_buffer(pool.data)) // 8) % WIDTH
-    return pool[first : first + size].reshape(shape)
+def zeros(shapes: dict[str, tuple[int, ...]]) -> dict[str, Floats]:
+    """Return arrays that start on vectors' boundaries, where loads and stores are quickest."""
+    sizes = [8 * whole(math.prod(shape)) for shape in shapes.values()]
+    pool = np.zeros(sum(sizes) // 8 + WIDTH)
+    first = -ctypes.addressof(ctypes.c_char.from_buffer(pool.data)) % (8 * WIDTH)
+    starts = accumulate(sizes, initial=first)
+    return {
+        name: np.ndarray(shape, float, pool, start)
+        for (name, shape), start in zip(shapes.items(), starts, strict=False)
+    }

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,9 +19,12 @@ INTERPOLATION = 1e-3
 """s by which a passing time may be off when it is interpolated between nodes."""
 RECOVERY = 0.03
 """s of its own speed that a follower which is too close must win back in each solve."""
+NEVER = 1e6
+"""s, as the target of a vehicle whose intent does not get there."""
 SIGNAL = ""
 """In place of an id, for all who go by the signal."""
 CENTRES, STOPS = (POSITION, POSITION), (NEAR_STOP, FAR_STOP)
+Courses = tuple[Floats, Floats, Floats]
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,10 +48,16 @@ class Member:
 
     def speeds(self) -> Floats:
         """Return the intent's speeds, by second-order differences, in m a period."""
-        order: Literal[1, 2] = 2 if len(self.intent) > 2 else 1
-        return np.maximum(np.gradient(self.intent, edge_order=order), 0.0)
+        intent, speeds = self.intent, np.empty(len(self.intent))
+        if len(intent) == 2:
+            return np.full(2, max(intent[1] - intent[0], 0.0))
+        # `np.gradient` gives the same, but takes several times as long.
+        (a, b, c), (x, y, z) = intent[:3].tolist(), intent[-3:].tolist()
+        speeds[1:-1] = 0.5 * (intent[2:] - intent[:-2])
+        speeds[0], speeds[-1] = -1.5 * a + 2.0 * b - 0.5 * c, 0.5 * x - 2.0 * y + 1.5 * z
+        return np.maximum(speeds, 0.0)
 
-    def courses(self, dt: float) -> tuple[Floats, Floats, Floats]:
+    def courses(self, dt: float) -> Courses:
         """Return how far its centre, its near and its far point have got at each period."""
         if self.stops is None:
             return self.intent, self.intent, self.intent
@@ -94,6 +103,8 @@ class Coupling(Clearances):
         offsets: list[float] = []
         fronts: dict[str, int] = {}
         kept: dict[tuple[str, str, tuple[int, int]], list[tuple[int, float, float]]] = {}
+        # Of a lane's vehicles that move alike, the rows of the latest imply those of the others.
+        latest: dict[tuple[str, Movement], int] = {}
         needed = []
         for index, (second, lane, movement, fixed) in enumerate(order):
             ahead = fronts.get(lane)
@@ -101,7 +112,7 @@ class Coupling(Clearances):
                 0.0 if ahead is None else offsets[ahead] + self.spacing(order[ahead][2], movement)
             )
             fronts[lane] = index
-            for earlier in range(-1 if fixed else index - 1, -1, -1):
+            for earlier in () if fixed else sorted(latest.values(), reverse=True):
                 first, first_lane, first_movement, _ = order[earlier]
                 if first_lane == lane:
                     continue
@@ -122,6 +133,7 @@ class Coupling(Clearances):
                                 kinds=kinds,
                             )
                         )
+            latest[lane, movement] = index
         return needed
 
 
@@ -145,13 +157,15 @@ def _attainable_spacing(coupling: Coupling, leader: Member, follower: Member) ->
     return max(min(spacing, float(gaps.min())), 1e-3)
 
 
-def _lag(row: Precedence, first: Member | None, second: Member, dt: float) -> float:
+def _lag(
+    row: Precedence, first: Member | None, second: Member, courses: dict[str, Courses], dt: float
+) -> float:
     """Return a row's constant: a fixed vehicle's time, less what the second cannot yield."""
     if first is None:
         return second.release
     if not (first.fixed or second.crossing):
         return 0.0
-    leaves = min(passing_time(first.courses(dt)[row.kinds[0]], row.leave, dt), 1e3)
+    leaves = min(passing_time(courses[first.id][row.kinds[0]], row.leave, dt), 1e3)
     overlap = leaves - passing_time(second.intent, row.enter, dt) if second.crossing else 0.0
     return leaves * first.fixed - (overlap if overlap > INTERPOLATION else 0.0)
 
@@ -223,7 +237,9 @@ class Schedule:
             ],
             np.int64,
         ).reshape(-1, 2)
-        self.lag = np.array([_lag(r, by_id.get(r.first), by_id[r.second], dt) for r in self.rows])
+        self.lag = np.array(
+            [_lag(r, by_id.get(r.first), by_id[r.second], courses, dt) for r in self.rows]
+        )
         if stops:
             self.lag += [dt * (row.kinds == CENTRES) for row in self.rows]
         self._dt, self._stops = dt, stops
@@ -243,24 +259,28 @@ class Schedule:
         for row in self.rows:
             rows[row.second].append(row)
         index_of = {member.id: index for index, member in enumerate(self.members)}
-        targets = np.zeros((len(self.members), 2))
+        spacing = self.spacing.tolist()
+        positions, times = [0.0] * len(spacing), [0.0] * len(spacing)
         for name in self.order:
-            index, far = index_of[name], courses[name][FAR_STOP]
+            index, own = index_of[name], courses[name]
+            start = float(own[FAR_STOP][0])
             waits = [(row.first, row.leave, row.enter, row.kinds) for row in rows[name]]
             place = math.inf
             if index and (ahead := self.members[index - 1]).lane == self.members[index].lane:
-                position = max(targets[index - 1, 0], far[0])
-                waits.append((ahead.id, position + self.spacing[index], position, STOPS))
-                place = targets[index - 1, 0] - self.spacing[index]
+                position = max(positions[index - 1], start)
+                waits.append((ahead.id, position + spacing[index], position, STOPS))
+                place = positions[index - 1] - spacing[index]
             for first, leave, enter, (leaving, entering) in waits:
                 if first == SIGNAL:
                     free = self._releases[name]
                 else:
                     free = passing_time(courses[first][leaving], leave, dt) + delay[first]
-                late = free - passing_time(courses[name][entering], enter, dt)
-                delay[name] = max(delay[name], late if math.isfinite(late) else 0.0)
-            position = min((enter for _, _, enter, _ in waits), default=0.0)
+                late = free - passing_time(own[entering], enter, dt)
+                if delay[name] < late < math.inf:
+                    delay[name] = late
+            position = min([enter for _, _, enter, _ in waits], default=0.0)
             if self._stops:
-                position = max(min(position, place), far[0])
-            targets[index] = position, passing_time(far, position, dt) + delay[name]
-        return np.nan_to_num(targets.ravel(), posinf=1e6)
+                position = max(min(position, place), start)
+            time = passing_time(own[FAR_STOP], position, dt) + delay[name]
+            positions[index], times[index] = position, time if time < math.inf else NEVER
+        return np.array([positions, times]).T.ravel()

@@ -4,9 +4,9 @@ from itertools import accumulate
 
 import numpy as np
 
-from intersection_pdip.arrays import NO_FLOATS, Floats, Ints
+from intersection_pdip.arrays import Floats, Ints
 from intersection_pdip.native.library import Kernels
-from intersection_pdip.solver import center_kernels, chain, elastic, measures
+from intersection_pdip.solver import center_kernels, elastic, measures
 from intersection_pdip.solver import pairs as pair_fields
 from intersection_pdip.solver.vehicle_work import FORCE_FIELDS
 
@@ -27,7 +27,7 @@ class CenterBlock:
         self, ends: Ints, lag: Floats, blocks: list[tuple[int, int]], vehicles: int
     ) -> None:
         counts, rows, senders = [count for _, count in blocks], len(lag), len(blocks)
-        marks, triangles = sum(counts[:vehicles]), [chain.packed(count, 0) for count in counts]
+        marks, triangles = sum(counts[:vehicles]), [count * (count + 1) // 2 for count in counts]
         sizes = [senders * measures.MERIT_SIZE, sum(triangles), 2 * sum(counts), marks + 1, marks]
         self.inbox = np.zeros(sum(sizes))
         """All that the senders wrote into their `slots`."""
@@ -35,7 +35,7 @@ class CenterBlock:
         self.merits = merits.reshape(senders, measures.MERIT_SIZE)
         self.bounds = np.zeros((senders, measures.BOUND_SIZE))
         self.work = w = center_kernels.CenterArrays(
-            settings=np.ones(1),
+            settings=np.array([1.0]),
             ends=np.zeros((rows + marks, 2), np.int64),
             lag=np.array(lag, float),
             blocks=np.array(blocks, np.int64).reshape(-1, 2),
@@ -59,16 +59,21 @@ class CenterBlock:
             center_forces=np.zeros((marks + 1, FORCE_FIELDS)),
         )
         w.ends[:rows] = ends
-        none = [NO_FLOATS] * (senders - vehicles)
-        columns = (
-            list(self.merits),
-            _split(matrices, triangles),
-            _split(responses, [2 * count for count in counts]),
-            _split(times, counts[:vehicles]) + none,
-            _split(convexity, counts[:vehicles]) + none,
-        )
-        self.slots = list(zip(*columns, strict=True))
+        self.slots: list[tuple[Floats, ...]] = []
         """For each sender, where its merit, matrix, response, times and convexity go."""
+        matrix = mark = 0
+        for sender, (count, triangle) in enumerate(zip(counts, triangles, strict=True)):
+            own = slice(mark, mark + count if sender < vehicles else 0)
+            self.slots.append(
+                (
+                    self.merits[sender],
+                    matrices[matrix : matrix + triangle],
+                    responses[2 * mark : 2 * (mark + count)],
+                    times[own],
+                    convexity[own],
+                )
+            )
+            matrix, mark = matrix + triangle, mark + count
         self.kernels = Kernels(center_kernels, w)
         self.multipliers = w.pairs[pair_fields.MULTIPLIER, :rows]
         """Set them before `start` for a warm start."""

@@ -1,11 +1,12 @@
 """A lane's share of the Newton system under the exact rear-end forms."""
 
 from abc import ABC, abstractmethod
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
 
-from intersection_pdip.arrays import Floats
+from intersection_pdip.arrays import Floats, Ints
 from intersection_pdip.native import vectors
 from intersection_pdip.native.library import Kernels
 from intersection_pdip.solver import chain, elastic, lane_kernels, measures
@@ -30,7 +31,7 @@ class LaneBlock(ABC):
 
     def __init__(self, shape: LaneShape) -> None:
         self.shape = shape
-        self.firsts = np.cumsum((0, *shape.marks)).tolist()
+        self.firsts = list(accumulate(shape.marks, initial=0))
 
     @abstractmethod
     def start(self, matrices: list[Floats], barrier: float, fit: float) -> None:
@@ -55,10 +56,10 @@ class ExactLane(LaneBlock):
     def __init__(self, shape: LaneShape) -> None:
         super().__init__(shape)
         vehicles, steps, m, n = len(shape.marks), shape.steps, sum(shape.marks), max(shape.states)
-        rows, sizes = (vehicles - 1) * steps, filter_shapes(vehicles, steps, n, m)
+        rows = (vehicles - 1) * steps
         self.kinds = 2 if shape.headway or shape.stops else 1
         self.work = LaneArrays(
-            settings=np.ones(1),
+            settings=np.array([1.0]),
             spacing=np.zeros(vehicles - 1),
             outputs=np.zeros((vehicles, self.kinds, 3, steps)),
             slopes=np.zeros((vehicles, 2, steps)),
@@ -71,20 +72,27 @@ class ExactLane(LaneBlock):
             center_forces=np.zeros((m, FORCE_FIELDS)),
             links=np.zeros((vehicles, steps), chain.link_type(n)),
             mark_links=np.zeros(m, chain.mark_link_type(n)),
-            owners=np.repeat(np.arange(vehicles, dtype=np.int64), shape.marks),
+            owners=np.arange(vehicles, dtype=np.int64).repeat(shape.marks),
             matrix=np.zeros(chain.packed(m, 0)),
             response=np.zeros(2 * m),
             order=np.zeros(m, np.int64),
             widths=np.zeros(steps, np.int64),
-            **{name: vectors.zeros(*size) for name, size in sizes.items()},
+            **vectors.zeros(filter_shapes(vehicles, steps, n, m)),
         )
-        np.fill_diagonal(self.work.identity, 1.0)
+        self.work.identity.flat[:: self.work.identity.shape[1] + 1] = 1.0
         self.work.slopes[:, 1] = shape.headway
         self.kernels = Kernels(lane_kernels, self.work)
         self.multipliers = self.work.pairs[pair_fields.MULTIPLIER, :rows].reshape(-1, steps)
         """[pairs, K]; set them before `start` for a warm start."""
         self.head = 1 + 3 * self.kinds * steps
-        self._outputs = self.work.outputs.reshape(vehicles, -1)
+        self._parts: list[tuple[int, slice, Floats]] = []
+        """Which vehicle's message, which part of it, and where that is copied to."""
+        for vehicle in range(vehicles):
+            self._parts.append((vehicle, slice(1, self.head), self.work.outputs[vehicle].ravel()))
+            if shape.stops:
+                self._parts.append(
+                    (vehicle, slice(-2 * steps, None), self.work.slopes[vehicle].ravel())
+                )
         self._steps = self.work.system[elastic.RIGHT :].reshape(2, -1, steps).transpose(1, 0, 2)
 
     @staticmethod
@@ -93,21 +101,12 @@ class ExactLane(LaneBlock):
         """Say whether a vehicle's message is laid out as this form needs."""
 
     @abstractmethod
-    def _take(self, vehicle: int, body: Floats) -> None:
-        """Keep what a vehicle's message holds after its outputs."""
-
-    @abstractmethod
     def _solve(self) -> None:
         """Leave the multipliers' steps in the system's right-hand side."""
 
     def _receive(self, matrices: list[Floats]) -> None:
-        for vehicle, matrix in enumerate(matrices):
-            self._outputs[vehicle] = matrix[1 : self.head]
-            end = len(matrix)
-            if self.shape.stops:
-                end -= 2 * self.shape.steps
-                self.work.slopes[vehicle] = matrix[end:].reshape(2, -1)
-            self._take(vehicle, matrix[self.head : end])
+        for vehicle, part, place in self._parts:
+            place[...] = matrices[vehicle][part]
 
     def start(self, matrices: list[Floats], barrier: float, fit: float) -> None:
         """Take the vehicles' D-matrices at their first guesses."""
@@ -132,14 +131,36 @@ class ExactLane(LaneBlock):
         return lane_forces.flatten(), w.bound.copy()
 
 
+def _entries(small: np.dtype, large: np.dtype, count: int) -> Ints:
+    """Return where the floats of some records go in larger ones, whose further states stay zero."""
+    places = np.arange(count * large.itemsize // 8, dtype=float).view(large)
+    chosen = np.zeros(count, small)
+    for name in small.names or ():
+        chosen[name] = places[name][(slice(None), *map(slice, small[name].shape))]
+    return chosen.view(float).astype(np.int64)
+
+
 class FactoredLane(ExactLane):
     """Receives Riccati factors, and solves by a Kalman recursion: linear in the horizon."""
 
     def __init__(self, shape: LaneShape) -> None:
         super().__init__(shape)
-        self._links = self.work.links.view(float)
-        self._mark_links = self.work.mark_links.view(float)
-        self._states = max(shape.states)
+        links, mark_links = self.work.links, self.work.mark_links
+        self._smaller: list[tuple[int, slice, Floats, Ints]] = []
+        """As `_parts`, with the entries to fill, where a vehicle has fewer states than another."""
+        most = max(shape.states)
+        for vehicle, n in enumerate(shape.states):
+            first, own = self.head, slice(*self.firsts[vehicle : vehicle + 2])
+            for records, kind in (
+                (links[vehicle], chain.link_type),
+                (mark_links[own], chain.mark_link_type),
+            ):
+                part = slice(first, first := first + len(records) * kind(n).itemsize // 8)
+                if n == most:
+                    self._parts.append((vehicle, part, records.view(float)))
+                else:
+                    entries = _entries(kind(n), kind(most), len(records))
+                    self._smaller.append((vehicle, part, records.view(float), entries))
 
     @staticmethod
     def fits(message: Floats, steps: int, kinds: int, marks: int, states: int) -> bool:
@@ -150,23 +171,10 @@ class FactoredLane(ExactLane):
                 return False
         return len(message) == links_end + marks * (1 + 2 * states)
 
-    def _take(self, vehicle: int, body: Floats) -> None:
-        n, first, last = self.shape.states[vehicle], self.firsts[vehicle], self.firsts[vehicle + 1]
-        split = len(body) - (1 + 2 * n) * (last - first)
-        if n == self._states:
-            self._links[vehicle] = body[:split]
-            self._mark_links[(1 + 2 * n) * first : (1 + 2 * n) * last] = body[split:]
-            return
-        # A vehicle with fewer states than another in its lane gets states that stay zero.
-        links, mark_links = (
-            body[:split].view(chain.link_type(n)),
-            body[split:].view(chain.mark_link_type(n)),
-        )
-        self.work.links["transition"][vehicle, :, :n, :n] = links["transition"]
-        self.work.links["noise"][vehicle, :, : chain.packed(n, 0)] = links["noise"]
-        self.work.mark_links["stage"][first:last] = mark_links["stage"]
-        for name in ("read", "kick"):
-            self.work.mark_links[name][first:last, :n] = mark_links[name]
+    def _receive(self, matrices: list[Floats]) -> None:
+        super()._receive(matrices)
+        for vehicle, part, place, entries in self._smaller:
+            place[entries] = matrices[vehicle][part]
 
     def reduce(self) -> tuple[Floats, Floats, Floats]:
         """Return the merit, and the matrix and response to add to the times', (28)."""

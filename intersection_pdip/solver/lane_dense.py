@@ -38,8 +38,10 @@ class DenseLane(ExactLane):
         """Say whether a message has this form's size."""
         return len(message) == 1 + (3 + marks) * kinds * steps + chain.packed(kinds * steps, 0)
 
-    def _take(self, vehicle: int, body: Floats) -> None:
-        self._bodies[vehicle] = body
+    def _receive(self, matrices: list[Floats]) -> None:
+        super()._receive(matrices)
+        end = -2 * self.shape.steps if self.shape.stops else None
+        self._bodies = [matrix[self.head : end] for matrix in matrices]
 
     def reduce(self) -> tuple[Floats, Floats, Floats]:
         """Return the merit, and the matrix and response to add to the times', (28)."""
