@@ -1,11 +1,13 @@
-"""How a solve grows: ten times the horizon, and ten times the vehicles beside IPOPT.
+"""How a solve grows: ten times the horizon, and ten times the vehicles beside IPOPT; and a lane.
 
 Memory is the peak that a solve allocates through Python and NumPy, the compiled code's work
 arrays included. The exit status is 1 if a solve fails or the optima differ.
 """
 
 import argparse
+import math
 import sys
+import timeit
 import tracemalloc
 
 from tqdm import tqdm
@@ -15,6 +17,7 @@ from benchmarks.common import AGREEMENT, excess_cost, positive, print_table, tim
 from intersection_pdip import api
 from intersection_pdip.scenario import parse_scenario
 from intersection_pdip.scenario.types import Scenario
+from intersection_pdip.solver.status import SolveStatus
 from intersection_pdip.study import draws
 
 
@@ -78,14 +81,30 @@ def vehicles(seed: int, repeat: int) -> bool:
     return agreed
 
 
+def lane(seed: int, repeat: int) -> bool:
+    """Print a lane's time to factorise, and with which power of its vehicles that grows."""
+    rows, before, solved = [], 0.0, True
+    for count in tqdm((4, 8, 16, 32, 64), desc="lane", leave=False):
+        cold = api.ColdSolve(parse_scenario(draws.stream(seed, count)))
+        solved &= cold.run().status == SolveStatus.SOLVED
+        blocks = [agent.block for agent in cold.lanes.values() if agent.block]
+        times = [min(timeit.repeat(each.reduce, number=1, repeat=10 * repeat)) for each in blocks]
+        seconds = sum(times) / len(times)
+        power = f"{math.log2(seconds / before):.1f}" if before else ""
+        rows.append([count, f"{1e6 * seconds:.0f}", power])
+        before = seconds
+    print_table(["vehicles in a lane", "µs a factorisation", "power"], rows)
+    return solved
+
+
 def main() -> int:
     """Run the benchmark."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=positive, default=1)
     parser.add_argument("--repeat", type=positive, default=3, help="cold solves of each case")
-    parser.add_argument("--only", choices=["horizon", "vehicles"])
+    parser.add_argument("--only", choices=["horizon", "vehicles", "lane"])
     args = parser.parse_args()
-    parts = [part for part in (horizon, vehicles) if args.only in (None, part.__name__)]
+    parts = [part for part in (horizon, vehicles, lane) if args.only in (None, part.__name__)]
     passed = [part(args.seed, args.repeat) for part in parts]
     return 0 if all(passed) else 1
 

@@ -182,6 +182,7 @@ class Expressions:
             call: self._through_address,
             vectors.load: self.memory.load_vector,
             vectors.store: self.memory.store_vector,
+            vectors.prefetch: self.memory.prefetch,
             vectors.spread: lambda value: arithmetic.cast(value, VECTOR),
             vectors.total: arithmetic.total,
         }

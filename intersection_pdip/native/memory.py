@@ -95,6 +95,14 @@ class Memory:
         """Write a vector into a row of floats."""
         self._tagged(self._builder.store(vector, self._vector(row, first), align=8), row)
 
+    def prefetch(self, row: View, first: Value) -> None:
+        """Ask for a vector's memory: as data, to be read, and to be kept in the second cache."""
+        pointer, name = self._vector(row, first), "llvm.prefetch.p0"
+        hints = [ir.IntType(32)(hint) for hint in (0, 2, 1)]
+        kind = ir.FunctionType(ir.VoidType(), [each.type for each in (pointer, *hints)])
+        declared = self._module.globals.get(name) or ir.Function(self._module, kind, name)
+        self._builder.call(declared, [pointer, *hints])
+
     def _vector(self, row: View, first: Value) -> ir.Value:
         if len(row.shape) != 1 or row.dtype.kind != "f":
             raise Unsupported(f"a vector needs one row of floats of {'.'.join(row.home)}")

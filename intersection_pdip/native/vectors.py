@@ -27,6 +27,11 @@ def store(row: Floats, first: int, vector: Floats) -> None:
     row[first + _PLACES] = vector
 
 
+def prefetch(row: Floats, first: int) -> None:
+    """Have the processor fetch a vector into its cache, without waiting for it."""
+    load(row, first)
+
+
 def spread(number: float) -> Floats:
     """Return a vector that holds one number throughout."""
     return np.full(WIDTH, number)

@@ -54,8 +54,9 @@ class CenterBlock:
             total=np.zeros(measures.MERIT_SIZE),
             covariance=np.zeros((marks + 1, marks + 1)),
             response=np.zeros((marks + 1, 2)),
-            factor=np.zeros((rows + marks, rows + marks)),
-            solution=np.zeros((3, rows + marks)),
+            factor=np.zeros((rows + marks, center_kernels.padded(rows + marks))),
+            inverses=np.zeros(rows + marks),
+            solution=np.zeros((3, center_kernels.padded(rows + marks))),
             center_forces=np.zeros((marks + 1, FORCE_FIELDS)),
         )
         w.ends[:rows] = ends

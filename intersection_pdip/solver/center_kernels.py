@@ -6,10 +6,13 @@ Row r says `times[first[r]] + lag[r] <= times[second[r]]`. The last time is a co
 from typing import NamedTuple
 
 from intersection_pdip.arrays import Floats, Ints
+from intersection_pdip.native.vectors import WIDTH, load, spread, store, total, whole
 from intersection_pdip.solver import chain, elastic, measures, pairs
 from intersection_pdip.solver.elastic import RIGHT, VALUE, VARIANCE
 from intersection_pdip.solver.pairs import MULTIPLIER
 from intersection_pdip.solver.vehicle_work import ACTING, CHANGE, FORCE_FIELDS, INITIAL
+
+OWN_VECTORS = True
 
 
 class CenterArrays(NamedTuple):
@@ -42,11 +45,18 @@ class CenterArrays(NamedTuple):
     """[m + 1, m + 1]"""
     response: Floats
     factor: Floats
-    """[R + m, R + m]"""
+    """[R + m, S]: the rows of D L', each with its two right-hand sides after it, and padding."""
+    inverses: Floats
+    """[R + m], of the pivots."""
     solution: Floats
-    """[3, R + m]: two columns, and scratch space."""
+    """[3, S]: two columns, and scratch space."""
     center_forces: Floats
     """[m + 1, FORCE_FIELDS]"""
+
+
+def padded(size: int) -> int:
+    """Return how many columns the factor of a system needs."""
+    return whole(size + 2, 2)
 
 
 def shapes(w: CenterArrays) -> dict[str, tuple[int, ...]]:
@@ -68,8 +78,9 @@ def shapes(w: CenterArrays) -> dict[str, tuple[int, ...]]:
         "total": (measures.MERIT_SIZE,),
         "covariance": (m + 1, m + 1),
         "response": (m + 1, 2),
-        "factor": (rows + m, rows + m),
-        "solution": (3, rows + m),
+        "factor": (rows + m, padded(rows + m)),
+        "inverses": (rows + m,),
+        "solution": (3, padded(rows + m)),
         "center_forces": (m + 1, FORCE_FIELDS),
     }
 
@@ -79,12 +90,12 @@ def _evaluate(w: CenterArrays) -> None:
         w.system[VALUE, r] = w.times[w.ends[r, 0]] + w.lag[r] - w.times[w.ends[r, 1]]
 
 
-def _combine(own: Floats, others: Floats, sums: int, total: Floats) -> None:
+def _combine(own: Floats, others: Floats, sums: int, out: Floats) -> None:
     """Reduce the blocks' merits or bounds to that of the whole problem."""
     for i in range(len(own)):
-        total[i] = own[i]
+        out[i] = own[i]
         for j in range(len(others)):
-            total[i] = total[i] + others[j, i] if i < sums else max(total[i], others[j, i])
+            out[i] = out[i] + others[j, i] if i < sums else max(out[i], others[j, i])
 
 
 def start(w: CenterArrays, barrier: float, fit: float) -> float:
@@ -115,12 +126,37 @@ def _gather(w: CenterArrays) -> None:
     for block in range(len(w.blocks)):
         first, count = w.blocks[block, 0], w.blocks[block, 1]
         for i in range(count):
-            for j in range(count):
-                w.covariance[first + i, first + j] += w.matrices[matrix + chain.packed(i, j)]
+            for j in range(i + 1):
+                w.covariance[first + i, first + j] += w.matrices[matrix + chain.packed(i, 0) + j]
+                w.covariance[first + j, first + i] = w.covariance[first + i, first + j]
             for c in range(2):
                 w.response[first + i, c] += w.responses[response + 2 * i + c]
         matrix += chain.packed(count, 0)
         response += 2 * count
+
+
+def _eliminate(w: CenterArrays, r: int, size: int) -> None:
+    """Set up row r from about its diagonal on, and take the rows above it off."""
+    first, second, row, start = w.ends[r, 0], w.ends[r, 1], w.factor[r], r - r % (2 * WIDTH)
+    for other in range(start, size):
+        a, b = w.ends[other, 0], w.ends[other, 1]
+        entry = w.covariance[first, a] - w.covariance[first, b]
+        row[other] = entry - (w.covariance[second, a] - w.covariance[second, b])
+    for c in range(size, padded(size)):
+        row[c] = 0.0
+    for c in range(2):
+        row[size + c] = w.response[first, c] - w.response[second, c]
+        if r < len(w.lag):
+            row[size + c] += w.system[RIGHT + c, r]
+    for j in range(r):
+        w.solution[2, j] = w.factor[j, r] * w.inverses[j]
+    for c in range(start, padded(size), 2 * WIDTH):
+        left, right = load(row, c), load(row, c + WIDTH)
+        for j in range(r):
+            left -= w.solution[2, j] * load(w.factor[j], c)
+            right -= w.solution[2, j] * load(w.factor[j], c + WIDTH)
+        store(row, c, left)
+        store(row, c + WIDTH, right)
 
 
 def _factorize(w: CenterArrays) -> int:
@@ -137,22 +173,25 @@ def _factorize(w: CenterArrays) -> int:
             w.ends[size, 0], w.ends[size, 1] = m, zero
             size += 1
     for r in range(size):
-        first, second = w.ends[r, 0], w.ends[r, 1]
-        for other in range(r + 1):
-            a, b = w.ends[other, 0], w.ends[other, 1]
-            total = w.covariance[first, a] - w.covariance[first, b]
-            total -= w.covariance[second, a] - w.covariance[second, b]
-            for j in range(other):
-                total -= w.solution[2, j] * w.factor[other, j]
-            if other < r:
-                w.solution[2, other] = total
-                w.factor[r, other] = total / w.factor[other, other]
-            elif r < rows:
-                w.factor[r, r] = max(total, 0.0) + w.system[VARIANCE, r]
-            else:
-                variance = 1.0 / w.convexity[first]
-                w.factor[r, r] = -max(abs(total - variance), 1e-8 * variance)
+        _eliminate(w, r, size)
+        if r < rows:
+            w.inverses[r] = 1.0 / (max(w.factor[r, r], 0.0) + w.system[VARIANCE, r])
+        else:
+            variance = 1.0 / w.convexity[w.ends[r, 0]]
+            w.inverses[r] = -1.0 / max(abs(w.factor[r, r] - variance), 1e-8 * variance)
     return size
+
+
+def _substitute(w: CenterArrays, c: int, size: int) -> None:
+    """Solve for one column, from the last row up."""
+    solution = w.solution[c]
+    for i in range(0, len(solution), WIDTH):
+        store(solution, i, spread(0.0))
+    for r in range(size - 1, -1, -1):
+        known = spread(0.0)
+        for i in range(r - r % WIDTH, size, WIDTH):
+            known += load(w.factor[r], i) * load(solution, i)
+        solution[r] = (w.factor[r, size + c] - total(known)) * w.inverses[r]
 
 
 def solve(w: CenterArrays) -> float:
@@ -160,18 +199,7 @@ def solve(w: CenterArrays) -> float:
     _gather(w)
     rows, size, initial = len(w.lag), _factorize(w), w.settings[0] > 0.0
     for c in range(2):
-        for r in range(size):
-            total = w.response[w.ends[r, 0], c] - w.response[w.ends[r, 1], c]
-            if r < rows:
-                total += w.system[RIGHT + c, r]
-            for j in range(r):
-                total -= w.factor[r, j] * w.solution[c, j]
-            w.solution[c, r] = total
-        for r in range(size):
-            w.solution[c, r] /= w.factor[r, r]
-        for r in range(size - 1, 0, -1):
-            for j in range(r):
-                w.solution[c, j] -= w.factor[r, j] * w.solution[c, r]
+        _substitute(w, c, size)
         for r in range(rows):
             w.system[RIGHT + c, r] = w.solution[c, r]
     elastic.recover(w.pairs, w.system, w.bound, initial)

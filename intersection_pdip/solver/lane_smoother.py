@@ -1,12 +1,14 @@
 """The smoother that solves a lane's system, (22b), with what `lane_filter` has left."""
 
 from intersection_pdip.arrays import Floats
-from intersection_pdip.native.vectors import WIDTH, load, spread, store, total
+from intersection_pdip.native.vectors import WIDTH, load, prefetch, spread, store, total
 from intersection_pdip.solver.elastic import RIGHT
 from intersection_pdip.solver.lane_marks import mark_column, stage_of
 from intersection_pdip.solver.lane_work import COLUMNS_AT_ONCE, LaneArrays, column, sizes
 
 OWN_VECTORS = True
+AHEAD = 16
+"""Rows by which fetching runs ahead: a long lane's innovations do not stay in the cache."""
 
 
 def _solve_stage(w: LaneArrays, k: int) -> None:
@@ -14,7 +16,12 @@ def _solve_stage(w: LaneArrays, k: int) -> None:
     pairs = len(w.links) - 1
     for pair in range(pairs - 1, -1, -1):
         r, first, second = k * pairs + pair, spread(0.0), spread(0.0)
+        soon = max(r - AHEAD, 0)
+        for c in range(pair - pair % WIDTH, pairs, WIDTH):
+            prefetch(w.shares[max(r - pairs, 0)], c)
         for c in range(0, w.widths[k], COLUMNS_AT_ONCE):
+            prefetch(w.innovations[soon], c)
+            prefetch(w.innovations[soon], c + WIDTH)
             left, right = load(w.innovations[r], c), load(w.innovations[r], c + WIDTH)
             first += left * load(w.adjoint[0], c) + right * load(w.adjoint[0], c + WIDTH)
             second += left * load(w.adjoint[1], c) + right * load(w.adjoint[1], c + WIDTH)

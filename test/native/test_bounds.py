@@ -55,7 +55,7 @@ def test_a_solve_keeps_within_its_arrays_and_ends_where_the_compiled_one_does(
     assert "lane_kernels" in called or form in ("primal", "dual")
 
 
-@pytest.mark.parametrize("name", ["covariance", "gains", "response"])
+@pytest.mark.parametrize("name", ["covariance", "weights", "response"])
 def test_an_array_that_is_one_short_is_noticed(name, monkeypatch):
     def shorten(work):
         return work._replace(**{name: getattr(work, name)[:-1]}) if name in work._fields else work

@@ -335,10 +335,9 @@ class Assembly:
                 newton.less.values[index] += self.scenario.horizon.dt
         # Of each added curvature, the center's pivot tells how much it took back.
         times = [self.times[key] for m in schedule.members for key in self.times if key[0] == m.id]
-        pivots = work.factor.diagonal()
         for at, mark in enumerate(np.flatnonzero(work.convexity > 1e-12), len(schedule.rows)):
-            variance = work.covariance[mark, mark] - work.factor[at, :at] ** 2 @ pivots[:at]
-            left = work.convexity[mark] - 1.0 / (variance - pivots[at])
+            variance = work.covariance[mark, mark] - work.factor[:at, at] ** 2 @ work.inverses[:at]
+            left = work.convexity[mark] - 1.0 / (variance - 1.0 / work.inverses[at])
             self.notes.convexified = True
             if left > 1e-6 * work.convexity[mark]:
                 newton.hessian.add(times[mark], times[mark], left)
