@@ -10,7 +10,7 @@ PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 PACKAGE = ElementTree.parse(ROOT / "package.xml")
 
 # By rosdep/python.yaml of ros/rosdistro. A library that is new to pyproject.toml must be looked up.
-SYSTEM = "hypothesis jsonschema matplotlib mypy numba numpy psutil pydantic pytest scipy setuptools"
+SYSTEM = "hypothesis jsonschema matplotlib mypy numpy psutil pydantic pytest scipy setuptools"
 KEYS = {name: f"python3-{name}" for name in (*SYSTEM.split(), "shapely", "tqdm")} | {
     "carla": "carla-pip",
     "casadi": "casadi-pip",

@@ -12,11 +12,13 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 
+from intersection_pdip.native import vectors
 from intersection_pdip.native.arithmetic import (
     FLOAT,
     FUNCTIONS,
     INT,
     TRUTH,
+    VECTOR,
     Arithmetic,
     Unsupported,
     scalar,
@@ -185,6 +187,11 @@ class Expressions:
             call_for_each: lambda address, x, p, y, count: self._through_address(
                 address, x, p, y, x.shape[-1], count
             ),
+            vectors.load: self.memory.load_vector,
+            vectors.store: self.memory.store_vector,
+            vectors.prefetch: self.memory.prefetch,
+            vectors.spread: lambda value: arithmetic.cast(value, VECTOR),
+            vectors.total: arithmetic.total,
         }
         if function in simple:
             return simple[function](*values)

@@ -30,7 +30,7 @@ from intersection_pdip.native.sources import sources
 Kernel = Callable[..., float]
 BUILDER = Path(__file__).with_name("build.py")
 FOR_EACH = ctypes.PYFUNCTYPE(None, *[ctypes.c_void_p] * 3, ctypes.c_int64, ctypes.c_int64)
-_COMPILER = ("build", "translate", "statements", "expressions", "memory", "arithmetic")
+_COMPILER = ("build", "translate", "statements", "expressions", "memory", "arithmetic", "vectors")
 _ENGINES: list[Any] = []
 
 

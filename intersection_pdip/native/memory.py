@@ -8,7 +8,15 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 
-from intersection_pdip.native.arithmetic import FLOAT, INT, Arithmetic, Unsupported, Value, scalar
+from intersection_pdip.native.arithmetic import (
+    FLOAT,
+    INT,
+    VECTOR,
+    Arithmetic,
+    Unsupported,
+    Value,
+    scalar,
+)
 from intersection_pdip.native.binding import LONGEST_AXIS
 
 WORDS = FLOAT.as_pointer()
@@ -56,7 +64,7 @@ class Memory:
         self.group: Distinct | None = None
         """What marks the accesses of the loop in hand, if its turns are independent."""
 
-    def zeros(self, shape: int | tuple[int, ...]) -> View:
+    def zeros(self, shape: Any) -> View:
         """Return a small array of a constant shape, which can live in registers."""
         shape = shape if isinstance(shape, tuple) else (shape,)
         if not all(isinstance(length, int) for length in shape):
@@ -121,6 +129,27 @@ class Memory:
             raise Unsupported("only a number can be assigned to an element")
         value = self._arithmetic.cast(value, FLOAT if view.dtype.kind == "f" else INT)
         self._tagged(self._builder.store(value, self._element(view)), view)
+
+    def load_vector(self, row: View, first: Value) -> ir.Value:
+        """Read a vector from a row of floats."""
+        return self._tagged(self._builder.load(self._vector(row, first), align=8), row)
+
+    def store_vector(self, row: View, first: Value, vector: ir.Value) -> None:
+        """Write a vector into a row of floats."""
+        self._tagged(self._builder.store(vector, self._vector(row, first), align=8), row)
+
+    def prefetch(self, row: View, first: Value) -> None:
+        """Ask for a vector's memory: as data, to be read, and to be kept in the second cache."""
+        pointer, name = self._vector(row, first), "llvm.prefetch.p0"
+        hints = [ir.IntType(32)(hint) for hint in (0, 2, 1)]
+        kind = ir.FunctionType(ir.VoidType(), [each.type for each in (pointer, *hints)])
+        declared = self._module.globals.get(name) or ir.Function(self._module, kind, name)
+        self._builder.call(declared, [pointer, *hints])
+
+    def _vector(self, row: View, first: Value) -> ir.Value:
+        if len(row.shape) != 1 or row.dtype.kind != "f":
+            raise Unsupported(f"a vector needs one row of floats of {'.'.join(row.home)}")
+        return self._builder.bitcast(self.index(row, (first,)).pointer, VECTOR.as_pointer())
 
     def _element(self, view: View) -> ir.Value:
         whole = view.dtype.kind != "f"

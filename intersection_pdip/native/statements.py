@@ -18,6 +18,11 @@ from intersection_pdip.native.memory import Distinct, Memory, on_stack
 _LONGEST_UNROLLED, _MOST_COPIES = 6, 72
 """Of one loop with constant bounds, and of the innermost body of several."""
 _I32 = ir.IntType(32)
+_AS_WRITTEN = (
+    ["llvm.loop.vectorize.width", _I32(1)],
+    ["llvm.loop.interleave.count", _I32(1)],
+    ["llvm.loop.unroll.runtime.disable"],
+)
 _SIDE_BY_SIDE = (
     ["llvm.loop.vectorize.enable", TRUTH(True)],
     ["llvm.loop.vectorize.width", _I32(8)],
@@ -194,7 +199,10 @@ class _Body:
         self._loops.pop()
         self._writer.go_to(latch, latch)
         step()
-        return self._writer.go_to(head, after)
+        back = self._writer.go_to(head, after)
+        if self._function.__globals__.get("OWN_VECTORS"):
+            back.set_metadata("llvm.loop", Distinct(self._builder.module, *_AS_WRITTEN))
+        return back
 
     def _while(self, node: ast.While) -> None:
         self._loop(node, lambda: self._value(node.test), lambda: None)

@@ -44,7 +44,8 @@ def kernel_module(
     }
     for function, entry in entries.items():
         writer, (table, *numbers) = Writer(entry, flags, entries), entry.args
-        writer.builder.ret(writer.write_out(function, [Bound(table, layout), *numbers]))
+        result = writer.write_out(function, [Bound(table, layout), *numbers])
+        writer.builder.ret(writer.arithmetic.cast(result, FLOAT))
     return module
 
 
