@@ -13,10 +13,12 @@ from intersection_pdip.pdip.lane import exact_form
 from intersection_pdip.pdip.plan_solver import PlanSolver
 from intersection_pdip.pdip.stand_in import point
 from intersection_pdip.safety.clearances import clearances_of
-from intersection_pdip.scenario.types import Scenario, Vehicle
+from intersection_pdip.scenario.types import CURVE_FORMS, Scenario, Vehicle
 from intersection_pdip.solver.center_block import CenterBlock
 from intersection_pdip.solver.lane_block import LaneShape
+from intersection_pdip.solver.lane_curves import CurveLane
 from intersection_pdip.solver.vehicle_block import Shape, VehicleBlock
+from intersection_pdip.solver.vehicle_curves import CurveBlock
 
 _ANY_STOPS = StopPoints(hardest=1.0, guaranteed=1.0, reaction=0.0)
 """Only whether there are stop points decides which kernels are needed."""
@@ -29,7 +31,10 @@ def warm_vehicles(scenario: Scenario, vehicles: Iterable[Vehicle]) -> None:
         shape = Shape(
             "factored", 0, floor=False, ahead=False, behind=False, headway=0.0, stops=stops
         )
-        VehicleBlock(Driver(vehicle, scenario.horizon), shape)
+        driver = Driver(vehicle, scenario.horizon)
+        VehicleBlock(driver, shape)
+        if scenario.solver.rear_end in CURVE_FORMS:
+            CurveBlock(driver, shape._replace(ahead=True), (0, scenario.horizon.steps))
 
 
 def rehearse(scenario: Scenario, vehicle: Vehicle) -> None:
@@ -49,6 +54,8 @@ def warm_lane(scenario: Scenario, stand_ins: bool = False) -> None:
     least = 2 + scenario.safety.sudden_stops
     for states in {least, *(least + len(model_class(name).extra_states) for name in others)}:
         exact_form(scenario.solver.rear_end)(LaneShape(2, 0.0, (0, 0), (states, states)))
+    if scenario.solver.rear_end in CURVE_FORMS:
+        CurveLane(LaneShape(2, 0.0, (0, 0), ()), 2, dual=False)
 
 
 def warm_center(scenario: Scenario) -> None:

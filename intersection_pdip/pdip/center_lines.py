@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable
-from itertools import pairwise
 
 import numpy as np
 
@@ -27,9 +26,12 @@ HEAD_START = 10.0
 
 def curve_residual(answers: Iterable[CenterMatrix]) -> float:
     """Return the curves' largest residual, from the halves that neighbours send in turn."""
-    halves = (answer.curve_residual.reshape(2, -1) for answer in answers)
-    sums = (one[1] + other[0] for one, other in pairwise(halves) if one.size and other.size)
-    return max((float(np.abs(each).max()) for each in sums), default=0.0)
+    sent = [halves for answer in answers if len(halves := answer.curve_residual)]
+    if len(sent) < 2:
+        return 0.0
+    q = len(sent[0]) // 2
+    pairs = np.concatenate(sent)[q:-q].reshape(-1, 2, q)  # between lanes both halves are zero
+    return float(np.abs(pairs[:, 0] + pairs[:, 1]).max())
 
 
 class CenterLines:

@@ -25,6 +25,7 @@ from intersection_pdip.protocol.messages import (
 )
 from intersection_pdip.scenario.types import CURVE_FORMS, Scenario
 from intersection_pdip.solver import measures
+from intersection_pdip.solver.curve_work import message_size
 from intersection_pdip.solver.lane_block import ExactLane, FactoredLane, LaneBlock, LaneShape
 from intersection_pdip.solver.lane_curves import CurveLane, first_curves
 from intersection_pdip.solver.vehicle_work import FORCE_FIELDS
@@ -170,7 +171,7 @@ class LaneAgent(Agent):
         marks = self._place.mark_counts[index]
         if self._start.rear_end in CURVE_FORMS:
             neighbours = (index > 0) + (index + 1 < len(vehicles))
-            return len(matrix) == CurveLane.message_size(len(self._start.knots), marks, neighbours)
+            return len(matrix) == message_size(neighbours * len(self._start.knots), marks)
         states = int(matrix[0]) if len(matrix) else 0
         known = self.block.shape.states[index] if self._move and self.block else states
         form, kinds = exact_form(self._start.rear_end), 2 if self._headway or self._stops else 1
@@ -202,7 +203,9 @@ class LaneAgent(Agent):
             shape = LaneShape(
                 steps=self._steps, headway=self._headway, marks=tuple(place.mark_counts), states=()
             )
-            return CurveLane(shape, len(start.knots), start.rear_end == "dual")
+            last, wanted = self.block, (shape, len(start.knots), start.rear_end == "dual")
+            same = isinstance(last, CurveLane) and (last.shape, last.knots, last.dual) == wanted
+            return last if last and same else CurveLane(*wanted)
         states = tuple(int(matrix[0]) for matrix in matrices)
         shape = LaneShape(
             steps=self._steps,

@@ -171,11 +171,9 @@ class VehicleSolver:
         assert isinstance(block, CurveBlock)
         require(len(curves.curves) == (len(self._place.vehicles) - 1) * nodes, "size")
         require(finite(curves.curves), "not_finite")
-        pairs = [self._index - 1 + side for side in block.sides]
-        block.set_curves(
-            [curves.curves.reshape(-1, nodes)[pair] for pair in pairs],
-            [float(self._start.spacing[self._place.first + pair + 1]) for pair in pairs],
-        )
+        pairs = slice(self._index - block.shape.ahead, self._index + block.shape.behind)
+        spacings = self._start.spacing[self._place.first + 1 :]
+        block.set_curves(curves.curves.reshape(-1, nodes)[pairs], spacings[pairs])
         self._needs_curves = False
         self.initialize(block)
         return self.pass_d_matrices(block)

@@ -8,8 +8,6 @@ from functools import cache
 
 import numpy as np
 
-from intersection_pdip.arrays import Floats, Records
-
 
 @cache
 def link_type(states: int) -> np.dtype:
@@ -29,39 +27,3 @@ def packed(row: int, column: int) -> int:
     """Return where an entry of a symmetric matrix stands in its lower triangle."""
     high, low = max(row, column), min(row, column)
     return high * (high + 1) // 2 + low
-
-
-def propagate(links: Records, covariance: Floats) -> None:
-    """Fill the covariance of each state, [K + 1, n, n]. The first stays zero."""
-    for k in range(len(links)):
-        link = links[k]
-        n = link.transition.shape[0]
-        for i in range(n):
-            for j in range(i + 1):
-                total = link.noise[packed(i, j)]
-                for a in range(n):
-                    for b in range(n):
-                        total += link.transition[i, a] * covariance[k, a, b] * link.transition[j, b]
-                covariance[k + 1, i, j] = covariance[k + 1, j, i] = total
-
-
-def cross(
-    links: Records, covariance: Floats, mark_link: Records, out: Floats, adjoint: Floats
-) -> None:
-    """Fill `out`, [K + 1, n], with the covariance of each state and a time variable."""
-    n, stage = mark_link.read.shape[0], int(mark_link.stage)
-    for i in range(n):
-        adjoint[stage, i] = mark_link.read[i]
-    for k in range(stage, 0, -1):
-        for i in range(n):
-            total = earlier = 0.0
-            for j in range(n):
-                total += covariance[k, i, j] * adjoint[k, j]
-                earlier += links[k - 1].transition[j, i] * adjoint[k, j]
-            out[k, i], adjoint[k - 1, i] = total, earlier
-    for k in range(stage, len(links)):
-        for i in range(n):
-            total = mark_link.kick[i] if k == stage else 0.0
-            for j in range(n):
-                total += links[k].transition[i, j] * out[k, j]
-            out[k + 1, i] = total

@@ -1,11 +1,17 @@
 """A lane center under the primal and dual forms, V-B: see `vehicle_curves`."""
 
+from itertools import accumulate
+
 import numpy as np
 
 from intersection_pdip.arrays import Floats
-from intersection_pdip.solver import chain, measures
+from intersection_pdip.native import vectors
+from intersection_pdip.native.library import Kernels
+from intersection_pdip.solver import lane_curve_kernels, measures
+from intersection_pdip.solver.curve_work import message_size
 from intersection_pdip.solver.lane_block import LaneBlock, LaneShape
-from intersection_pdip.solver.vehicle_curves import basis, solve_definite, triangle, unpack
+from intersection_pdip.solver.lane_curve_kernels import CurveLaneArrays, own_shapes
+from intersection_pdip.solver.vehicle_curves import basis
 
 
 def first_curves(
@@ -26,47 +32,37 @@ class CurveLane(LaneBlock):
     def __init__(self, shape: LaneShape, knots: int, dual: bool) -> None:
         super().__init__(shape)
         self.knots, self.dual = knots, dual
-        self._matrices: list[Floats] = []
-        self._solution = np.zeros((0, 0))
-
-    @staticmethod
-    def message_size(knots: int, marks: int, neighbours: int) -> int:
-        """Return how many floats a vehicle sends."""
-        return chain.packed(neighbours * knots, 0) + neighbours * knots * (marks + 2)
+        vehicles = len(shape.marks)
+        sizes = (
+            message_size(knots * ((index > 0) + (index + 1 < vehicles)), marks)
+            for index, marks in enumerate(shape.marks)
+        )
+        *starts, end = accumulate(sizes, initial=0)
+        self.work = CurveLaneArrays(
+            firsts=np.array(self.firsts, np.int64),
+            starts=np.array(starts, np.int64),
+            inbox=np.zeros(end),
+            **vectors.zeros(own_shapes(vehicles, knots, self.firsts[-1])),
+        )
+        self.kernels = Kernels(lane_curve_kernels, self.work)
+        self._merit = np.zeros(measures.MERIT_SIZE)
+        self._merit[measures.MINUS_PRODUCT_MIN] = -1e30
 
     def start(self, matrices: list[Floats], barrier: float, fit: float) -> None:
         """Take the vehicles' D-matrices. The lane keeps no variables of its own."""
-        self._matrices = matrices
+        np.concatenate(matrices, out=self.work.inbox)
 
     def advance(self, matrices: list[Floats], barrier: float, primal: float, dual: float) -> None:
         """Take the vehicles' D-matrices."""
-        self._matrices = matrices
+        np.concatenate(matrices, out=self.work.inbox)
 
     def reduce(self) -> tuple[Floats, Floats, Floats]:
         """Return the merit, and the matrix and response to add to the times', (28)."""
-        q, m, pairs = self.knots, self.firsts[-1], len(self._matrices) - 1
-        system, right = np.zeros((pairs * q, pairs * q)), np.zeros((pairs * q, 2 + m))
-        for vehicle, message in enumerate(self._matrices):
-            own = slice(max(vehicle - 1, 0) * q, min(vehicle + 1, pairs) * q)
-            size, (first, last) = own.stop - own.start, self.firsts[vehicle : vehicle + 2]
-            signs = np.ones((size, 1))
-            if self.dual and vehicle < pairs:
-                signs[-q:] = -1.0
-            split = chain.packed(size, 0)
-            system[own, own] += signs * unpack(message[:split], size) * signs.T
-            right[own, 2 + first : 2 + last] = signs * message[split : -2 * size].reshape(size, -1)
-            right[own, :2] += signs * message[-2 * size :].reshape(size, 2)
-        self._solution = solve_definite(system, right)
-        gram = right[:, 2:].T @ self._solution
-        matrix = gram[:, 2:][triangle(m)]
-        merit = np.zeros(measures.MERIT_SIZE)
-        merit[measures.MINUS_PRODUCT_MIN] = -1e30
-        # Multipliers stiffen the times; free knots loosen them.
-        return merit, -matrix if self.dual else matrix, -gram[:, :2].flatten()
+        self.kernels.reduce(self.dual)
+        return self._merit.copy(), self.work.matrix.copy(), self.work.response.copy()
 
     def solve_step(self, center_forces: Floats, barriers: Floats) -> tuple[Floats, Floats]:
         """Solve (22b); return the steps for the vehicles, and a bound that limits nothing."""
-        own, by_force = self._solution[:, :2], self._solution[:, 2:] @ center_forces[:, :2]
-        steps = own - by_force if self.dual else -own - by_force
-        lane_forces = steps.reshape(-1, self.knots, 2).transpose(0, 2, 1).flatten()
-        return lane_forces, np.zeros(measures.BOUND_SIZE)
+        self.work.center_forces[...] = center_forces
+        self.kernels.solve_step(self.dual)
+        return self.work.steps.flatten(), np.zeros(measures.BOUND_SIZE)

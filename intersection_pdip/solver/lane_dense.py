@@ -1,5 +1,7 @@
 """The paper's lane center: dense D-matrices, and a block tridiagonal Cholesky factorisation."""
 
+from functools import lru_cache
+
 import numpy as np
 from scipy.linalg import blas, lapack
 
@@ -7,7 +9,8 @@ from intersection_pdip.arrays import Floats
 from intersection_pdip.solver import chain
 from intersection_pdip.solver.elastic import RIGHT, VARIANCE
 from intersection_pdip.solver.lane_block import ExactLane, LaneShape
-from intersection_pdip.solver.vehicle_curves import triangle
+
+_triangle = lru_cache(maxsize=64)(np.tril_indices)
 
 
 def _cholesky(matrix: Floats) -> Floats:
@@ -71,7 +74,7 @@ class DenseLane(ExactLane):
             whitened = blas.dtrsm(1.0, factor, right, lower=True)
             self._factors.append((factor, link, whitened))
             gram -= whitened.T @ whitened
-        return self.work.merit.copy(), gram[2:, 2:][triangle(m)], gram[2:, :2].flatten()
+        return self.work.merit.copy(), gram[2:, 2:][_triangle(m)], gram[2:, :2].flatten()
 
     def _solve(self) -> None:
         steps, carried = self.shape.steps, 0.0

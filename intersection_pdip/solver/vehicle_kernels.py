@@ -114,7 +114,8 @@ def reduce(w: VehicleArrays, least: float) -> float:
             for c in range(2):
                 speed = w.slopes[output, k] * s.column[c, 1, k + 1]
                 w.outputs[output, 1 + c, k] = s.column[c, 0, k + 1] + speed
-    riccati.export_links(s, w.links)
+    if not w.setup[0].curves:
+        riccati.export_links(s, w.links)
     export_times(w)
     total = 0.0
     for i in range(measures.MERIT_SIZE):

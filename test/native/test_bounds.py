@@ -52,7 +52,8 @@ def test_a_solve_keeps_within_its_arrays_and_ends_where_the_compiled_one_does(
     assert (checked.status, checked.rear_end) == ("solved", form)
     assert checked.objective == pytest.approx(compiled.objective, rel=1e-6)
     assert called >= {"vehicle_kernels", "center_kernels"}
-    assert "lane_kernels" in called or form in ("primal", "dual")
+    curves = form in ("primal", "dual")
+    assert called >= ({"curve_kernels", "lane_curve_kernels"} if curves else {"lane_kernels"})
 
 
 @pytest.mark.parametrize("name", ["covariance", "weights", "response"])
