@@ -153,10 +153,12 @@ class ColdSolve:
             *self.lanes.values(),
             Agent(CENTER, {(CenterMatrix, ""): answer, (StepBound, ""): answer}),
         ]
-        receivers = defaultdict(list)
+        inboxes: list[tuple[Callable[[Message, float], list[Message]], list[Message]]] = []
+        routes: dict[type, dict[str, list[list[Message]]]] = defaultdict(lambda: defaultdict(list))
         for agent in agents:
-            for topic in agent.subscriptions:
-                receivers[topic].append(agent)
+            inboxes.append((agent.receive, []))
+            for kind, channel in agent.subscriptions:
+                routes[kind][channel].append(inboxes[-1][1])
         progress: list[Progress] = []
         floats, began = 0, perf_counter()
         wave = self._open()
@@ -166,20 +168,23 @@ class ColdSolve:
                 wave = self.attempts.abandon(
                     SolveStatus.NOT_FINITE, f"no finite answer from {silent}"
                 )
-            inboxes = defaultdict(list)
             for message in wave:
-                for agent in receivers[type(message), message.channel]:
-                    inboxes[agent].append(message)
+                for inbox in routes[type(message)][message.channel]:
+                    inbox.append(message)
                 if type(message) is VehicleMatrix:
-                    floats = max(floats, len(message.matrix))
+                    if len(message.matrix) > floats:
+                        floats = len(message.matrix)
                 elif type(message) is Progress:
                     progress.append(message)
                 if observer:
                     observer(message)
             wave, slowest, before = [], 0.0, perf_counter()
-            for agent, inbox in inboxes.items():
+            for receive, inbox in inboxes:
+                if not inbox:
+                    continue
                 for message in inbox:
-                    wave += agent.receive(message, 0.0)
+                    wave += receive(message, 0.0)
+                inbox.clear()
                 after = perf_counter()
                 if after - before > slowest:
                     slowest = after - before

@@ -21,6 +21,7 @@ from llvmlite import ir
 from intersection_pdip.native.arithmetic import Unsupported
 from intersection_pdip.native.toolchain import linker
 from intersection_pdip.native.translate import Layout, kernel_module, pointer_module, symbol
+from intersection_pdip.native.wrappers import wrap
 
 KERNEL_MATH = ("contract", "arcp", "reassoc", "nsz")
 """Never `nnan` or `ninf`: the solver finds a failed point by the NaN or infinity that it leaves."""
@@ -70,11 +71,13 @@ def main(folder: Path, request: dict[str, Any]) -> None:
         module = importlib.import_module(request["module"])
         functions, layout = module.EXPORTS, _layout(module.Work._fields, request["layout"])
         written = kernel_module(functions, layout, KERNEL_MATH)
+        symbols = {f.__name__: wrap(written.get_global(symbol(f))) for f in functions}
     else:
-        functions = (scope := runpy.run_path(request["module"]))["EXPORTS"]
-        written = pointer_module(scope["EXPORTS"], MODEL_MATH)
+        functions = runpy.run_path(request["module"])["EXPORTS"]
+        written = pointer_module(functions, MODEL_MATH)
+        symbols = {f.__name__: symbol(f) for f in functions}
     (folder / "kernels.o").write_bytes(_machine_code(written))
-    (folder / "symbols.json").write_text(json.dumps({f.__name__: symbol(f) for f in functions}))
+    (folder / "symbols.json").write_text(json.dumps(symbols))
     if program := linker():
         command = [program, "-shared", "-o", "kernels.so", "kernels.o", "-lm"]
         if subprocess.run(command, cwd=folder, check=False).returncode:

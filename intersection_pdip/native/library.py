@@ -8,7 +8,6 @@ their sizes as compile-time constants. No memory may be reached through two arra
 """
 
 import ctypes
-import inspect
 import json
 import os
 import subprocess
@@ -30,8 +29,21 @@ from intersection_pdip.native.sources import sources
 Kernel = Callable[..., float]
 BUILDER = Path(__file__).with_name("build.py")
 FOR_EACH = ctypes.PYFUNCTYPE(None, *[ctypes.c_void_p] * 3, ctypes.c_int64, ctypes.c_int64)
-_COMPILER = ("build", "translate", "statements", "expressions", "memory", "arithmetic", "vectors")
+_COMPILER = ["build", "translate", "statements", "expressions", "memory", "arithmetic"]
+_COMPILER += ["vectors", "wrappers"]
+_METH_FASTCALL = 0x80
 _ENGINES: list[Any] = []
+
+
+class _Method(ctypes.Structure):
+    """CPython's PyMethodDef."""
+
+    _fields_ = (
+        ("name", ctypes.c_char_p),
+        ("function", ctypes.c_void_p),
+        ("flags", ctypes.c_int),
+        ("doc", ctypes.c_char_p),
+    )
 
 
 class CompileError(RuntimeError):
@@ -115,14 +127,19 @@ def _entry_points(module: ModuleType, layout: tuple[tuple[np.dtype, int], ...]) 
     }
     inputs = [json.dumps(request).encode(), *sources(module).values()]
     name = module.__name__.rpartition(".")[2]
-    entries = {}
-    for entry, address in compiled(name, inputs, partial(compile_into, request=request)).items():
-        scalars = len(inspect.signature(getattr(module, entry)).parameters) - 1
-        prototype = ctypes.PYFUNCTYPE(
-            ctypes.c_double, ctypes.c_void_p, *[ctypes.c_double] * scalars
-        )
-        entries[entry] = prototype(address)
-    return entries
+    found = compiled(name, inputs, partial(compile_into, request=request))
+    return {entry: _built_in(entry, address) for entry, address in found.items()}
+
+
+def _built_in(name: str, address: int) -> Kernel:
+    """Return the function of `wrappers.py` at an address."""
+    method = _Method(name.encode(), address, _METH_FASTCALL, None)
+    make = ctypes.PYFUNCTYPE(ctypes.py_object, ctypes.c_void_p, ctypes.py_object, ctypes.c_void_p)
+    # As the function's `self`, its description lives as long as it does.
+    function: Kernel = make(("PyCFunction_NewEx", ctypes.pythonapi))(
+        ctypes.addressof(method), method, None
+    )
+    return function
 
 
 class Kernels:
@@ -130,11 +147,10 @@ class Kernels:
 
     def __init__(self, module: ModuleType, work: Work) -> None:
         table = array("q", address_table(module, work))
-        pointer: Any = ctypes.c_void_p(table.buffer_info()[0])
-        pointer.owners = table, work  # an entry point may outlive this object
+        owner = table.buffer_info()[0], table, work  # an entry point may outlive this object
         layout = tuple([(each.dtype, each.ndim) for each in work])
         for name, entry in _entry_points(module, layout).items():
-            setattr(self, name, partial(entry, pointer))
+            setattr(self, name, partial(entry, owner))
 
     def __getattr__(self, name: str) -> Kernel:
         raise AttributeError(f"no kernel is called {name}")

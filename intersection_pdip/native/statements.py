@@ -4,7 +4,8 @@ import ast
 import inspect
 import textwrap
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
@@ -99,7 +100,8 @@ class _Body:
         floats = isinstance(self._tree.returns, ast.Name) and self._tree.returns.id == "float"
         if returns == [last] and returns[0].value and not floats:  # a constant stays one
             self._block(before)
-            return self._value(returns[0].value)
+            with self._at(last):
+                return self._value(returns[0].value)
         self._end, self._results = (
             self._builder.append_basic_block(),
             [self._variable(FLOAT)] * floats,
@@ -138,15 +140,21 @@ class _Body:
     def _block(self, statements: Sequence[ast.stmt]) -> None:
         for statement in statements:
             method = getattr(self, f"_{type(statement).__name__.lower()}", None)
-            try:
+            with self._at(statement):
                 if method is None:
                     raise Unsupported(f"a statement of the kind {type(statement).__name__}")
                 method(statement)
-            except Unsupported as error:
-                if len(error.args) > 1:
-                    raise
-                place = f"{inspect.getsourcefile(self._function)}:{statement.lineno}"
-                raise Unsupported(place, *error.args) from None
+
+    @contextmanager
+    def _at(self, statement: ast.stmt) -> Iterator[None]:
+        """Give a refusal the file and the line of the innermost statement."""
+        try:
+            yield
+        except Unsupported as error:
+            if len(error.args) > 1:
+                raise
+            place = f"{inspect.getsourcefile(self._function)}:{statement.lineno}"
+            raise Unsupported(place, *error.args) from None
 
     def _expr(self, node: ast.Expr) -> None:
         self._value(node.value)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -21,14 +22,16 @@ from intersection_pdip.protocol.messages import (
 from intersection_pdip.solver import measures
 from intersection_pdip.solver.center_block import CenterBlock
 
+_FIELDS = attrgetter("merit", "matrix", "response", "times", "convexity")
+_TIME_ZERO = np.zeros(1)
+
 
 class Answers:
     """Checks the answers to the current request, and puts their numbers into the center's block."""
 
     def __init__(self, start: Start, senders: Iterable[str], block: CenterBlock) -> None:
         self._start, self._block, self._knots = start, block, len(start.knots)
-        self._senders = {name: index for index, name in enumerate(senders)}
-        self._sizes = [tuple(map(len, slot)) for slot in block.slots]
+        self._senders = dict(zip(senders, block.sizes, strict=True))
         self._due: type[Message] | None = None
         self.request: Request = start
         self.received: dict[str, Any] = {}
@@ -61,8 +64,8 @@ class Answers:
             sent.insert(0, replace(start, waiting=relays))
         return sent
 
-    def _turn(self, message: CenterMatrix | StepBound) -> int:
-        """Return the sender's index, if its answer is due."""
+    def _turn(self, message: CenterMatrix | StepBound) -> tuple[int, ...]:
+        """Return the sizes of the sender's D-matrix, if its answer is due."""
         request = self.request
         current = message.round == request.round and message.solve == request.solve
         if not (current and type(message) is self._due):
@@ -73,41 +76,43 @@ class Answers:
             raise Rejected("sender")
         return self._senders[message.sender]
 
-    def check_matrix(self, m: CenterMatrix) -> int:
-        """Drop an answer to a Start or a Trial that is out of turn or shape; return its slot."""
-        index = self._turn(m)
+    def check_matrix(self, m: CenterMatrix) -> None:
+        """Drop an answer to a Start or a Trial that is out of turn or shape."""
         sizes = len(m.merit), len(m.matrix), len(m.response), len(m.times), len(m.convexity)
-        if sizes != self._sizes[index] or len(m.curve_residual) not in (0, 2 * self._knots):
+        if sizes != self._turn(m) or len(m.curve_residual) not in (0, 2 * self._knots):
             raise Rejected("size")
         if self._knots:
             require(finite(m.curve_residual), "not_finite")
-        return index
 
-    def take_matrix(self, m: CenterMatrix, index: int) -> bool:
+    def take_matrix(self, message: CenterMatrix) -> bool:
         """Keep an answer that was checked; return whether the round is complete."""
-        merit, matrix, response, times, convexity = self._block.slots[index]
-        merit[...], matrix[...], response[...] = m.merit, m.matrix, m.response
-        if len(times):
-            times[...], convexity[...] = m.times, m.convexity
-        self.received[m.sender] = m
+        self.received[message.sender] = message
         if len(self.received) < len(self._senders):
             return False
+        fields = list(map(_FIELDS, self._in_order()))
+        merits, matrices, responses, times, convexity = zip(*fields, strict=True)
+        parts = *merits, *matrices, *responses, *times, _TIME_ZERO, *convexity
+        np.concatenate(parts, out=self._block.inbox)
         if not finite(self._block.inbox):  # one check for the round is quicker than one a message
-            self._drop(map(np.concatenate, self._block.slots))
+            self._drop(map(np.concatenate, fields))
         return True
 
     def take_bound(self, message: StepBound) -> bool:
         """Check and keep an answer to a CenterStep; return whether the round is complete."""
-        index = self._turn(message)
+        self._turn(message)
         if len(message.bounds) != measures.BOUND_SIZE:
             raise Rejected("size")
         self.received[message.sender] = message
-        self._block.bounds[index] = message.bounds
         if len(self.received) < len(self._senders):
             return False
-        if not finite(self._block.bounds.ravel()):
+        bounds = self._block.bounds.ravel()
+        np.concatenate([each.bounds for each in self._in_order()], out=bounds)
+        if not finite(bounds):
             self._drop(self._block.bounds)
         return True
+
+    def _in_order(self) -> Iterable[Any]:
+        return map(self.received.__getitem__, self._senders)
 
     def _drop(self, values: Iterable[Floats]) -> None:
         """Forget the answers that are not finite, so that they are asked for again."""

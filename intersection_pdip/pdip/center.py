@@ -142,12 +142,12 @@ class Coordinator:
 
     def on_matrix(self, message: CenterMatrix, now: float) -> list[Message]:
         """Take a vehicle's or lane's answer to a Start or a Trial."""
-        slot = self._answers.check_matrix(message)
+        self._answers.check_matrix(message)
         if not message.round and unusable(message):
             detail = f"{message.sender}'s model is not finite at its first guess"
             self.end(SolveStatus.NOT_FINITE, detail)
             return []
-        return self._resume(now) if self._answers.take_matrix(message, slot) else []
+        return self._resume(now) if self._answers.take_matrix(message) else []
 
     def on_bound(self, message: StepBound, now: float) -> list[Message]:
         """Take a vehicle's or lane's answer to a CenterStep."""

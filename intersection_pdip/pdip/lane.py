@@ -69,6 +69,8 @@ class LaneAgent(Agent):
         self._start: Start
         """Of the open solve; unset before the first."""
         self._place = Place(first=0, vehicles=[], mark_counts=[], first_mark=0)
+        self._marks = slice(0)
+        """Its part of the center's forces."""
         self._reduced = False
         self.block: LaneBlock | None = None
 
@@ -102,6 +104,8 @@ class LaneAgent(Agent):
         self._rounds.open(start.solve)
         self._start, self._place, self._rounds.active = start, place, bool(place.vehicles)
         self._move, self._relay, self._matrices = None, None, {}
+        first = FORCE_FIELDS * place.first_mark
+        self._marks = slice(first, first + FORCE_FIELDS * sum(place.mark_counts))
         self._reduced = len(place.vehicles) < 2
         self._inbox = {key: m for key, m in self._inbox.items() if m.solve >= start.solve}
         self._guesses = {key: m for key, m in self._guesses.items() if m.solve >= start.solve}
@@ -167,6 +171,8 @@ class LaneAgent(Agent):
     def _fits(self, message: VehicleMatrix) -> bool:
         vehicles, matrix = self._place.vehicles, message.matrix
         index = vehicles.index(message.sender)
+        if self._move and isinstance(self.block, FactoredLane):
+            return self.block.fits_again(matrix, index)
         marks = self._place.mark_counts[index]
         if self._start.rear_end in CURVE_FORMS:
             neighbours = (index > 0) + (index + 1 < len(vehicles))
@@ -272,22 +278,8 @@ class LaneAgent(Agent):
     def pass_d_matrix(self, block: LaneBlock) -> list[Message]:
         """Algorithm 1, line 3: factorise, and pass (28) with the merit to the center."""
         rounds = self._rounds
-        merit, matrix, response = block.reduce()
-        rounds.answer = [
-            CenterMatrix(
-                protocol=PROTOCOL,
-                sender=self.name,
-                channel="",
-                solve=rounds.solve,
-                round=rounds.round,
-                merit=merit,
-                matrix=matrix,
-                response=response,
-                times=NO_FLOATS,
-                convexity=NO_FLOATS,
-                curve_residual=NO_FLOATS,
-            )
-        ]
+        head = PROTOCOL, self.name, "", rounds.solve, rounds.round
+        rounds.answer = [CenterMatrix(*head, *block.reduce(), NO_FLOATS, NO_FLOATS, NO_FLOATS)]
         return rounds.answer
 
     def solve_and_pass_forces(self, step: CenterStep) -> tuple[LaneStep, Floats | None]:
@@ -295,26 +287,13 @@ class LaneAgent(Agent):
 
         A lane of one vehicle only relays the center's forces, and has no bound.
         """
-        place = self._place
-        first = FORCE_FIELDS * place.first_mark
-        center_forces = step.forces[first : first + FORCE_FIELDS * sum(place.mark_counts)]
-        lane_forces, bound = NO_FLOATS, None
-        if len(place.vehicles) > 1:
+        center_forces, lane_forces, bound = step.forces[self._marks], NO_FLOATS, None
+        if len(self._place.vehicles) > 1:
             assert self.block is not None
             by_mark = center_forces.reshape(-1, FORCE_FIELDS)
             lane_forces, bound = self.block.solve_step(by_mark, step.barriers)
-        to_vehicles = LaneStep(
-            protocol=PROTOCOL,
-            sender=self.name,
-            channel=self._lane,
-            solve=step.solve,
-            round=step.round,
-            waiting=[],
-            barriers=step.barriers,
-            forces=center_forces,
-            rows=lane_forces,
-        )
-        return to_vehicles, bound
+        head = PROTOCOL, self.name, self._lane, step.solve, step.round
+        return LaneStep(*head, [], step.barriers, center_forces, lane_forces), bound
 
     def pass_step_bound(self, bound: Floats) -> list[Message]:
         """Algorithm 2, line 3: pass the longest step and the merit's slope to the center."""

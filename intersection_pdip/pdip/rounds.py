@@ -1,4 +1,7 @@
-"""What the vehicles and the lane centers share in following a solve's rounds."""
+"""What the vehicles and the lane centers share in following a solve's rounds.
+
+The messages of every round are made with their fields in order: keywords take twice as long.
+"""
 
 from dataclasses import dataclass
 
@@ -133,16 +136,7 @@ class Rounds:
 
     def answer_with_bound(self, sender: str, bound: Floats) -> list[Message]:
         """Return this round's StepBound, and keep it in case the center asks again."""
-        self.answer = [
-            StepBound(
-                protocol=PROTOCOL,
-                sender=sender,
-                channel="",
-                solve=self.solve,
-                round=self.round,
-                bounds=bound,
-            )
-        ]
+        self.answer = [StepBound(PROTOCOL, sender, "", self.solve, self.round, bound)]
         return self.answer
 
     def move(self, trial: Trial) -> tuple[float, float, float]:

@@ -220,32 +220,13 @@ class VehicleSolver:
     def pass_d_matrices(self, block: VehicleBlock) -> list[Message]:
         """Algorithm 1, line 2: pass (26) to the lane, and (27) with the merit to the center."""
         rounds, name = self._rounds, self._name
-        merit, matrix, response, times, convexity, curve_residual = block.for_center()
-        to_center = CenterMatrix(
-            protocol=PROTOCOL,
-            sender=name,
-            channel="",
-            solve=rounds.solve,
-            round=rounds.round,
-            merit=merit,
-            matrix=matrix,
-            response=response,
-            times=times,
-            convexity=convexity,
-            curve_residual=curve_residual,
-        )
-        if len(self._place.vehicles) > 1 and (rounds.round or not block.failed):
+        solve, number = rounds.solve, rounds.round
+        to_center = CenterMatrix(PROTOCOL, name, "", solve, number, *block.for_center())
+        if len(self._place.vehicles) > 1 and (number or not block.failed):
             # The center will reject a failed point; the last matrix only lets the lane answer.
             if not block.failed:
                 self._matrix = block.for_lane()
-            to_lane = VehicleMatrix(
-                protocol=PROTOCOL,
-                sender=name,
-                channel=self._lane,
-                solve=rounds.solve,
-                round=rounds.round,
-                matrix=self._matrix,
-            )
+            to_lane = VehicleMatrix(PROTOCOL, name, self._lane, solve, number, self._matrix)
             rounds.answer = [to_lane, to_center]
         else:
             rounds.answer = [to_center]

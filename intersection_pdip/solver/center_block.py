@@ -30,7 +30,7 @@ class CenterBlock:
         marks, triangles = sum(counts[:vehicles]), [count * (count + 1) // 2 for count in counts]
         sizes = [senders * measures.MERIT_SIZE, sum(triangles), 2 * sum(counts), marks + 1, marks]
         self.inbox = np.zeros(sum(sizes))
-        """All that the senders wrote into their `slots`."""
+        """The senders' merits, matrices, responses and times, a zero, and their convexities."""
         merits, matrices, responses, times, convexity = _split(self.inbox, sizes)
         self.merits = merits.reshape(senders, measures.MERIT_SIZE)
         self.bounds = np.zeros((senders, measures.BOUND_SIZE))
@@ -59,21 +59,11 @@ class CenterBlock:
             center_forces=np.zeros((marks + 1, FORCE_FIELDS)),
         )
         w.ends[:rows] = ends
-        self.slots: list[tuple[Floats, ...]] = []
-        """For each sender, where its merit, matrix, response, times and convexity go."""
-        matrix = mark = 0
-        for sender, (count, triangle) in enumerate(zip(counts, triangles, strict=True)):
-            own = slice(mark, mark + count if sender < vehicles else 0)
-            self.slots.append(
-                (
-                    self.merits[sender],
-                    matrices[matrix : matrix + triangle],
-                    responses[2 * mark : 2 * (mark + count)],
-                    times[own],
-                    convexity[own],
-                )
-            )
-            matrix, mark = matrix + triangle, mark + count
+        self.sizes = [
+            (measures.MERIT_SIZE, triangle, 2 * count, *[count if sender < vehicles else 0] * 2)
+            for sender, (count, triangle) in enumerate(zip(counts, triangles, strict=True))
+        ]
+        """Of each sender's merit, matrix, response, times and convexity."""
         self.kernels = Kernels(center_kernels, w)
         self.multipliers = w.pairs[pair_fields.MULTIPLIER, :rows]
         """Set them before `start` for a warm start."""

@@ -147,6 +147,8 @@ class FactoredLane(ExactLane):
         links, mark_links = self.work.links, self.work.mark_links
         self._smaller: list[tuple[int, slice, Floats, Ints]] = []
         """As `_parts`, with the entries to fill, where a vehicle has fewer states than another."""
+        self._forms: list[tuple[int, slice]] = []
+        """Each vehicle's message's length, and where its marks' stages stand."""
         most = max(shape.states)
         for vehicle, n in enumerate(shape.states):
             first, own = self.head, slice(*self.firsts[vehicle : vehicle + 2])
@@ -160,6 +162,8 @@ class FactoredLane(ExactLane):
                 else:
                     entries = _entries(kind(n), kind(most), len(records))
                     self._smaller.append((vehicle, part, records.view(float), entries))
+            length = first + 2 * shape.steps * shape.stops
+            self._forms.append((length, slice(part.start, part.stop, 1 + 2 * n)))
 
     @staticmethod
     def fits(message: Floats, steps: int, kinds: int, marks: int, states: int) -> bool:
@@ -169,6 +173,14 @@ class FactoredLane(ExactLane):
             if not 0 <= stage <= steps:
                 return False
         return len(message) == links_end + marks * (1 + 2 * states)
+
+    def fits_again(self, message: Floats, vehicle: int) -> bool:
+        """Say the same, more quickly, of a later message of one of its vehicles."""
+        length, stages = self._forms[vehicle]
+        if len(message) != length or message.item(0) != self.shape.states[vehicle]:
+            return False
+        found = message[stages].tolist()
+        return not found or (min(found) >= 0 and max(found) <= self.shape.steps)
 
     def _receive(self, matrices: list[Floats]) -> None:
         super()._receive(matrices)

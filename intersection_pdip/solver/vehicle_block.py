@@ -87,7 +87,7 @@ class VehicleBlock:
         self._message[0] = n
         self._report = np.zeros(measures.MERIT_SIZE + chain.packed(m, 0) + 4 * m)
         edges = list(accumulate((0, measures.MERIT_SIZE, chain.packed(m, 0), 2 * m, m, m)))
-        self._parts = itemgetter(*map(slice, edges, edges[1:]))
+        self._parts = itemgetter(*map(slice, edges, edges[1:]), slice(0))
         self.work = w = VehicleArrays(
             setup=np.zeros(1, setup_type),
             parameters=model.parameter_vector(dt, driver.vehicle.reference_speed, driver.reserve),
@@ -239,7 +239,7 @@ class VehicleBlock:
         report = self._report.copy()
         if self.failed:
             report[:], report[measures.COST] = 0.0, measures.UNUSABLE
-        return (*self._parts(report), NO_FLOATS)
+        return self._parts(report)
 
     def solve_step(
         self, center_forces: Floats, ahead: Floats | None, behind: Floats | None, barriers: Floats

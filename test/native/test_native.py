@@ -115,3 +115,13 @@ def test_a_module_that_does_not_compile_is_reported(tmp_path):
     (tmp_path / "module.py").write_text("def f(x, p, y):\n    y[0] = unknown\nEXPORTS = (f,)\n")
     with pytest.raises(CompileError, match="unknown"):
         compile_into(tmp_path, {"module": str(tmp_path / "module.py")})
+
+
+def test_a_kernel_is_called_without_a_linker(tmp_path):
+    script = (
+        "import numpy, special_kernels as k; from intersection_pdip.native.library import Kernels\n"
+        "w = k.Work(numpy.zeros(6)); Kernels(k, w).probe(2.0); print(w.answers[5])"
+    )
+    environment = os.environ | {"PATH": str(tmp_path), "PYTHONPATH": str(ROOT / "test/support")}
+    done = subprocess.check_output([sys.executable, "-c", script], cwd=ROOT, env=environment)
+    assert done == b"2.0\n"
