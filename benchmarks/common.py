@@ -51,6 +51,13 @@ def positive(text: str) -> int:
     return int(text)
 
 
+def whole(text: str) -> int:
+    """Read a seed from the command line."""
+    if not text.isdecimal():
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number")
+    return int(text)
+
+
 def spread(values: Sequence[float], digits: int = 1) -> str:
     """Return `median (least to most)`."""
     if not values:

@@ -16,7 +16,8 @@ import casadi as ca
 import numpy as np
 
 from benchmarks.couplings import ZONES, Mark, neighbours, precedences
-from benchmarks.stages import stages_of
+from benchmarks.nlp import Nlp
+from benchmarks.stages import Guess, cruising, stages_of
 from intersection_pdip.arrays import Floats
 from intersection_pdip.model.driver import Driver
 from intersection_pdip.model.stop_points import StopPoints
@@ -95,6 +96,13 @@ def _interval(mark: Mark, positions: Floats, dt: float) -> int:
     return int(np.count_nonzero(later <= mark.position))
 
 
+def _intervals(
+    handovers: Sequence[tuple[Mark, Mark, float]], positions: Mapping[str, Floats], dt: float
+) -> dict[Mark, int]:
+    marks = (mark for handover in handovers for mark in handover[:2])
+    return {mark: _interval(mark, positions[mark.vehicle], dt) for mark in marks}
+
+
 @dataclass(frozen=True)
 class Result:
     """IPOPT's verdict. `iterations` and `seconds` are those of its last cold solve."""
@@ -137,7 +145,6 @@ def solve(
     """
     settings = settings or Settings()
     handovers = _handovers(scenario, scenario.order if order is None else order)
-    marks = list(dict.fromkeys(mark for pair in handovers for mark in pair[:2]))
     search, start = None, None
     if positions is None:
         search, found = _Problem(scenario, handovers, None, replace(settings, timed_runs=0)).solve()
@@ -145,9 +152,7 @@ def solve(
             return search
         positions = {name: states[:, 0] for name, states in search.states.items()}
         start = None if settings.timed_runs else found
-    intervals = {
-        mark: _interval(mark, positions[mark.vehicle], scenario.horizon.dt) for mark in marks
-    }
+    intervals = _intervals(handovers, positions, scenario.horizon.dt)
     for _ in range(_MAX_RESOLVES):
         problem = _Problem(scenario, handovers, intervals, settings)
         result, point = problem.solve(start)
@@ -162,6 +167,18 @@ def solve(
     return replace(result, solved=False, status="Intervals_Inconsistent")
 
 
+def formulate(
+    scenario: Scenario,
+    positions: Mapping[str, Floats],
+    guesses: Mapping[str, Guess],
+    knots: Sequence[int] | None = None,
+) -> Nlp:
+    """Return the problem with each time tied to the interval that `positions` tell."""
+    handovers = _handovers(scenario, scenario.order)
+    intervals = _intervals(handovers, positions, scenario.horizon.dt)
+    return _Problem(scenario, handovers, intervals, Settings(knots), guesses).nlp
+
+
 class _Problem:
     """One NLP. Without `intervals`, a mark may be passed anywhere and its row is dense."""
 
@@ -171,24 +188,26 @@ class _Problem:
         handovers: Sequence[tuple[Mark, Mark, float]],
         intervals: Mapping[Mark, int] | None,
         settings: Settings,
+        guesses: Mapping[str, Guess] | None = None,
     ) -> None:
         self._steps, self._dt = scenario.horizon.steps, scenario.horizon.dt
         self._vehicles = {vehicle.id: vehicle for vehicle in scenario.vehicles}
         self._intervals = intervals or {}
-        self._runs = max(settings.timed_runs, 1)
-        self._variables: list[ca.MX] = []
-        self._rows: list[ca.MX] = []
-        self._numbers: dict[str, list[Floats]] = {
-            name: [] for name in ("x0", "lbx", "ubx", "lbg", "ubg")
-        }
+        self._settings = settings
+        self._guesses = guesses or {v.id: cruising(v, scenario.horizon) for v in scenario.vehicles}
+        self.nlp = Nlp()
         self._states: dict[str, ca.MX] = {}
         self._inputs: dict[str, ca.MX] = {}
         self._times: dict[Mark, ca.MX] = {}
-        cost = sum(self._add_vehicle(vehicle) for vehicle in scenario.vehicles)
+        self.nlp.cost = sum(self._add_vehicle(vehicle) for vehicle in scenario.vehicles)
         self._add_rear_ends(scenario, settings.knots)
         for leaving, entering, least in handovers:
-            self._require(self._time(leaving) + least - self._time(entering), -np.inf)
-        self._point = ca.veccat(*self._variables)
+            self.nlp.require(self._time(leaving) + least - self._time(entering), -np.inf)
+        self._point = self.nlp.expressions()["x"]
+
+    def solve(self, start: ca.DM | None = None) -> tuple[Result, ca.DM]:
+        """Return the result and all variables, which can `start` a problem of other intervals."""
+        settings = self._settings
         options = {
             "expand": settings.timed_runs > 0,
             "print_time": False,
@@ -202,20 +221,16 @@ class _Problem:
                 "max_iter": settings.max_iterations,
             },
         }
-        nlp = {"x": self._point, "f": cost, "g": ca.veccat(*self._rows)}
-        self._solver = ca.nlpsol("baseline", "ipopt", nlp, options)
-
-    def solve(self, start: ca.DM | None = None) -> tuple[Result, ca.DM]:
-        """Return the result and all variables, which can `start` a problem of other intervals."""
-        arguments = {name: ca.DM(np.concatenate(parts)) for name, parts in self._numbers.items()}
+        solver = ca.nlpsol("baseline", "ipopt", self.nlp.expressions(), options)
+        arguments = self.nlp.arguments()
         if start is not None:
             arguments["x0"] = start
         seconds = []
-        for _ in range(self._runs):
+        for _ in range(max(settings.timed_runs, 1)):
             began = time.perf_counter()
-            answer = self._solver(**arguments)
+            answer = solver(**arguments)
             seconds.append(time.perf_counter() - began)
-        stats = self._solver.stats()
+        stats = solver.stats()
         inputs = {
             name: values.T * stages_of(self._vehicles[name], self._dt).input_scale
             for name, values in self._evaluate(self._inputs, answer["x"]).items()
@@ -245,40 +260,16 @@ class _Problem:
         values = ca.Function("read", [self._point], list(expressions.values())).call([point])
         return {key: value.full() for key, value in zip(expressions, values, strict=True)}
 
-    def _variable(
-        self, guess: Floats, lower: Floats | float = -np.inf, upper: Floats | float = np.inf
-    ) -> ca.MX:
-        symbol = ca.MX.sym(f"w{len(self._variables)}", *guess.shape)
-        self._variables.append(symbol)
-        for name, values in (("x0", guess), ("lbx", lower), ("ubx", upper)):
-            self._numbers[name].append(np.broadcast_to(values, guess.shape).ravel(order="F"))
-        return symbol
-
-    def _require(self, rows: ca.MX, lower: float = 0.0) -> None:
-        """Add `lower <= rows <= 0`."""
-        self._rows.append(rows)
-        self._numbers["lbg"].append(np.full(rows.numel(), lower))
-        self._numbers["ubg"].append(np.zeros(rows.numel()))
-
-    def _cruising(self, vehicle: Vehicle) -> Floats:
-        """Return the positions [K+1] at constant speed."""
-        return vehicle.position + vehicle.speed * self._dt * np.arange(self._steps + 1.0)
-
     def _add_vehicle(self, vehicle: Vehicle) -> ca.MX:
         """Add a vehicle's variables, dynamics and limits, and return its cost."""
         stages = stages_of(vehicle, self._dt)
-        state, holding = (value.full() for value in stages.cruise(vehicle.speed))
-        guess = np.tile(state, self._steps + 1)
-        guess[0] = self._cruising(vehicle)
-        lower, upper = np.full_like(state, -np.inf), np.full_like(state, np.inf)
-        lower[1], upper[1] = 0.0, stages.max_speed
-        later = self._variable(guess[:, 1:], lower, upper)
-        bounds = stages.input_bounds
-        inputs = self._variable(np.tile(holding, self._steps), bounds[:, :1], bounds[:, 1:])
-        states = ca.horzcat(guess[:, :1], later)
+        guess = self._guesses[vehicle.id]
+        later = self.nlp.variable(guess.states[:, 1:], *np.hsplit(stages.state_bounds, 2))
+        inputs = self.nlp.variable(guess.inputs, *np.hsplit(stages.input_bounds, 2))
+        states = ca.horzcat(guess.states[:, :1], later)
         after, costs, limits = stages.stage.map(self._steps)(states[:, :-1], inputs)
-        self._require(after - later)
-        self._require(limits, -np.inf)
+        self.nlp.require(after - later)
+        self.nlp.require(limits, -np.inf)
         self._states[vehicle.id], self._inputs[vehicle.id] = states, inputs
         return ca.sum2(costs) + stages.terminal_cost(states[:, -1])
 
@@ -293,15 +284,15 @@ class _Problem:
                 ahead = stops[pair.leader].near(ahead, self._states[pair.leader][1, 1:])
                 behind = stops[pair.follower].far(behind, follower[1, :])
             if knots is None:
-                self._require(behind - ahead, -np.inf)
+                self.nlp.require(behind - ahead, -np.inf)
                 continue
-            both = [self._cruising(self._vehicles[name]) for name in (pair.leader, pair.follower)]
+            both = [self._guesses[name].states[0] for name in (pair.leader, pair.follower)]
             middle = (both[0] + both[1] + pair.distance) / 2
             stages = np.arange(1, self._steps + 1)
             hats = np.array([np.interp(stages, knots, unit) for unit in np.eye(len(knots))])
-            curve = self._variable(middle[None, list(knots)]) @ ca.sparsify(ca.DM(hats))
-            self._require(behind - curve, -np.inf)
-            self._require(curve - ahead, -np.inf)
+            curve = self.nlp.variable(middle[None, list(knots)]) @ ca.sparsify(ca.DM(hats))
+            self.nlp.require(behind - curve, -np.inf)
+            self.nlp.require(curve - ahead, -np.inf)
 
     def _time(self, mark: Mark) -> ca.MX:
         """Add the time variable of a mark, with the equation that defines it."""
@@ -314,7 +305,7 @@ class _Problem:
             guess = (mark.position - vehicle.position) / max(vehicle.speed, 1.0)
         else:
             guess = (interval + 0.5) * self._dt
-        moment = self._times[mark] = self._variable(np.array([[guess]]))
+        moment = self._times[mark] = self.nlp.variable(np.array([[guess]]))
         if interval is None:
             position = self._position_anywhere(states, moment)
         elif interval == self._steps:
@@ -327,7 +318,7 @@ class _Problem:
             late = ca.fmax(moment - self._steps * self._dt - mark.enters * _LONGEST_WAIT, 0)
             speed = self._mean_speed(states, moment, interval)
             position += _DEPARTURE * late**2 / 2 + mark.lead(speed, self._dt)
-        self._require(position - mark.position)
+        self.nlp.require(position - mark.position)
         return moment
 
     def _mean_speed(self, states: ca.MX, moment: ca.MX, interval: int | None) -> ca.MX:

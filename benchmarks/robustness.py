@@ -12,7 +12,15 @@ from typing import Any
 
 from tqdm import tqdm
 
-from benchmarks.common import AGREEMENT, MAX_VIOLATION, excess_cost, positive, print_table, spread
+from benchmarks.common import (
+    AGREEMENT,
+    MAX_VIOLATION,
+    excess_cost,
+    positive,
+    print_table,
+    spread,
+    whole,
+)
 from benchmarks.replay import replay
 from benchmarks.verdicts import Verdicts
 from intersection_pdip import api
@@ -95,6 +103,9 @@ def main() -> int:
     """Run the benchmark."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--draws", type=positive, default=200)
+    parser.add_argument(
+        "--first", type=whole, default=0, help="the first seed; the solver was tuned on 0 to 199"
+    )
     parser.add_argument("--rear-end", choices=["dense", "factored"])
     parser.add_argument("--cache", type=Path, help="a JSON file that keeps IPOPT's verdicts")
     args = parser.parse_args()
@@ -102,7 +113,7 @@ def main() -> int:
         verdicts = Verdicts(args.cache)
     except (OSError, ValueError) as error:
         parser.error(f"cannot use {args.cache}: {error}")
-    seeds = tqdm(range(args.draws), unit="draw")
+    seeds = tqdm(range(args.first, args.first + args.draws), unit="draw")
     return 0 if report([run_case(seed, verdicts, args.rear_end) for seed in seeds]) else 1
 
 

@@ -1,4 +1,4 @@
-"""A vehicle's stage functions for IPOPT, built from its `VehicleModel` class alone."""
+"""A vehicle's stage functions for the peers, built from its `VehicleModel` class alone."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -10,7 +10,7 @@ from scipy.linalg import solve_discrete_are
 
 from intersection_pdip.arrays import Floats
 from intersection_pdip.model.registry import model_class
-from intersection_pdip.scenario.types import Vehicle
+from intersection_pdip.scenario.types import Horizon, Vehicle
 
 
 @dataclass(frozen=True)
@@ -27,13 +27,32 @@ class Stages:
     input_scale: Floats
     input_bounds: Floats
     """[inputs, 2], scaled."""
-    max_speed: float
+    state_bounds: Floats
+    """[states, 2]: only the speed has any."""
 
 
 def stages_of(vehicle: Vehicle, dt: float) -> Stages:
     """Return the functions of a vehicle; equal vehicles share them."""
     parameters = tuple(sorted(vehicle.type.parameters.items()))
     return _build(vehicle.type.model, parameters, vehicle.reference_speed, dt)
+
+
+@dataclass(frozen=True)
+class Guess:
+    """Where a solver starts from, for one vehicle."""
+
+    states: Floats
+    """[states, K + 1]."""
+    inputs: Floats
+    """[inputs, K], scaled."""
+
+
+def cruising(vehicle: Vehicle, horizon: Horizon) -> Guess:
+    """Return the guess of constant speed."""
+    state, holding = (x.full() for x in stages_of(vehicle, horizon.dt).cruise(vehicle.speed))
+    states = np.tile(state, horizon.steps + 1)
+    states[0] = vehicle.position + vehicle.speed * horizon.dt * np.arange(horizon.steps + 1.0)
+    return Guess(states, np.tile(holding, horizon.steps))
 
 
 @cache
@@ -66,8 +85,9 @@ def _build(
     holding = ca.vertcat(*model.inputs_for(steady, 0.0)) / scale
     cruise = ca.Function("cruise", [speed], [steady, holding])
     terminal_cost = _terminal_cost(stage, *cruise(reference_speed))
-    max_speed = float(model.max_speed())
-    return Stages(step, stage, terminal_cost, cruise, scale, bounds / scale[:, None], max_speed)
+    state_bounds = np.tile([-np.inf, np.inf], (x.numel(), 1))
+    state_bounds[1] = 0.0, float(model.max_speed())
+    return Stages(step, stage, terminal_cost, cruise, scale, bounds / scale[:, None], state_bounds)
 
 
 def _terminal_cost(stage: ca.Function, state: ca.DM, inputs: ca.DM) -> ca.Function:
