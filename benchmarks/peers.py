@@ -1,4 +1,4 @@
-"""IPOPT and FATROP under the settings that suit this problem best, timed in their favour.
+"""IPOPT, FATROP and CasADi's SQP method, at the settings that suit this problem best.
 
 A peer is told in which interval each crossing falls. It may start from constant speed or from our
 own first guess. Neither that guess, nor its set-up, nor its function evaluations count.
@@ -45,9 +45,21 @@ IPOPT: dict[str, Options] = {
     "Mehrotra, small multipliers": _MEHROTRA
     | {"bound_push": 0.01, "bound_frac": 0.01, "bound_mult_init_val": 0.01},
 }
-FATROP: dict[str, Options] = {"no refinement": {"mu_init": 1.0, "linsol_it_ref": False}}
+_UNREFINED = {"linsol_it_ref": False, "bound_push": 0.1, "bound_frac": 0.1}
+FATROP: dict[str, Options] = {
+    "barrier from 0.1": _UNREFINED | {"mu_init": 0.1},
+    "barrier from 0.01, falling fast": _UNREFINED
+    | {"mu_init": 0.01, "mu_linear_decrease_factor": 0.1, "mu_superlinear_decrease_power": 1.8},
+}
+_UNSCALED = {"preconditioner_iter": 0, "eps_rel": 0.0, "eps_duality_gap_abs": 1e-3}
+PIQP: dict[str, Options] = {
+    "PIQP": _UNSCALED,
+    "PIQP, condensed": _UNSCALED | {"kkt_solver": "sparse_ldlt_cond"},
+}
+"""For the quadratic programs of the SQP method. The gap is about that of our last barrier."""
 _MAX_ITERATIONS = 100
-"""For the tuned settings: a run that needs more is not the fastest."""
+"""For the tuned settings: a run that needs more is not the fastest. SQP gets a tenth."""
+_PLUGINS = {"IPOPT": "ipopt", "FATROP": "fatrop", "SQP": "sqpmethod"}
 
 
 @dataclass(frozen=True)
@@ -107,23 +119,53 @@ def _first_guesses(scenario: Scenario) -> dict[str, Guess]:
 
 
 def _set_up(
-    plugin: str, starts: Mapping[str, Nlp], settings: Mapping[str, Options], shared: Options
+    solver: str, starts: Mapping[str, Nlp], settings: Mapping[str, Options], shared: Options
 ) -> list[Peer]:
     """Return a peer for each setting and start. They share the derivatives, which take longest."""
     shared = {"print_time": False, "record_time": True, "show_eval_warnings": False, **shared}
-    problem = next(iter(starts.values())).expressions()
-    first = ca.nlpsol("peer", plugin, problem, {"expand": True, **shared})
-    shared["cache"] = {name: first.get_function(name) for name in first.get_function()}
+    plugin, problem = _PLUGINS[solver], next(iter(starts.values())).expressions()
+    shared |= {"calc_lam_p": False, "expand": True}
     peers = []
     for setting, options in settings.items():
-        function = ca.nlpsol("peer", plugin, first.oracle(), {plugin: options, **shared})
-        for start, nlp in starts.items():
-            peers.append(Peer(plugin.upper(), setting, start, function, nlp.arguments()))
+        function = ca.nlpsol("peer", plugin, problem, {**shared, **options})
+        derivatives = {name: function.get_function(name) for name in function.get_function()}
+        problem = function.oracle()
+        shared |= {"expand": False, "cache": derivatives}
+        peers += [
+            Peer(solver, setting, at, function, nlp.arguments()) for at, nlp in starts.items()
+        ]
     return peers
 
 
+def _ipopt(starts: Mapping[str, Nlp], tolerance: float) -> list[Peer]:
+    """The first is at its defaults."""
+    plain = {"print_level": 0, "sb": "yes", "tol": tolerance}
+    tuned = {name: {**plain, "max_iter": _MAX_ITERATIONS, **own} for name, own in IPOPT.items()}
+    settings = {name: {"ipopt": own} for name, own in ({"defaults": plain} | tuned).items()}
+    return _set_up("IPOPT", starts, settings, {"no_nlp_grad": True})
+
+
+def _fatrop(starts: Mapping[str, Nlp], tolerance: float) -> list[Peer]:
+    plain = {"print_level": 0, "tolerance": tolerance, "max_iter": _MAX_ITERATIONS}
+    settings = {name: {"fatrop": {**plain, **own}} for name, own in FATROP.items()}
+    lower = next(iter(starts.values())).arguments()["lbg"].full().ravel()
+    structure = {"structure_detection": "auto", "equality": (lower == 0.0).tolist()}
+    return _set_up("FATROP", starts, settings, structure)
+
+
+def _sqp(starts: Mapping[str, Nlp], tolerance: float) -> list[Peer]:
+    plain = {"eps_abs": tolerance, "max_iter": _MAX_ITERATIONS}
+    settings = {
+        name: {"qpsol_options": {"error_on_fail": False, "piqp": {**plain, **own}}}
+        for name, own in PIQP.items()
+    }
+    quiet = {f"print_{part}": False for part in ("header", "iteration", "status")}
+    ending = {"tol_pr": tolerance, "tol_du": tolerance, "max_iter": _MAX_ITERATIONS // 10}
+    return _set_up("SQP", starts, settings, {"qpsol": "piqp", **quiet, **ending})
+
+
 def set_up(
-    scenario: Scenario, solution: api.Solution, knots: Sequence[int] | None, fatrop: bool = True
+    scenario: Scenario, solution: api.Solution, knots: Sequence[int] | None
 ) -> tuple[Peer, list[Peer]]:
     """Return IPOPT at its defaults, and the tuned peers, for the problem that `solution` solves.
 
@@ -134,17 +176,11 @@ def set_up(
         "constant speed": {v.id: cruising(v, scenario.horizon) for v in scenario.vehicles},
         "our guess": _first_guesses(scenario),
     }
-    tolerance, limit = scenario.solver.tolerance, {"max_iter": _MAX_ITERATIONS}
+    tolerance = scenario.solver.tolerance
     starts = {name: ipopt.formulate(scenario, positions, g, knots) for name, g in guesses.items()}
-    plain = {"print_level": 0, "sb": "yes", "tol": tolerance}
-    settings = {"defaults": plain} | {name: {**plain, **limit, **o} for name, o in IPOPT.items()}
-    defaults, *tuned = _set_up(
-        "ipopt", starts, settings, {"calc_lam_p": False, "no_nlp_grad": True}
-    )
-    if fatrop and knots is None:
+    defaults, *others = _ipopt(starts, tolerance)
+    tuned = [peer for peer in others if peer.setting != defaults.setting] + _sqp(starts, tolerance)
+    if knots is None:
         starts = {name: stagewise(scenario, positions, guess) for name, guess in guesses.items()}
-        plain = {"print_level": 0, "tolerance": tolerance, **limit}
-        equality = (starts["our guess"].arguments()["lbg"].full().ravel() == 0.0).tolist()
-        shared = {"structure_detection": "auto", "equality": equality, "calc_lam_p": False}
-        tuned += _set_up("fatrop", starts, {n: {**plain, **o} for n, o in FATROP.items()}, shared)
+        tuned += _fatrop(starts, tolerance)
     return defaults, tuned

@@ -1,9 +1,10 @@
-"""Cold 12-vehicle solves beside the best of IPOPT and FATROP, for each rear-end form.
+"""Cold 12-vehicle solves beside the best of IPOPT, FATROP and SQP, for each rear-end form.
 
-On each draw every tuned peer runs once. The fastest that reach our optimum, IPOPT at its defaults
-and our forms then take turns, in CPU time, and the best peer of that draw counts. A ratio is the
-median over those turns. Cells give the median and the range over the draws. The peers solve the
-problem with the curve where we do. The exit status is 1 if we miss an optimum that IPOPT finds.
+On each draw every setting of every peer runs once. Each solver's fastest settings that reach our
+optimum, IPOPT at its defaults and our forms then take turns, in CPU time. The best peer of that
+draw counts, and a ratio is the median over the turns. Cells give the median and the range over the
+draws. The peers solve the problem with the curve where we do. The exit status is 1 if we miss an
+optimum that a peer finds.
 """
 
 import argparse
@@ -18,7 +19,7 @@ from tqdm import tqdm
 
 from benchmarks import ipopt, peers
 from benchmarks.common import AGREEMENT, excess_cost, positive, print_table, spread, whole
-from benchmarks.peers import Peer, Run
+from benchmarks.peers import Run
 from intersection_pdip import api
 from intersection_pdip.scenario import parse_scenario
 from intersection_pdip.scenario.types import Scenario
@@ -29,7 +30,8 @@ KNOTS = (0, 33, 66, 100)
 FORMS = {"dense": None, "factored": None, "primal": KNOTS, "dual": KNOTS}
 FIRST_SEED = 5000
 """Neither our solver nor the peers' settings were tuned on the draws from here on."""
-FINALISTS = 3
+FINALISTS = {"IPOPT": 2, "FATROP": 1, "SQP": 2}
+"""How many of a solver's settings take turns."""
 
 
 @dataclass
@@ -59,38 +61,45 @@ class Field:
         self._defaults, tuned = peers.set_up(ours.scenario, ours.solution, knots)
         tried = [(peer, peer.run()) for peer in tuned]
         self.lowest = min((run.objective for _, run in tried if run.solved), default=float("inf"))
-        self.heats = [(peer, run) for peer, run in tried if run.reaches(ours.solution.objective)]
-        self.heats.sort(key=lambda heat: heat[1].own_seconds)
-        self._finals = [(peer, list[Run]()) for peer, _ in self.heats[:FINALISTS]]
+        tried.sort(key=lambda pair: pair[1].own_seconds)
+        reached = [peer for peer, run in tried if run.reaches(ours.solution.objective)]
+        self.finalists = [
+            (peer, list[Run]())
+            for solver, count in FINALISTS.items()
+            for peer in [peer for peer in reached if peer.solver == solver][:count]
+        ]
         self.defaults: list[Run] = []
 
     def take_turn(self) -> None:
         """Run each finalist, and IPOPT at its defaults."""
-        for peer, runs in [*self._finals, (self._defaults, self.defaults)]:
+        for peer, runs in [*self.finalists, (self._defaults, self.defaults)]:
             runs.append(peer.run())
 
-    def best(self) -> tuple[Peer, list[Run]]:
-        """Return the fastest finalist."""
-        return min(self._finals, key=lambda f: statistics.median(run.own_seconds for run in f[1]))
+
+@dataclass(frozen=True)
+class Rival:
+    """A finalist beside one form. Ratios are its time over ours."""
+
+    solver: str
+    setting: str
+    iterations: int
+    milliseconds: float
+    ratio: float
+    ratio_on_critical_path: float
 
 
 @dataclass(frozen=True)
 class Figures:
-    """One form on one draw. Times are in ms, and ratios are the other's time over ours."""
+    """One form on one draw."""
 
     solution: api.Solution
-    ours: float
-    peer: float
-    peer_name: str
-    peer_iterations: int
-    to_peer: float
-    to_peer_on_critical_path: float
+    milliseconds: float
+    rivals: list[Rival]
+    """The best first: the one with the least ratio."""
     to_defaults: float | None
     """Evaluations included. None if IPOPT's defaults did not reach the optimum."""
     of_factored: float
     """Our time over that of `factored`."""
-    heats: dict[str, Run]
-    """Each solver's fastest single run."""
 
 
 def _ratio(above: Sequence[float], below: Sequence[float]) -> float:
@@ -98,20 +107,26 @@ def _ratio(above: Sequence[float], below: Sequence[float]) -> float:
 
 
 def _figures(ours: Ours, factored: Ours, others: Field) -> Figures:
-    peer, runs = others.best()
-    theirs, defaults = [run.own_seconds for run in runs], [run.seconds for run in others.defaults]
+    rivals = []
+    for peer, runs in others.finalists:
+        theirs = [run.own_seconds for run in runs]
+        rival = Rival(
+            solver=peer.solver,
+            setting=f"{peer.setting}, from {peer.start}",
+            iterations=runs[0].iterations,
+            milliseconds=1e3 * statistics.median(theirs),
+            ratio=_ratio(theirs, ours.seconds),
+            ratio_on_critical_path=_ratio(theirs, ours.critical_path),
+        )
+        rivals.append(rival)
+    defaults = [run.seconds for run in others.defaults]
     reached = others.defaults[0].reaches(ours.solution.objective)
     return Figures(
         solution=ours.solution,
-        ours=1e3 * statistics.median(ours.seconds),
-        peer=1e3 * statistics.median(theirs),
-        peer_name=f"{peer.solver}: {peer.setting}, from {peer.start}",
-        peer_iterations=runs[0].iterations,
-        to_peer=_ratio(theirs, ours.seconds),
-        to_peer_on_critical_path=_ratio(theirs, ours.critical_path),
+        milliseconds=1e3 * statistics.median(ours.seconds),
+        rivals=sorted(rivals, key=lambda rival: rival.ratio),
         to_defaults=_ratio(defaults, ours.seconds) if reached else None,
         of_factored=_ratio(ours.seconds, factored.seconds),
-        heats={peer.solver: run for peer, run in reversed(others.heats)},
     )
 
 
@@ -131,7 +146,7 @@ def compare(scenario: Scenario, forms: Sequence[str], turns: int) -> dict[str, F
         cost, others = own.solution.objective, fields[knots]
         if excess_cost(cost, others.lowest) > AGREEMENT:
             results[form] = f"missed: we end at {cost:.4f}, a peer at {others.lowest:.4f}"
-        elif not any(run.reaches(cost) for _, run in others.heats):
+        elif not others.finalists:
             results[form] = "no peer reaches our optimum"
     for _ in range(turns):
         for runner in (*ours.values(), *fields.values()):
@@ -142,62 +157,52 @@ def compare(scenario: Scenario, forms: Sequence[str], turns: int) -> dict[str, F
     }
 
 
+def _form_row(form: str, figures: list[Figures]) -> list[object]:
+    best = [each.rivals[0] for each in figures]
+    return [
+        form,
+        len(figures),
+        spread([each.milliseconds for each in figures]),
+        spread([rival.milliseconds for rival in best], 0),
+        spread([rival.ratio for rival in best]),
+        spread([rival.ratio_on_critical_path for rival in best]),
+        spread([each.to_defaults for each in figures if each.to_defaults is not None]),
+        spread([each.of_factored for each in figures], 2),
+        spread([each.solution.iterations for each in figures], 0),
+        max((each.solution.floats_vehicle_to_lane for each in figures), default=0),
+    ]
+
+
+def _solver_row(solver: str, figures: list[Figures]) -> list[object]:
+    own = ([rival for rival in each.rivals if rival.solver == solver] for each in figures)
+    best = [rivals[0] for rivals in own if rivals]
+    settings = Counter(rival.setting for rival in best).most_common(1)
+    return [
+        solver,
+        len(best),
+        sum(each.rivals[0].solver == solver for each in figures),
+        spread([rival.milliseconds for rival in best], 0),
+        spread([rival.ratio for rival in best]),
+        spread([rival.iterations for rival in best], 0),
+        settings[0][0] if settings else "none",
+    ]
+
+
 def report(by_form: dict[str, list[Figures]]) -> None:
-    """Print the ratios, the iterations, and which peers were best."""
-    header = ["form", "draws", "ours, ms", "best peer, ms", "ratio to the best peer"]
-    header += ["on the critical path", "to IPOPT's defaults", "time over `factored`"]
-    print_table(
-        header,
-        [
-            (
-                form,
-                len(figures),
-                spread([f.ours for f in figures]),
-                spread([f.peer for f in figures], 0),
-                spread([f.to_peer for f in figures]),
-                spread([f.to_peer_on_critical_path for f in figures]),
-                spread([f.to_defaults for f in figures if f.to_defaults is not None]),
-                spread([f.of_factored for f in figures], 2),
-            )
-            for form, figures in by_form.items()
-        ],
-    )
-    print_table(
-        ["form", "our iterations", "the best peer's", "floats"],
-        [
-            (
-                form,
-                spread([f.solution.iterations for f in figures], 0),
-                spread([f.peer_iterations for f in figures], 0),
-                max((f.solution.floats_vehicle_to_lane for f in figures), default=0),
-            )
-            for form, figures in by_form.items()
-        ],
-    )
+    """Print each form beside the best peer, and each solver at its best beside one form."""
+    header = ["form", "draws", "ours, ms", "best peer, ms", "ratio", "ratio, critical path"]
+    header += ["ratio to IPOPT's defaults", "time over `factored`", "iterations", "floats"]
+    print_table(header, [_form_row(form, figures) for form, figures in by_form.items()])
     form = "factored" if "factored" in by_form else next(iter(by_form))
-    figures = by_form[form]
-    heats = {
-        name: [f.heats[name] for f in figures if name in f.heats] for name in ("IPOPT", "FATROP")
-    }
-    print_table(
-        [f"beside `{form}`", "draws solved", "fastest single run, ms", "iterations"],
-        [
-            (
-                name,
-                len(runs),
-                spread([1e3 * run.own_seconds for run in runs], 0),
-                spread([run.iterations for run in runs], 0),
-            )
-            for name, runs in heats.items()
-        ],
-    )
-    print_table(["best peer", "draws"], Counter(f.peer_name for f in figures).most_common())
+    header = ["solver", "draws", "best on", "ms", f"ratio to `{form}`", "iterations"]
+    header += ["its best setting, most often"]
+    print_table(header, [_solver_row(solver, by_form[form]) for solver in FINALISTS])
 
 
 def main() -> int:
     """Run the benchmark."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--draws", type=positive, default=10)
+    parser.add_argument("--draws", type=positive, default=8)
     parser.add_argument("--first", type=whole, default=FIRST_SEED, help="the first seed")
     parser.add_argument("--repeat", type=positive, default=3, help="turns on each draw")
     parser.add_argument("--rear-end", nargs="+", choices=list(FORMS), default=list(FORMS))
