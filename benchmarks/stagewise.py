@@ -66,10 +66,9 @@ def stagewise(
                 nlp.require(then[0] - mark.position, lower)
         states = later
     keep_apart(states)
-    for marks in handovers[steps]:
-        elapsed = nlp.variable(np.array([[dt / 2]]))
-        for mark, lower in zip(marks, (0.0, -np.inf), strict=True):
-            last = states[mark.vehicle]
-            nlp.require(last[0] + last[1] * elapsed - mark.position, lower)
+    for leaving, entering in handovers[steps]:  # at constant speed; the last stage has no inputs
+        first, second = states[leaving.vehicle], states[entering.vehicle]
+        elapsed = (leaving.position - first[0]) / first[1]
+        nlp.require(second[0] + second[1] * elapsed - entering.position, -np.inf)
     nlp.cost += sum(stages[name].terminal_cost(states[name]) for name in stages)
     return nlp

@@ -9,11 +9,13 @@ Numbers = Mapping[str, Any]
 Table = list[Sequence[object]]
 
 
-def _percent(share: float | None) -> str:
+def percent(share: float | None) -> str:
+    """Write a share with three significant digits."""
     return "none" if share is None else f"{float(f'{100.0 * share:.3g}'):g}%"
 
 
-def _part(count: int, total: int) -> str:
+def part(count: int, total: int) -> str:
+    """Write a count with its share of the total."""
     return f"{count} of {total} ({count / total:.0%})" if total else "none"
 
 
@@ -47,7 +49,7 @@ def _claims(example: Numbers, study: Numbers) -> Table:
         (
             "Suboptimality at τ_min = 1e-2",
             "under 1%",
-            f"{_percent(rough[1]['suboptimality'])}: "
+            f"{percent(rough[1]['suboptimality'])}: "
             f"{rough[1]['objective']:.2f} against {example['objective']:.2f}",
         ),
         (
@@ -68,35 +70,34 @@ def _claims(example: Numbers, study: Numbers) -> Table:
         (
             "The curve saves, in that message",
             "almost 99%",
-            _percent(1.0 - primal["matrix_seconds"] / dense["matrix_seconds"]),
+            percent(1.0 - primal["matrix_seconds"] / dense["matrix_seconds"]),
         ),
         (
             "The curve saves, in all bytes of a solve",
             "not given",
-            _percent(1.0 - primal["bytes"] / dense["bytes"])
+            percent(1.0 - primal["bytes"] / dense["bytes"])
             if primal["solved_as"] == "primal"
             else "no solution with the curve",
         ),
         (
-            f"Scenarios in which the curve costs under {_percent(SMALL)}",
+            f"Scenarios in which the curve costs under {percent(SMALL)}",
             "more than half of 500",
-            _part(study["small_suboptimality"], study["scenarios"]),
+            part(study["small_suboptimality"], study["scenarios"]),
         ),
         (
             "Median and largest suboptimality of the curve",
             "under 0.1%; not in the text",
-            f"{_percent(study['median_suboptimality'])}; "
-            f"{_percent(study['largest_suboptimality'])}",
+            f"{percent(study['median_suboptimality'])}; {percent(study['largest_suboptimality'])}",
         ),
         (
             "First inputs differ, in the median scenario, by",
             "under 0.013% of their range",
-            _percent(median.get("first_input")),
+            percent(median.get("first_input")),
         ),
         (
-            f"Scenarios with first inputs within {_percent(FIRST_INPUT)}",
+            f"Scenarios with first inputs within {percent(FIRST_INPUT)}",
             "not given",
-            _part(study["small_first_input"], study["scenarios"]),
+            part(study["small_first_input"], study["scenarios"]),
         ),
         ("Scenarios that fell back to an exact form", "not given", _statuses(study["fell_back"])),
         ("Scenarios without any solution", "not given", _statuses(study["failed"])),
@@ -131,7 +132,7 @@ def _rooms(study: Numbers) -> Table:
             "Room at the exact optimum",
             "Scenarios",
             "Fell back",
-            f"Under {_percent(SMALL)}",
+            f"Under {percent(SMALL)}",
             "Median suboptimality",
             "Median change of first inputs",
         ),
@@ -145,8 +146,8 @@ def _rooms(study: Numbers) -> Table:
                 group["scenarios"],
                 sum(group["fell_back"].values()),
                 group["small_suboptimality"],
-                _percent(group["median_suboptimality"]),
-                _percent(group["median_first_input"]),
+                percent(group["median_suboptimality"]),
+                percent(group["median_first_input"]),
             )
         )
     return table

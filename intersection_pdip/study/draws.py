@@ -25,18 +25,19 @@ def draw(
     speed: tuple[float, float] = (REFERENCE_SPEED, REFERENCE_SPEED),
     truck_share: float = 0.0,
     steps: int = 100,
+    gap: float = MIN_GAP,
 ) -> dict[str, Any]:
     """Draw vehicles uniformly among all placements with valid gaps.
 
     `per_lane` is one count, or one for each of `LANES`. `distance` (m, to the junction's middle)
-    and `speed` (m/s) are ranges. A draw may be infeasible.
+    and `speed` (m/s) are ranges. Bumpers start at least `gap` m apart. A draw may be infeasible.
     """
     random = np.random.default_rng(seed)
     counts = [per_lane] * len(LANES) if isinstance(per_lane, int) else per_lane
     vehicles: list[dict[str, Any]] = []
     for lane, count in zip(LANES, counts, strict=True):
         types = ["truck" if random.random() < truck_share else "car" for _ in range(count)]
-        distances = _distances(random, [_LENGTHS[name] for name in types], distance)
+        distances = _distances(random, [_LENGTHS[name] for name in types], distance, gap)
         vehicles += [
             {
                 "id": f"{lane[0]}{number}",
@@ -70,9 +71,9 @@ def paper12(seed: int, steps: int = 100) -> dict[str, Any]:
     return draw(seed, 3, (80.0, 120.0), steps=steps)
 
 
-def study16(seed: int) -> dict[str, Any]:
+def study16(seed: int, gap: float = MIN_GAP) -> dict[str, Any]:
     """Draw a case of the paper's study: 4 cars a lane, 50 to 150 m away, at 70 km/h."""
-    return draw(seed, 4, (50.0, 150.0))
+    return draw(seed, 4, (50.0, 150.0), gap=gap)
 
 
 def stream(seed: int, per_lane: int) -> dict[str, Any]:
@@ -84,11 +85,11 @@ def stream(seed: int, per_lane: int) -> dict[str, Any]:
 
 
 def _distances(
-    random: np.random.Generator, lengths: Sequence[float], span: tuple[float, float]
+    random: np.random.Generator, lengths: Sequence[float], span: tuple[float, float], gap: float
 ) -> list[float]:
     """Return rising distances: the gaps that the lengths need, and the rest shared at random."""
     halves = np.asarray(lengths) / 2
-    packed = np.concatenate([[0.0], np.cumsum(halves[:-1] + halves[1:] + MIN_GAP + _ROUNDING)])
+    packed = np.concatenate([[0.0], np.cumsum(halves[:-1] + halves[1:] + gap + _ROUNDING)])
     spare = span[1] - span[0] - packed[-1]
     if spare < 0:
         raise ValueError(f"{len(lengths)} vehicles do not fit between {span[0]} and {span[1]} m")
