@@ -2,12 +2,17 @@
 
 import ast
 import math
+import operator as op
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
 
+from intersection_pdip.native.vectors import WIDTH
+
 FLOAT, INT, TRUTH = ir.DoubleType(), ir.IntType(64), ir.IntType(1)
+VECTOR = ir.VectorType(FLOAT, WIDTH)
 Value = Any
 """An `ir.Value` of one of those types, or a Python number."""
 
@@ -36,6 +41,22 @@ _COMPARISONS = {
     ast.Eq: "==",
     ast.NotEq: "!=",
 }
+_FOLDED: dict[type, Callable[[int, int], int]] = {
+    ast.Add: op.add,
+    ast.Sub: op.sub,
+    ast.Mult: op.mul,
+    ast.FloorDiv: op.floordiv,
+    ast.Lt: op.lt,
+    ast.LtE: op.le,
+    ast.Gt: op.gt,
+    ast.GtE: op.ge,
+    ast.Eq: op.eq,
+    ast.NotEq: op.ne,
+}
+
+
+def _whole_constants(*values: Value) -> bool:
+    return all(isinstance(value, int) for value in values)
 
 
 class Unsupported(Exception):  # noqa: N818
@@ -55,7 +76,12 @@ def scalar(value: Value) -> ir.Value:
 def widest(*values: Value) -> ir.Type:
     """Return the type in which Python would combine some numbers."""
     kinds = [scalar(value).type for value in values]
-    return FLOAT if FLOAT in kinds else INT if INT in kinds else TRUTH
+    return next((kind for kind in (VECTOR, FLOAT, INT) if kind in kinds), TRUTH)
+
+
+def _is_power(number: int) -> bool:
+    """Say whether a number is a power of two, by which a shift divides as Python does."""
+    return number > 0 and number.bit_count() == 1
 
 
 class Arithmetic:
@@ -69,6 +95,11 @@ class Arithmetic:
         value = scalar(value)
         if value.type == kind:
             return value
+        if kind == VECTOR:
+            one = self._builder.insert_element(VECTOR(None), self.cast(value, FLOAT), INT(0))
+            return self._builder.shuffle_vector(
+                one, one, ir.VectorType(ir.IntType(32), WIDTH)(None)
+            )
         if widest(value, kind(0)) != kind:
             raise Unsupported("a variable must keep the type of its first value")
         if kind == INT:
@@ -86,16 +117,22 @@ class Arithmetic:
             return self.cast(value, INT)
         return self.function("llvm.fptosi.sat.i64.f64", value, result=INT)
 
-    def binary(self, operator: type, left: Value, right: Value) -> ir.Value:
+    def binary(self, operator: type, left: Value, right: Value) -> Value:
         """Apply an operator of the `ast` module."""
         builder, kind = self._builder, widest(left, right)
+        if _whole_constants(left, right) and operator in _FOLDED:
+            return _FOLDED[operator](left, right)
         if operator is ast.Pow:
             return self.function("llvm.pow.f64", left, right)
         if operator in _ON_TRUTHS and kind == TRUTH:
             return getattr(builder, _ON_TRUTHS[operator])(scalar(left), scalar(right))
-        if operator in _ON_FLOATS and (kind == FLOAT or operator is ast.Div):
-            operands = self.cast(left, FLOAT), self.cast(right, FLOAT)
+        if operator in _ON_FLOATS and (kind in (FLOAT, VECTOR) or operator is ast.Div):
+            operands = [self.cast(each, widest(left, right, 0.0)) for each in (left, right)]
             return getattr(builder, _ON_FLOATS[operator])(*operands, flags=self._flags)
+        if operator in (ast.FloorDiv, ast.Mod) and isinstance(right, int) and _is_power(right):
+            if operator is ast.Mod:
+                return builder.and_(self.cast(left, INT), INT(right - 1))
+            return builder.ashr(self.cast(left, INT), INT(right.bit_length() - 1))
         left, right = self.cast(left, INT), self.cast(right, INT)
         if operator in _ON_INTS:
             return getattr(builder, _ON_INTS[operator])(left, right, flags=("nsw",))
@@ -112,26 +149,30 @@ class Arithmetic:
         """Return `-value`."""
         if not isinstance(value, ir.Value):
             return -value
-        if value.type == FLOAT:
+        if value.type in (FLOAT, VECTOR):
             return self._builder.fneg(value, flags=self._flags)
         return self.binary(ast.Sub, 0, value)
 
-    def compare(self, operator: type, left: Value, right: Value) -> ir.Value:
+    def compare(self, operator: type, left: Value, right: Value) -> Value:
         """Compare as Python does: only `!=` holds for a NaN."""
         builder, kind = self._builder, widest(left, right, 0)
         if operator not in _COMPARISONS:
             raise Unsupported(f"the operator {operator.__name__}")
+        if _whole_constants(left, right):
+            return _FOLDED[operator](left, right)
         on_floats = builder.fcmp_unordered if operator is ast.NotEq else builder.fcmp_ordered
         test = on_floats if kind == FLOAT else builder.icmp_signed
         return test(_COMPARISONS[operator], self.cast(left, kind), self.cast(right, kind))
 
-    def extreme(self, largest: bool, left: Value, right: Value, running: bool) -> ir.Value:
+    def extreme(self, largest: bool, left: Value, right: Value, running: bool) -> Value:
         """Return `max` or `min`.
 
         A `running` one of floats may be taken in any order, so that its loop can use vectors. It
         may then be a NaN or not, if one comes by.
         """
         kind = widest(left, right, 0)
+        if _whole_constants(left, right):
+            return (max if largest else min)(left, right)
         if running and kind == FLOAT:
             name = f"llvm.{'max' if largest else 'min'}num.f64"
             return self.function(name, left, right, more=("nnan", "nsz"))
@@ -149,6 +190,13 @@ class Arithmetic:
         select, value = self._builder.select, self.cast(value, FLOAT)
         negative = select(self.compare(ast.Lt, value, 0), FLOAT(-1.0), value)
         return select(self.compare(ast.Gt, value, 0), FLOAT(1.0), negative)
+
+    def total(self, vector: ir.Value) -> ir.Value:
+        """Return the sum of a vector's entries."""
+        module, name = self._builder.module, f"llvm.vector.reduce.fadd.v{WIDTH}f64"
+        kind = ir.FunctionType(FLOAT, [FLOAT, VECTOR])
+        declared = module.globals.get(name) or ir.Function(module, kind, name)
+        return self._builder.call(declared, [FLOAT(-0.0), vector], fastmath=self._flags)
 
     def function(
         self, name: str, *values: Value, result: ir.Type = FLOAT, more: tuple[str, ...] = ()

@@ -33,7 +33,7 @@ DAMAGES = {
 START = """
 import sys
 from intersection_pdip.model.compiled import Model
-print(Model("lagged_acceleration", {}).max_speed, "numba" in sys.modules, "llvmlite" in sys.modules)
+print(Model("lagged_acceleration", {}).max_speed, "llvmlite" in sys.modules)
 """
 
 
@@ -89,7 +89,7 @@ def test_a_process_starts_on_a_cut_off_library_without_importing_the_compiler(ca
     start()
     (file,) = cache.glob("model-*/kernels.so")
     os.truncate(file, 4096)
-    assert start() == "40.0 False False\n"
+    assert start() == "40.0 False\n"
 
 
 @pytest.mark.parametrize("damage", ["cut off", "one byte", "empty JSON"])
@@ -107,7 +107,7 @@ def test_damaged_conflicts_are_computed_again(damage, cache):
     assert file.read_bytes() == whole
 
 
-@pytest.mark.parametrize("tool", ["numba", "llvmlite", "numpy", "--version", "-Wl,--version"])
+@pytest.mark.parametrize("tool", ["llvmlite", "numpy", "--version", "-Wl,--version"])
 def test_another_version_of_a_tool_gets_another_entry(tool, tmp_path, monkeypatch):
     def entry(version):
         (tmp_path / "cc").write_text(f'#!/bin/sh\n[ "$1" = "{tool}" ] && echo {version}\n')
