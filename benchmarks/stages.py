@@ -30,6 +30,11 @@ class Stages:
     state_bounds: Floats
     """[states, 2]: only the speed has any."""
 
+    @property
+    def max_speed(self) -> float:
+        """In m/s."""
+        return float(self.state_bounds[1, 1])
+
 
 def stages_of(vehicle: Vehicle, dt: float) -> Stages:
     """Return the functions of a vehicle; equal vehicles share them."""
