@@ -2,6 +2,19 @@
 
 The roadside and each vehicle have a network namespace, as their launch files would set them up,
 and `tc` holds the links to the channel's rate. It needs root, `ip`, `tc` and `nft`.
+
+Every frame that enters the bridge is counted with 802.11's headers in the place of Ethernet's, from
+the roadside's first Packet on. One run with four vehicles, with Fast DDS 2.14.5 on two shared cores
+of an AMD EPYC, gave these bytes a second:
+
+                  the nodes   the simulator   the nodes with --no-radio
+    a vehicle         5,291           5,175                      50,577
+    the roadside      2,935           2,625                      87,016
+
+The bridge saw 836 Packets, 96 announcements and no other DDS frame. In two more runs a vehicle was
+within 5% of the simulator, and the roadside 14% and 21% above it. The bridge has no contention and
+no congestion control: 1% to 3% of the Packets left within 25 ms of their station's last, and DDS
+times the announcements itself. A real modem must hold those back.
 """
 
 import argparse

@@ -1,4 +1,12 @@
-"""How DDS is set up on a host of its own. This needs no ROS, so that launch files can ask."""
+"""How DDS is set up on a host of its own. This needs no ROS, so that launch files can ask.
+
+Messages between hosts are best effort, since the agents repeat what is lost, and reliable delivery
+holds every message back behind a lost one. Through a bridge that lost 10% of the frames, 88% of
+best-effort messages of 0.8 kB arrived within 50 ms, and 14% of reliable ones (Fast DDS 2.14 with
+fastdds_radio.xml, 23 messages a second for 10 s, one run). That profile keeps each datagram within
+one frame: after a partition of 5 s, messages of 4.8 kB came again in 0.1 s, and with the default
+profile not for over 8 s. A partition beyond DDS's lease of 20 s needs a new discovery.
+"""
 
 import hashlib
 import os
