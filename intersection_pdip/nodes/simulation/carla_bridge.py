@@ -1,4 +1,10 @@
-"""The `carla_bridge` node: `vehicle_dynamics`, with CARLA moving the vehicles."""
+"""The `carla_bridge` node: `vehicle_dynamics`, with CARLA moving the vehicles.
+
+It reads `/carla/ROLE/odometry`, whose point is taken for the centre, and `vehicle_info`, and sends
+one `vehicle_control_cmd` for each odometry. ROLE is the vehicle's id as a valid ROS name. CARLA
+holds the last controls for ever, so every ending brakes all vehicles: the others relied on the
+promise of one that fails.
+"""
 
 import math
 import sys

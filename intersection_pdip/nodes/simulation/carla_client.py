@@ -1,4 +1,9 @@
-"""The `carla_client` node: `vehicle_dynamics`, with a CARLA server that it ticks itself."""
+"""The `carla_client` node: `vehicle_dynamics`, with a CARLA server that it ticks itself.
+
+It sets synchronous mode, and drops each vehicle onto its start in first gear. At each tick it
+publishes CARLA's time on `/clock`, and asks the agents' nodes on `run/probe` until all are idle.
+Solves thus take no simulated time. A node that is silent for `node_timeout` ends the run.
+"""
 
 import math
 import sys
