@@ -32,7 +32,7 @@ class Overview:
         self._cycles.append(cycle)
 
     def describe(self, center: CenterAgent, now: float) -> dict[str, Any]:
-        """Return everything, fit for JSON. docs/operating.md lists the keys."""
+        """Return everything, fit for JSON. docs/nodes.md lists the keys."""
         holdups = center.line_up.holdups(now)
         return {
             "junction": self._scenario.junction.name,
