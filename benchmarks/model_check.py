@@ -1,4 +1,4 @@
-"""Checks the grant protocol with spin. docs/model-check.md says what the model stands for.
+"""Checks the grant protocol with spin. verification/grants.pml says what the model stands for.
 
 python -m benchmarks.model_check [--quick] [--trace] [NAME ...]
 """

@@ -1,5 +1,5 @@
 /* The grant protocol with safety.sudden_stops, for three vehicles.
- * docs/model-check.md maps it to the code; benchmarks/model_check.py runs it.
+ * docs/safety.md has the argument; benchmarks/model_check.py runs it, without bitstate hashing.
  *
  * Every step is optional, so a stop of any length, silence and a center that is down need no
  * step of their own. Times appear only as the results of the comparisons that the code makes.
@@ -11,6 +11,32 @@
  * RESTARTS     of the center.
  * AGENT_RESTARTS  any number, one agent at a time.
  * BUG_*        planted bugs.     GOAL_*  assert that not all get through, to be refuted.
+ *
+ * In the model                                    In the code
+ * cells; any stop, silence or stall               Commitment.promise, reach, _start_again
+ * obey                                            Commitment._follow, bounds.excess
+ * hear, drop, release                             Roster
+ * listing, withdrawal, making way, authorize      Interlock, Authorities
+ * keep, restart; mute                             Memory; find_standby
+ *
+ * Search (Spin 6.5.2)  Delayed at one time         Restarts              States
+ * crossing             1                           center 1              2,740,069
+ * lane                 1                           center 1              3,062,948
+ * crossing-both-ways   1 each way, of one vehicle  none                     37,841
+ * crossing-restarts    0                           center 2, agents any    673,447
+ * lane-restarts        0                           center 1, agents any    129,630
+ * laps                 1, of the one that laps     none                    811,498
+ * laps-restart         0                           center 1                455,591
+ *
+ * Left out:
+ * - Geometry, dynamics and margins: one zone, no merges, and true promises and reaches.
+ * - Clock errors, and gates that open at a future time. Nothing checks that traffic must resume.
+ * - Finding the order in a lane: it is fixed, and all start on the roster. Only a vehicle that is
+ *   alone in its lane has a second passage. No strays, beacons or driving before the take-over.
+ * - A driver who enters without a grant. One who does not is a stall, and then a new passage.
+ * - The optimiser, holdups and the operator's stop, which only choose among the steps.
+ * - sudden_stops off, duplicates, commands lost within a vehicle, a damaged store, and the release
+ *   of a vehicle that is still there.
  */
 #ifndef HELD
 #define HELD 1
