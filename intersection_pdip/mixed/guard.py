@@ -1,4 +1,4 @@
-"""The safety rules between connected vehicles and everyone else. docs/mixed-traffic.md argues them.
+"""The safety rules between connected vehicles and everyone else. docs/signal.md argues them.
 
 1. A connected vehicle gets a grant only when nobody can lawfully come into its way any more.
 2. A signal turns green only when all that conflicts with it will be gone before anyone gets there.
