@@ -1,4 +1,4 @@
-"""Which crossing orders the center tries: see docs/crossing-order.md."""
+"""Which crossing orders the center tries: see docs/algorithm.md."""
 
 import math
 from collections.abc import Iterator, Sequence

@@ -10,7 +10,7 @@ from intersection_pdip.arrays import NO_FLOATS, Floats, Ints
 from intersection_pdip.ordering.arrivals import ArrivalModel
 from intersection_pdip.ordering.beam import beam_search
 
-# Work is counted in the seconds that it takes on the machine of docs/crossing-order.md, and no
+# Work is counted in the seconds that it takes on the machine of docs/algorithm.md, and no
 # clock is read, so that a run can be repeated. `python -m benchmarks.order` checks the rates.
 _SET_UP = 2e-3
 _PER_VEHICLE = 2.5e-4
