@@ -4,6 +4,9 @@ python -m benchmarks.channel [--seed N] [FRAMES.csv ...]
 
 It needs g++ and ns-3 with its `wave` module: on Debian 12, `apt install g++ libns3-dev`.
 ns-3 has no congestion control, so the frames are offered to both behind the gate.
+
+Where stations stand apart, a near one can drown a far one and so get through; the model has no
+such gain. A run's frames have been through contention once, so their replay is a weak check.
 """
 
 import argparse

@@ -1,4 +1,13 @@
-"""What a frame costs on an ITS-G5 channel, and when a station may send: see docs/channel.md."""
+"""What a frame costs on an ITS-G5 channel, and when a station may send.
+
+docs/communication.md has the model's limits. The adaptive share and the gate are those of ETSI
+TS 102 687 V1.2.1, 5.4 and B.1, with the 3% and 25 ms of EN 302 571. They were checked against
+Vanetza's dcc/limeric.cpp and limeric_budget.cpp, and FlexStack's dcc_adaptive.py, and differ so:
+- The 25 ms count from a frame's end, not its start, and the 3% hold in every second.
+- A shut gate keeps its time when the share changes, without B.2.
+- The share begins at 3%, as for a station that has listened to a quiet channel.
+Stations that send all they may settle at a load of 41% if they are 20, 54% if 50, and 62% if 100.
+"""
 
 import math
 from collections import deque

@@ -1,4 +1,9 @@
-"""One ITS-G5 channel, from a station's Packet to its delivery: see docs/channel.md."""
+"""One ITS-G5 channel, from a station's Packet to its delivery: see docs/communication.md.
+
+A Packet is split into frames, all of which must arrive. They wait in the station's queue, where a
+further one displaces the oldest, pass the gate, and contend in `medium`. DDS's own frames pass the
+same gate when no Packet waits. `network.seed` seeds the backoffs.
+"""
 
 import heapq
 import math

@@ -1,4 +1,14 @@
-"""The real messages, held against Table I and (36) of the paper."""
+"""The real messages, held against Table I and (36) of the paper.
+
+Where the counts of docs/communication.md differ from the paper's:
+- `dense` has no row for the measured position (-107), a second column (+100) and n (+1).
+- The paper gives a curve 60 floats in V-C, and 70 by the formula of V-B. The blocks that V-B lists
+  add up to 68, and lack the one between a vehicle's two curves (+16).
+- A `CenterMatrix` has a second column, the merit in 13 parts, and a vehicle's added convexity.
+- A `CenterStep` has 5 floats a time variable and 6 candidates for the barrier, and a `StepBound`
+  has 9 coefficients of slopes and two bounds for each candidate.
+- The lane relays the center's 4 floats, and works out the 101 of the positions' steps itself.
+"""
 
 from dataclasses import asdict
 from functools import cache

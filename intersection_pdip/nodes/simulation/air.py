@@ -1,4 +1,9 @@
-"""The simulated radio channel of a run over DDS, inside `vehicle_dynamics`."""
+"""The simulated radio channel of a run over DDS, inside `vehicle_dynamics`.
+
+Stations publish on `radio/modem`, and what arrives comes out on `radio/up`, `radio/down` and
+`radio/around`. A Packet counts from when this node reads it. `use_sim_time` is refused, since all
+frames of one step of `/clock` would collide.
+"""
 
 from typing import Any
 
