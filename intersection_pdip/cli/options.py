@@ -86,7 +86,7 @@ def prepare(scenario: Scenario, closed_loop: bool = False) -> None:
     from intersection_pdip import api
     from intersection_pdip.safety.brakes import check_types
 
-    note = "loading the solver; its first use compiles it, which takes about a minute"
+    note = "loading the solver; its first use compiles it, which takes some seconds"
     timer = threading.Timer(3.0, print, [note], {"file": sys.stderr, "flush": True})
     timer.start()
     try:
