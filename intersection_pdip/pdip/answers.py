@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from intersection_pdip.arrays import Floats
-from intersection_pdip.protocol.agent import Rejected, require
+from intersection_pdip.protocol.agent import Rejected
 from intersection_pdip.protocol.checks import finite
 from intersection_pdip.protocol.messages import (
     CenterMatrix,
@@ -81,8 +81,8 @@ class Answers:
         sizes = len(m.merit), len(m.matrix), len(m.response), len(m.times), len(m.convexity)
         if sizes != self._turn(m) or len(m.curve_residual) not in (0, 2 * self._knots):
             raise Rejected("size")
-        if self._knots:
-            require(finite(m.curve_residual), "not_finite")
+        if self._knots and len(m.curve_residual) and not finite(m.curve_residual):
+            raise Rejected("not_finite")
 
     def take_matrix(self, message: CenterMatrix) -> bool:
         """Keep an answer that was checked; return whether the round is complete."""

@@ -92,26 +92,28 @@ class CurveBlock(VehicleBlock):
 
     def start(self, barrier: float, fit: float) -> None:
         """Factorise at the first guess."""
-        self._reduce(self.kernels.start(barrier, fit))
+        failure = self.kernels.start(barrier, fit) or self._curve_kernels.reduce(self._dual)
+        self.failed = bool(failure and self._regularize(failure))
 
     def advance(self, barrier: float, primal: float, dual: float) -> None:
         """Move along the step, the knots included, and factorise there."""
-        self._curve_kernels.move(barrier, primal, dual)
-        self._reduce(self.kernels.advance(barrier, primal, dual))
+        curves = self._curve_kernels
+        curves.move(barrier, primal, dual)
+        failure = self.kernels.advance(barrier, primal, dual) or curves.reduce(self._dual)
+        self.failed = bool(failure and self._regularize(failure))
 
-    def _reduce(self, failure: float) -> None:
-        """The vehicle must be convex with its knots free too, which may take more regularising."""
-        failure, attempts = failure or self._curve_kernels.reduce(self._dual), 1
-        while failure == curve_kernels.NOT_CONVEX and attempts < MOST_ATTEMPTS:
-            failure = self.kernels.reduce(attempts) or self._curve_kernels.reduce(self._dual)
-            attempts += 1
-        self.failed = bool(failure)
+    def _regularize(self, failure: float) -> float:
+        """The vehicle must be convex with its knots free too. Return the failure that is left."""
+        for attempts in range(1, MOST_ATTEMPTS):
+            if failure == curve_kernels.NOT_CONVEX:
+                failure = self.kernels.reduce(attempts) or self._curve_kernels.reduce(self._dual)
+        return failure
 
     def for_center(self) -> tuple[Floats, ...]:
         """Return the fields of a CenterMatrix, with this vehicle's half of each lane residual."""
         if self.failed:
             return super().for_center()
-        return (*self._parts(self._report.copy()), self._halves.copy())
+        return (*self._parts(self._report.copy())[:-1], self._halves.copy())
 
     def solve_step(
         self, center_forces: Floats, ahead: Floats | None, behind: Floats | None, barriers: Floats

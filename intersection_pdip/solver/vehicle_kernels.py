@@ -7,7 +7,7 @@ import numpy as np
 from intersection_pdip.arrays import Records
 from intersection_pdip.native.library import independent
 from intersection_pdip.solver import chain, measures, pairs, riccati
-from intersection_pdip.solver.pairs import MULTIPLIER_STEP, SLACK, SLACK_STEP
+from intersection_pdip.solver.pairs import MULTIPLIER, MULTIPLIER_STEP, SLACK, SLACK_STEP
 from intersection_pdip.solver.vehicle_export import densify, export_times, time_step
 from intersection_pdip.solver.vehicle_linearize import evaluate, first_state_run, linearize
 from intersection_pdip.solver.vehicle_marks import place_mark
@@ -25,6 +25,12 @@ from intersection_pdip.solver.vehicle_work import (
     WEIGHT,
     VehicleArrays,
 )
+
+CURVE_SHARE = 0.1
+"""Of the barrier, for a curve's row that starts cold. It has half of the neighbours' gap, and
+with the whole barrier it would push them apart harder than their exact row does."""
+STIFF = 10.0
+"""From this multiplier over slack on, a curve's force and its row's answer nearly cancel."""
 
 
 def shapes(w: VehicleArrays) -> dict[str, tuple[int, ...]]:
@@ -50,6 +56,10 @@ def shapes(w: VehicleArrays) -> dict[str, tuple[int, ...]]:
         "barriers": (measures.CANDIDATES,),
         "bound": (measures.BOUND_SIZE,),
     }
+
+
+def _first_curve_row(w: VehicleArrays) -> int:
+    return w.rows.shape[1] - int(w.setup[0].curves) * len(w.links)
 
 
 def _convexify(w: VehicleArrays, level: float) -> None:
@@ -130,8 +140,10 @@ def start(w: VehicleArrays, barrier: float, fit: float) -> float:
     for m in range(len(w.marks)):
         place_mark(w, w.marks[m])
     evaluate(w)
+    first = _first_curve_row(w)
     for i in independent(w.rows.shape[1]):
-        pairs.center(w.pairs, i, fit * abs(w.rows[VALUE, i]), barrier)
+        share = CURVE_SHARE if i >= first and fit and not w.pairs[MULTIPLIER, i] else 1.0
+        pairs.center(w.pairs, i, fit * abs(w.rows[VALUE, i]), share * barrier)
     return reduce(w, 0.0)
 
 
@@ -227,6 +239,13 @@ def _recover_rows(w: VehicleArrays) -> None:
                 )
 
 
+def _touches_a_curve(w: VehicleArrays) -> bool:
+    stiffest = 0.0
+    for i in independent(_first_curve_row(w), w.rows.shape[1]):
+        stiffest = max(stiffest, w.rows[WEIGHT, i])
+    return stiffest > STIFF
+
+
 def _refine(w: VehicleArrays) -> None:
     """Solve again for what rounding left of the gradients, which `step` has kept."""
     s, steps = w.stages[0], len(w.links)
@@ -241,14 +260,14 @@ def _refine(w: VehicleArrays) -> None:
 
 def solve_step(w: VehicleArrays, ahead_row: float, behind_row: float) -> float:
     """Solve (22c) and bound the step. The arguments say where the curves' rows start, or -1."""
-    s, steps, curves = w.stages[0], len(w.links), w.setup[0].curves > 0.0
+    s, steps, stiff = w.stages[0], len(w.links), _touches_a_curve(w)
     _copy(w, s.right, s.column)
     _apply_forces(w)
-    if curves:
+    if stiff:
         _copy(w, s.column, s.step)
     respond(w, 1.0)
     riccati.step_multipliers(s, steps, False)
-    if curves:  # a stiff curve's force and its row's answer nearly cancel
+    if stiff:
         _refine(w)
     _copy(w, s.column, s.step)
     _recover_marks(w)
