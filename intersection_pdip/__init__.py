@@ -1,6 +1,21 @@
 """Optimal coordination of automated vehicles at junctions without signals.
 
-The names exported here are the public API: see docs/python.md.
+The names exported here are the public API, and need no ROS. Submodules are internal.
+
+    load_scenario, parse_scenario   read a `Scenario` from a file or from a dictionary
+    solve                           plan once; gives a `Solution`, with a `Plan` for each vehicle
+    simulate                        run the closed loop in one process; gives a `RunResult`
+    prepare                         compile ahead of time what a scenario needs
+    VehicleModel                    the base class of a vehicle model of your own
+    SolveStatus                     how a solve ended
+    ScenarioError, ModelError       raised for bad input; both are a `ValueError`
+
+Example:
+    import intersection_pdip as pdip
+
+    scenario = pdip.load_scenario("four_cars")
+    print(pdip.solve(scenario).order)
+    print(pdip.simulate(scenario).text())
 """
 
 from importlib import import_module
@@ -43,3 +58,8 @@ def __getattr__(name: str) -> Any:
         if name in names:
             return getattr(import_module(f"{__name__}.{home}"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    """Let `help()` and completion find the names that are not imported yet."""
+    return sorted({*globals(), *__all__})

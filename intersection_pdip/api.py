@@ -37,34 +37,64 @@ CANDIDATE_ORDERS = 4
 
 @dataclass(frozen=True)
 class Plan:
-    """One vehicle's optimal trajectory."""
+    """One vehicle's optimal trajectory, as in `Solution.plans`.
+
+    K is the scenario's `horizon.steps`. Row k is for the time k * `horizon.dt` s from the start.
+
+    Attributes:
+        states: An array [K + 1, n]. Its columns are the position of the vehicle's centre along its
+            route in m (negative before the junction's middle), the speed in m/s, and then the
+            model's `extra_states`.
+        inputs: An array [K, m] in the model's units. Row k is held from time k to time k + 1.
+        input_names: The names of the m columns of `inputs`. The default model has `torque` in Nm
+            and `brake_force` in N.
+    """
 
     states: Floats
-    """[K + 1, n]: position in m, speed in m/s, then the model's extra states."""
     inputs: Floats
-    """[K, inputs], in the model's units."""
     input_names: tuple[str, ...]
 
 
 @dataclass(frozen=True)
 class Solution:
-    """The result of `solve`. Unless the status is `solved` there are no plans."""
+    """The result of `solve`. Look at `status` first: unless it is `SOLVED` there are no plans.
+
+    One call may solve several times: for a few crossing orders with `order: optimize`, and again
+    after a failure, such as in an exact rear-end form. The best of these attempts is returned.
+
+    Attributes:
+        status: How the solve ended, a `SolveStatus`.
+        detail: The vehicles and the constraint behind a failure, a note on a fallback, or empty.
+        objective: The sum of the vehicles' costs, without a unit. It has a meaning only if solved.
+        iterations: The Newton steps of all attempts.
+        rounds: The round trips of messages between the agents, of all attempts.
+        order: The vehicles' ids in crossing order.
+        rear_end: The form of the rear-end constraints that gave the plans: `dense`, `factored`,
+            `primal` or `dual`.
+        plans: A `Plan` for each vehicle's id.
+        progress: A record of each accepted iterate of all attempts. It has the attempt's number
+            `solve`, the `iteration` (0 is the first guess), the `objective`, the largest entry of
+            the KKT `residual`, the l1 norm of the constraints' `violation`, the `barrier`
+            parameter, the largest allowed step size `max_step`, and the `step` size taken.
+        seconds: The wall time in s, without loading, compiling, deriving the conflict zones and
+            allocating arrays.
+        critical_path_seconds: The same, counting only the slowest agent of each parallel phase.
+            It estimates the time with a processor for each agent and an instant network.
+        floats_vehicle_to_lane: The number of floats in the largest search-direction message that a
+            vehicle sent to its lane center.
+    """
 
     status: SolveStatus
     detail: str
-    """The vehicles and the constraint behind a failure, or a note on a fallback."""
     objective: float
     iterations: int
-    """Of all solves: `order: optimize` and a curve that does not fit take more than one."""
     rounds: int
     order: list[str]
     rear_end: str
     plans: dict[str, Plan]
     progress: list[Progress]
     seconds: float
-    """Wall time, without set-up: loading, compiling, deriving conflicts and allocating arrays."""
     critical_path_seconds: float
-    """The same, counting only the slowest agent of each parallel phase."""
     floats_vehicle_to_lane: int
 
 
@@ -224,14 +254,49 @@ def _situation(driver: Driver, step: int) -> tuple[Floats, None]:
 
 
 def prepare(scenario: Scenario) -> None:
-    """Compile and load all that the scenario needs, so that no solve waits for it."""
+    """Compile and load the vehicle models and solver kernels that a scenario needs.
+
+    This is optional, since `solve` and `simulate` compile what is missing. Call it to have that
+    wait, of some seconds for a new model, at a time of your choice. The machine code is cached on
+    disk, so later processes only load it.
+
+    Args:
+        scenario: From `load_scenario` or `parse_scenario`.
+
+    Raises:
+        ModelError: A vehicle's model cannot be used.
+        RuntimeError: The code could not be compiled; the message says why.
+    """
     warm_vehicles(scenario, (*scenario.vehicles, *scenario.arrivals))
     warm_lane(scenario, Periods.of(scenario, realtime=False).linked)
     warm_center(scenario)
 
 
 def solve(scenario: Scenario, observer: Callable[[Message], None] | None = None) -> Solution:
-    """Find the optimal trajectories of the scenario's `vehicles` from a cold start."""
+    """Find the optimal trajectories of the scenario's `vehicles`, once and from a cold start.
+
+    The agents run in this process, on an ideal network. Vehicles that arrive later, human drivers,
+    pedestrians and faults are left out: use `simulate` for those.
+
+    Args:
+        scenario: From `load_scenario` or `parse_scenario`.
+        observer: Called with each message between the agents as it is sent, and timed as part of
+            the solve. A message has the fields of its file in msg/. Copy an array to keep it.
+
+    Returns:
+        A `Solution`. A problem without a solution raises nothing: its `status` and `detail` say
+        what went wrong.
+
+    Raises:
+        ValueError: The scenario has no connected vehicle that is there from the start.
+        ModelError: A vehicle's model cannot be used.
+        RuntimeError: The code could not be compiled; see `prepare`.
+
+    Example:
+        solution = solve(load_scenario("four_cars"))
+        if solution.status == SolveStatus.SOLVED:
+            speeds = solution.plans["w1"].states[:, 1]
+    """
     prepare(scenario)
     cold = ColdSolve(scenario)
     cold.allocate()

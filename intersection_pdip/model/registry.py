@@ -18,7 +18,12 @@ BUILT_IN = {
 
 
 class ModelError(ValueError):
-    """A vehicle model cannot be found or cannot be used."""
+    """A vehicle model cannot be found or cannot be used. The message says why.
+
+    `prepare`, `solve` and `simulate` raise it: for example when a method of a `VehicleModel`
+    returns the wrong number of values, uses an unsupported CasADi operation, or describes a vehicle
+    whose brakes do not stop it. What shows while a scenario is read is a `ScenarioError` instead.
+    """
 
 
 @cache

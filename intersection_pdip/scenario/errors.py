@@ -9,7 +9,19 @@ Place = tuple[str | int, ...]
 
 
 class ScenarioError(ValueError):
-    """Bad input. It reads `file:line: key.path: problem; mend`, with the parts that are known."""
+    """A scenario, or a map or route file that it names, cannot be read or is not valid.
+
+    As text it reads `file:line: key.path: problem`, with the parts that are known:
+
+        town.yaml:8: vehicles[1].postion: unknown key; did you mean 'position'?
+
+    Attributes:
+        problem: What is wrong, and usually how to mend it.
+        place: The keys and list indices that lead to the value, such as `("vehicles", 1, "speed")`.
+            It is empty if no single value is at fault.
+        line: The line in the file, counted from 1, or None.
+        file: The file's name as it was given, or None.
+    """
 
     def __init__(self, problem: str, place: Place = (), line: int | None = None) -> None:
         super().__init__(problem)

@@ -28,10 +28,29 @@ def load_scenario(
     order: str | Sequence[str] | None = None,
     roadside: bool = False,
 ) -> Scenario:
-    """Read a YAML or JSON file, or a bundled scenario by its name.
+    """Read and validate a scenario file, and the map and route files that it names.
 
-    `rear_end` and `order` override the file. With `roadside` it needs no traffic, and its
-    movements are those that `intersection` allows. Raises `ScenarioError`.
+    This imports the vehicle models that the file names, so trust a scenario as you would a program.
+    Warnings go to `logging`. `intersection-pdip check --schema` describes every key.
+
+    Args:
+        source: The path of a YAML or JSON file, or the name of a bundled scenario, such as
+            `"four_cars"` or `"paper12"`. Paths inside the file are relative to it.
+        rear_end: Overrides the file's `solver.rear_end`, the form of the constraints within a
+            lane: `"dense"` or `"factored"` (exact), or `"primal"` or `"dual"` (approximate).
+        order: Overrides the file's crossing order: `"optimize"`, `"fcfs"` (first come, first
+            served), or a list of the ids of all vehicles that are there from the start.
+        roadside: Read it as the junction's file of a real site. It then needs no traffic, and
+            provides for all vehicle types and turns that its `intersection` section allows.
+
+    Returns:
+        The `Scenario`.
+
+    Raises:
+        ScenarioError: A file is missing or invalid, or an override is. It names the line and key.
+
+    Example:
+        scenario = load_scenario("four_cars", order="fcfs")
     """
     root = None
     overridden: list[Place] = []
@@ -61,9 +80,24 @@ def load_scenario(
 def parse_scenario(
     mapping: Mapping[str, Any], *, base: str | Path | None = None, roadside: bool = False
 ) -> Scenario:
-    """Validate what a scenario file would hold. Raises `ScenarioError`.
+    """Validate a scenario that is given as a dictionary. Otherwise it is like `load_scenario`.
 
-    Paths are relative to `base`, or else to the working directory.
+    Args:
+        mapping: What a scenario file would hold, in SI units: `intersection`, and `vehicles` or
+            `demand`. `intersection-pdip check --schema` describes every key.
+        base: The folder to which paths of maps, route files and models are relative; by default
+            the working directory.
+        roadside: Read it as the junction's file of a real site, which needs no traffic.
+
+    Returns:
+        The `Scenario`.
+
+    Raises:
+        ScenarioError: The mapping, or a file that it names, is invalid. It names the key.
+
+    Example:
+        car = {"id": "a", "from": "west", "position": -80, "speed": 14}
+        scenario = parse_scenario({"intersection": {"layout": "four_way"}, "vehicles": [car]})
     """
     file = validate(mapping)
     _resolve_paths(file, Path(base or ""))

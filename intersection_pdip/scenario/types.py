@@ -243,18 +243,53 @@ class Fault:
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
-    """Everything that a solve or a run needs."""
+    """A validated, immutable junction with its traffic and settings. Units are SI.
+
+    Get one from `load_scenario` or `parse_scenario`, and pass it to `solve` or `simulate`. For a
+    variant, change the dictionary and parse it again, since the constructor checks nothing.
+
+    Attributes:
+        junction: The geometry: its `name`, approach `lanes`, and `routes` by id. A route has a
+            `lane`, an `exit`, a `turn`, and its `start` and `end` in m. Its `pose(position)` gives
+            x and y in m and the heading in rad.
+        vehicles: The connected vehicles that are there from the start. Each has an `id`, a `type`,
+            a `route`, a `position` in m along that, and a `speed` and `reference_speed` in m/s.
+        movements: Each combination of a `route`, a `length` and a `width` that may occur. Vehicles
+            wait clear of all of them.
+        arrivals: The connected vehicles that come later, by their rising `arrival` time in s.
+        vehicle_types: By name, each type's `length` and `width` in m, `model` and `parameters`.
+        order: The crossing order: `optimize`, `fcfs`, or a tuple of the ids of `vehicles`.
+        horizon: A plan has `steps` intervals of `dt` s, which is also the control period.
+        safety: The gaps and margins. This and the next five have their sections' keys as fields.
+        solver: The options of the interior-point method.
+        network: What the simulated radio does to messages.
+        disturbance: How the simulated vehicles differ from their models.
+        onboard: What the simulated vehicles' own software does.
+        perception: How well the roadside sees human drivers and pedestrians.
+        faults: The simulated failures, each with a `time` and `duration` in s, `kind` and `node`.
+        path: The file that was read, or None after `parse_scenario`.
+        document: The scenario as JSON text, overrides included. It can be parsed again.
+        visitors: The ids among `arrivals` that no center knows beforehand, from the key `enters`.
+            Each may come several times.
+        signal: The stop lines and timing of the signal; None where all vehicles are connected.
+        humans: The vehicles with human drivers, which are in neither `vehicles` nor `arrivals`.
+        pedestrians: Each with an `id`, a `crosswalk` and an `arrival` time in s.
+        remarks: A sentence for each thing in the route files that was left out or changed.
+
+    Example:
+        import json
+
+        document = json.loads(load_scenario("four_cars").document)
+        document["safety"]["min_gap"] = 3
+        variant = parse_scenario(document)
+    """
 
     junction: Junction
     vehicles: tuple[Vehicle, ...]
-    """Those that are there from the start."""
     movements: tuple[Movement, ...]
-    """Every movement that may occur. Vehicles wait clear of all of them."""
     arrivals: tuple[Vehicle, ...] = ()
-    """The demand, drawn, by rising arrival time."""
     vehicle_types: Mapping[str, VehicleType] = field(default_factory=dict)
     order: str | tuple[str, ...] = "optimize"
-    """`optimize`, `fcfs` or the ids of `vehicles`."""
     horizon: Horizon = Horizon()
     safety: Safety = Safety()
     solver: SolverOptions = SolverOptions()
@@ -263,22 +298,17 @@ class Scenario:
     faults: tuple[Fault, ...] = ()
     path: Path | None = None
     document: str = ""
-    """The scenario as clean JSON, overrides included."""
     onboard: Onboard = Onboard()
     visitors: frozenset[str] = frozenset()
-    """The ids among `arrivals` that no center knows beforehand. Each may come several times."""
     signal: Signal | None = None
-    """None where everyone takes part."""
     perception: Perception = Perception()
     humans: tuple[Vehicle, ...] = ()
-    """The vehicles that do not take part, and so are in neither `vehicles` nor `arrivals`."""
     pedestrians: tuple[Pedestrian, ...] = ()
     remarks: tuple[str, ...] = ()
-    """What of the route files is left out or changed, and why."""
 
     @property
     def impaired(self) -> bool:
-        """Whether messages take time or nodes fail by design, which no clock over DDS waits for."""
+        """Whether messages take time or nodes fail, so that a run over DDS must follow ROS time."""
         slow = not self.network.ideal or bool(self.solver.stand_ins)
         return slow or any(f.kind in NODE_FAULTS for f in self.faults)
 
@@ -290,5 +320,5 @@ class Scenario:
 
     @property
     def expected(self) -> tuple[Vehicle, ...]:
-        """The vehicles that the centers know of beforehand."""
+        """The connected vehicles that the centers know of beforehand: all but the `visitors`."""
         return tuple(v for v in (*self.vehicles, *self.arrivals) if v.id not in self.visitors)

@@ -129,12 +129,35 @@ def simulate(
     listener: Callable[[Message], None] | None = None,
     plant: str | None = None,
 ) -> RunResult:
-    """Run a scenario until every vehicle is through or all are stuck.
+    """Run the closed loop in this process, without ROS, until all are through or all are stuck.
 
-    The results go to the folder `out`, which must not hold an earlier run. `observer` is called
-    after each period, and `listener` with each message as it is sent. A scenario always gives the
-    same run, apart from the wall times. `plant` is `builtin` or `sumo`; by default SUMO moves
-    everyone where there are human drivers or pedestrians.
+    A scenario always gives the same run, apart from the wall times. A run that is interrupted or
+    raises leaves its folder complete up to then.
+
+    Args:
+        scenario: From `load_scenario` or `parse_scenario`.
+        out: The folder for the results, which `intersection-pdip report` reads. It is made if
+            need be, and must not hold an earlier run. With None, nothing is written.
+        observer: Called after each control period with the progress: the simulated `time` in s,
+            and the counts `vehicles`, `cleared`, `cycles`, `cycles_converged` and `collisions`.
+        listener: Called with each message between the agents as it is sent. A message has the
+            fields of its file in msg/. Copy an array to keep it.
+        plant: What moves the vehicles: `"builtin"` or `"sumo"`. By default it is SUMO if the
+            scenario has a signal, as with human drivers or pedestrians. A process can hold only
+            one SUMO at a time.
+
+    Returns:
+        A `RunResult`. A collision or a jam raises nothing: look at its `problems`.
+
+    Raises:
+        ScenarioError: The plant is unknown, is not installed, or cannot run this scenario.
+        ModelError: A vehicle's model cannot be used, or cannot be kept safe.
+        ValueError: `out` cannot be written or holds an earlier run, or SUMO cannot be started.
+        RuntimeError: The code could not be compiled; see `prepare`.
+
+    Example:
+        result = simulate(load_scenario("four_cars"))
+        print(result.summary["mean_delay"], result.problems)
     """
     check_types(scenario)
     world = make_world(scenario, plant)

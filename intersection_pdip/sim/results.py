@@ -45,14 +45,32 @@ class Tally:
 
 @dataclass(frozen=True)
 class RunResult:
-    """How a run went. `summary` is the content of summary.json; see docs/results.md."""
+    """How a run went. `simulate` returns one, and `RunResult.read` loads one from a run folder.
+
+    Attributes:
+        summary: The content of summary.json; docs/results.md has every key. The main ones are
+            `vehicles` and `cleared`, the passages in all and those that got through;
+            `collisions`, a count; `closest`, with the smallest `gap` in m (None above 10 m);
+            `mean_delay` and `max_delay`, in s against driving alone (None if nobody got through);
+            `stops`, a count; `energy`, in J of traction; `cycles` and `cycles_converged`, the
+            counts of solves; `duration`, in simulated s; and `ending`, which is `through`,
+            `stuck`, `interrupted` or `failed`.
+        folder: The path of the run folder, or None if nothing was written.
+    """
 
     summary: dict[str, Any]
     folder: Path | None = None
 
     @classmethod
     def read(cls, folder: Path) -> RunResult:
-        """Load the result of a run that has ended."""
+        """Return the result of a run that has ended, from its summary.json.
+
+        Args:
+            folder: The run folder, as a `pathlib.Path`.
+
+        Raises:
+            ValueError: The file is missing, as after a killed run, or is not JSON.
+        """
         path = folder / "summary.json"
         try:
             return cls(json.loads(path.read_text(encoding="utf-8")), folder)
@@ -89,7 +107,7 @@ class RunResult:
         return 1 if self.problems else 0
 
     def text(self) -> str:
-        """Return the short result, for a terminal."""
+        """Return the few lines that `intersection-pdip simulate` prints, `problems` included."""
         s = self.summary
         lines = [f"{s['cleared']} of {s['vehicles']} vehicles through in {s['duration']:.1f} s"]
         lines[0] += f", {s['collisions']} collision{'' if s['collisions'] == 1 else 's'}"

@@ -4,20 +4,27 @@ from enum import StrEnum
 
 
 class SolveStatus(StrEnum):
-    """Only `SOLVED` yields plans."""
+    """How a solve ended. Each member equals its name in lower case, as in `"solved"`.
+
+    The last two occur only in the closed loop, in a run's summary and its cycles.csv.
+
+    Attributes:
+        SOLVED: The residual is within the tolerance. Only this status yields plans.
+        INFEASIBLE: A side-collision or rear-end constraint cannot hold in this crossing order.
+        STALLED: The steps became too short to make progress.
+        MAX_ITERATIONS: The scenario's `solver.max_iterations` were used up.
+        NOT_FINITE: A vehicle model gave a NaN or an infinity.
+        DEADLINE: The plans would have come too late.
+        NO_SAFE_PLAN: The vehicles start where neither a plan nor braking keeps them apart.
+    """
 
     SOLVED = "solved"
     INFEASIBLE = "infeasible"
-    """A side-collision or rear-end constraint cannot hold in this order."""
     STALLED = "stalled"
-    """The steps became too short to make progress."""
     MAX_ITERATIONS = "max_iterations"
     NOT_FINITE = "not_finite"
-    """A model gave a NaN or an infinity."""
     DEADLINE = "deadline"
-    """The plans would have come too late."""
     NO_SAFE_PLAN = "no_safe_plan"
-    """The vehicles start where neither a plan nor braking keeps them apart."""
 
 
 class SolveFailed(Exception):  # noqa: N818
