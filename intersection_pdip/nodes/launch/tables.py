@@ -57,25 +57,35 @@ def parameters() -> str:
 
 
 def host_arguments() -> str:
-    """Return the table of the arguments of the roadside's launch file and the vehicle's."""
+    """Return the table of the arguments of the roadside's launch file and the vehicle's.
+
+    Those that repeat a parameter's default and description share one row for each file.
+    """
+    declared = [item for node in NODES for item in described(settings_of(node)).items()]
     rows = []
+    alike: dict[str, list[str]] = {}
     for name, (default, text) in (ROADSIDE | VEHICLE).items():
         file = "vehicle" if name not in ROADSIDE else "both" if name in VEHICLE else "roadside"
-        rows.append((f"`{name}`", file, _default(default), text))
+        if (name, (default, text)) in declared:
+            alike.setdefault(file, []).append(f"`{name}`")
+        else:
+            rows.append((f"`{name}`", file, _default(default), text))
+    for file, names in alike.items():
+        rows.append((", ".join(names), file, "", "See the parameter of that name."))
     return _table(("Argument", "File", "Default", "Meaning"), rows)
 
 
-TABLES = {"nodes.md": parameters, "hosts.md": host_arguments}
+TABLES = {"nodes.md": (host_arguments, parameters)}
+"""What writes each page's tables, in the page's order."""
 _PLACE = re.compile(r"(?<=<!-- `make tables` writes this table\. -->\n\n)(\|.*\n)*")
 
 
 def renewed(page: Path) -> str:
-    """Return the text of a page with its table up to date."""
-    table = TABLES[page.name]() + "\n"
-    text, count = _PLACE.subn(lambda _: table, page.read_text(encoding="utf-8"))
-    if count != 1:
-        raise ValueError(f"{page} marks {count} places for its table, instead of one")
-    return text
+    """Return the text of a page with its tables up to date."""
+    text, writers = page.read_text(encoding="utf-8"), list(TABLES[page.name])
+    if (count := len(_PLACE.findall(text))) != len(writers):
+        raise ValueError(f"{page} marks {count} places for its tables, instead of {len(writers)}")
+    return _PLACE.sub(lambda _: writers.pop(0)() + "\n", text)
 
 
 if __name__ == "__main__":
