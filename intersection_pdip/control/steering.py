@@ -1,4 +1,8 @@
-"""From a path to a car's steering."""
+"""From a path to a car's steering.
+
+It is feedforward from the route, and feedback on the rear axle. From the odometry's yaw rate,
+unless that is left at 0, it learns what share of an angle the wheels take.
+"""
 
 import math
 from collections.abc import Sequence

@@ -1,4 +1,8 @@
-"""The conflicts between movements on routes of any shape."""
+"""The conflicts between movements on routes of any shape.
+
+The bounds never admit an overlap, and lie within 0.05 m of one unless the footprints only graze
+each other. The work grows with the square of the number of vehicle sizes, so it is cached.
+"""
 
 import hashlib
 import json

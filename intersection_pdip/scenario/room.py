@@ -1,4 +1,9 @@
-"""Sees to it that vehicles enter the scene before every zone, and leave it beyond every zone."""
+"""Sees to it that vehicles enter the scene before every zone, and leave it beyond every zone.
+
+Where another lane's vehicles could touch one that enters, as trucks do side by side in a bend, the
+approach starts where its longest free stretch begins. Where they could touch further on, but over
+40 m before the junction, vehicles wait before that place, which is safe but slow.
+"""
 
 import logging
 import math

@@ -1,4 +1,9 @@
-"""The `sumo_plant` node: SUMO moves everyone, and stands in for perception and the signal heads."""
+"""The `sumo_plant` node: SUMO moves everyone, and stands in for perception and the signal heads.
+
+In lockstep the center takes its turn only when it has that period's tracked objects, and SUMO steps
+only when the heads have that period's signals, so a run equals `simulate`. On ROS time the heads
+take a message at the next plant step. `network` acts on neither topic: they go by wire.
+"""
 
 from intersection_pdip.nodes.common.errors import RunError, SetupError
 from intersection_pdip.nodes.common.lifetime import Stop

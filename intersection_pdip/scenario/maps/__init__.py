@@ -1,1 +1,1 @@
-"""Junctions from SUMO networks and OpenDRIVE files."""
+"""Junctions from SUMO networks, OpenDRIVE files and Lanelet2 maps: see docs/formats.md."""

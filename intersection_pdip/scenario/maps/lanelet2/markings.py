@@ -1,4 +1,8 @@
-"""Stop lines and crosswalks."""
+"""Stop lines and crosswalks.
+
+Of several stop lines, the earlier counts of the nearest one and those that the lanelets' rules
+name. A rule without a line stops at the end of the approach.
+"""
 
 import math
 from collections.abc import Sequence

@@ -1,4 +1,9 @@
-"""The speed limit along each piece: a sign's, else the lane's, else the road type's."""
+"""The speed limit along each piece: a sign's, else the lane's, else the road type's.
+
+A sign holds for its `orientation` and `validity`, up to the next sign or the end of the next
+junction; a lower record further on still counts. A connecting road without a limit takes the lower
+of its two ends.
+"""
 
 import math
 from collections import defaultdict
