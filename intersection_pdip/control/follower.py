@@ -1,9 +1,8 @@
 """Turns the held command and measurements into an acceleration.
 
-A Kalman filter estimates position, speed and the mass error, and starts afresh when a measurement
-surprises it. Feedback on position and speed is added to the planned acceleration. It is told the
-sizes in `disturbance`, but none of the draws. A change of plan must arrive at least one actuator
-lag before it acts; test/control/test_follower.py holds the error within 0.2 m then.
+It is told the sizes in `disturbance`, but none of the draws. A change of plan must arrive at least
+one actuator lag before it acts. Given that, test/control/test_follower.py holds cars and trucks
+within 0.2 m of a stop-and-go plan, under noise, a mass error and a lag.
 """
 
 import math
