@@ -1,4 +1,9 @@
-"""Turns the held command and measurements into an acceleration."""
+"""Turns the held command and measurements into an acceleration.
+
+It is told the sizes in `disturbance`, but none of the draws. A change of plan must arrive at least
+one actuator lag before it acts. Given that, test/control/test_follower.py holds cars and trucks
+within 0.2 m of a stop-and-go plan, under noise, a mass error and a lag.
+"""
 
 import math
 from dataclasses import dataclass

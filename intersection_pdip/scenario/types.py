@@ -10,6 +10,15 @@ from pathlib import Path
 import numpy as np
 
 from intersection_pdip.arrays import Floats
+from intersection_pdip.scenario.settings import (
+    Disturbance,
+    Horizon,
+    Network,
+    Onboard,
+    Perception,
+    Safety,
+    SolverOptions,
+)
 
 CURVE_FORMS = ("primal", "dual")
 REAR_END_FORMS = ("dense", "factored", *CURVE_FORMS)
@@ -182,99 +191,6 @@ class Vehicle:
 
 
 @dataclass(frozen=True)
-class Horizon:
-    """`steps` intervals of `dt` seconds; `dt` is also the control period."""
-
-    steps: int = 100
-    dt: float = 0.2
-
-
-@dataclass(frozen=True)
-class Safety:
-    """Distances that plans keep, and what the safety layer assumes."""
-
-    min_gap: float = 2.0
-    zone_margin: float = 0.5
-    time_headway: float = 0.0
-    layer: bool = True
-    """False follows every plan unchecked. It exists to show what the layer prevents."""
-    tracking_margin: float | None = None
-    """The largest distance between a vehicle and its plan; None derives it from `Disturbance`."""
-    input_reserve: float | None = None
-    """The share of each input limit that is kept for feedback; None derives it likewise."""
-    sudden_stops: bool = False
-    """Whether any vehicle may brake as hard as it can at any moment."""
-    hardest_braking: float | None = None
-    """m/s^2 that real brakes may reach, if that is more than the models say."""
-    clock_tolerance: float | None = None
-    """s by which a stamp may come from the future; None derives it from `sudden_stops`."""
-
-
-@dataclass(frozen=True)
-class SolverOptions:
-    """How the interior-point method runs."""
-
-    rear_end: str = "factored"
-    """`dense`, `factored`, `primal` or `dual`."""
-    knots: int | tuple[int, ...] = 4
-    """For `primal` and `dual`: a number of evenly spread knots, or their stages from 0 to K."""
-    strategy: str = "adaptive"
-    """`adaptive`, or `paper` for the paper's start and its Fiacco-McCormick rule."""
-    tolerance: float = 1e-6
-    barrier_floor: float = 0.0
-    max_iterations: int = 200
-    order_budget: float = 0.05
-    """Seconds that the search for a crossing order may take."""
-    stand_ins: bool | None = None
-    """Whether the lane centers answer the rounds for their vehicles; None unless time waits."""
-
-
-@dataclass(frozen=True)
-class Network:
-    """What the radio does to each message, for each receiver."""
-
-    loss: float = 0.0
-    delay: float = 0.0
-    jitter: float = 0.0
-    duplication: float = 0.0
-    seed: int = 0
-    radio: str | None = None
-    """`its_g5` for one shared channel."""
-    wire_delay: float = 0.0
-    """s that a message between the roadside's nodes takes, with their computing."""
-
-    @property
-    def ideal(self) -> bool:
-        """Whether every message arrives, once and at once."""
-        slow = self.delay or self.jitter or self.wire_delay or self.radio
-        return not (slow or self.loss or self.duplication)
-
-
-@dataclass(frozen=True)
-class Disturbance:
-    """How the simulated vehicles differ from their models. Noise is a standard deviation."""
-
-    position_noise: float = 0.0
-    speed_noise: float = 0.0
-    mass_error: float = 0.0
-    actuator_lag: float = 0.0
-    seed: int = 0
-    dawdling: float = 0.0
-
-
-@dataclass(frozen=True)
-class Onboard:
-    """What the simulated vehicles' own software does beside following set-points."""
-
-    leader_topic: bool = True
-    """Whether it names the vehicle ahead in its lane."""
-    keeps_distance: bool = True
-    """Whether it stays off the vehicle ahead while it has no plan to follow."""
-    rate: float = 20.0
-    """Hz, at least, of its odometry and set-points."""
-
-
-@dataclass(frozen=True)
 class Signal:
     """The signal for those who do not take part, and what is assumed of them."""
 
@@ -292,18 +208,6 @@ class Signal:
     walking_speed: float = 1.2
     hardest_braking: float = 9.0
     acceleration: float = 4.0
-
-
-@dataclass(frozen=True)
-class Perception:
-    """How well the roadside sees. Noise is a standard deviation."""
-
-    position_noise: float = 0.15
-    speed_noise: float = 0.15
-    delay: float = 0.1
-    longest_gap: float = 1.0
-    dropout: float = 0.02
-    seed: int = 0
 
 
 @dataclass(frozen=True)
@@ -339,18 +243,53 @@ class Fault:
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
-    """Everything that a solve or a run needs."""
+    """A validated, immutable junction with its traffic and settings. Units are SI.
+
+    Get one from `load_scenario` or `parse_scenario`, and pass it to `solve` or `simulate`. For a
+    variant, change the dictionary and parse it again, since the constructor checks nothing.
+
+    Attributes:
+        junction: The geometry: its `name`, approach `lanes`, and `routes` by id. A route has a
+            `lane`, an `exit`, a `turn`, and its `start` and `end` in m. Its `pose(position)` gives
+            x and y in m and the heading in rad.
+        vehicles: The connected vehicles that are there from the start. Each has an `id`, a `type`,
+            a `route`, a `position` in m along that, and a `speed` and `reference_speed` in m/s.
+        movements: Each combination of a `route`, a `length` and a `width` that may occur. Vehicles
+            wait clear of all of them.
+        arrivals: The connected vehicles that come later, by their rising `arrival` time in s.
+        vehicle_types: By name, each type's `length` and `width` in m, `model` and `parameters`.
+        order: The crossing order: `optimize`, `fcfs`, or a tuple of the ids of `vehicles`.
+        horizon: A plan has `steps` intervals of `dt` s, which is also the control period.
+        safety: The gaps and margins. This and the next five have their sections' keys as fields.
+        solver: The options of the interior-point method.
+        network: What the simulated radio does to messages.
+        disturbance: How the simulated vehicles differ from their models.
+        onboard: What the simulated vehicles' own software does.
+        perception: How well the roadside sees human drivers and pedestrians.
+        faults: The simulated failures, each with a `time` and `duration` in s, `kind` and `node`.
+        path: The file that was read, or None after `parse_scenario`.
+        document: The scenario as JSON text, overrides included. It can be parsed again.
+        visitors: The ids among `arrivals` that no center knows beforehand, from the key `enters`.
+            Each may come several times.
+        signal: The stop lines and timing of the signal; None where all vehicles are connected.
+        humans: The vehicles with human drivers, which are in neither `vehicles` nor `arrivals`.
+        pedestrians: Each with an `id`, a `crosswalk` and an `arrival` time in s.
+        remarks: A sentence for each thing in the route files that was left out or changed.
+
+    Example:
+        import json
+
+        document = json.loads(load_scenario("four_cars").document)
+        document["safety"]["min_gap"] = 3
+        variant = parse_scenario(document)
+    """
 
     junction: Junction
     vehicles: tuple[Vehicle, ...]
-    """Those that are there from the start."""
     movements: tuple[Movement, ...]
-    """Every movement that may occur. Vehicles wait clear of all of them."""
     arrivals: tuple[Vehicle, ...] = ()
-    """The demand, drawn, by rising arrival time."""
     vehicle_types: Mapping[str, VehicleType] = field(default_factory=dict)
     order: str | tuple[str, ...] = "optimize"
-    """`optimize`, `fcfs` or the ids of `vehicles`."""
     horizon: Horizon = Horizon()
     safety: Safety = Safety()
     solver: SolverOptions = SolverOptions()
@@ -359,22 +298,17 @@ class Scenario:
     faults: tuple[Fault, ...] = ()
     path: Path | None = None
     document: str = ""
-    """The scenario as clean JSON, overrides included."""
     onboard: Onboard = Onboard()
     visitors: frozenset[str] = frozenset()
-    """The ids among `arrivals` that no center knows beforehand. Each may come several times."""
     signal: Signal | None = None
-    """None where everyone takes part."""
     perception: Perception = Perception()
     humans: tuple[Vehicle, ...] = ()
-    """The vehicles that do not take part, and so are in neither `vehicles` nor `arrivals`."""
     pedestrians: tuple[Pedestrian, ...] = ()
     remarks: tuple[str, ...] = ()
-    """What of the route files is left out or changed, and why."""
 
     @property
     def impaired(self) -> bool:
-        """Whether messages take time or nodes fail by design, which no clock over DDS waits for."""
+        """Whether messages take time or nodes fail, so that a run over DDS must follow ROS time."""
         slow = not self.network.ideal or bool(self.solver.stand_ins)
         return slow or any(f.kind in NODE_FAULTS for f in self.faults)
 
@@ -386,5 +320,5 @@ class Scenario:
 
     @property
     def expected(self) -> tuple[Vehicle, ...]:
-        """The vehicles that the centers know of beforehand."""
+        """The connected vehicles that the centers know of beforehand: all but the `visitors`."""
         return tuple(v for v in (*self.vehicles, *self.arrivals) if v.id not in self.visitors)
