@@ -213,8 +213,8 @@ class Guard:
         if any(other in self.walked for other in self._groups.all_red[group]):
             return True
         slack = self._margins.retreat + self._habits.off
-        # One that was first seen in the junction may well have come by a lane that has green too.
-        strangers = [d for d in self.entered if len(d.lanes) == 1]
+        # One that was first seen in the junction may be passing from a lane that has green too.
+        strangers = [d for d in self.entered if len(d.lanes) == 1 or now - d.stands_since >= STOOD]
         return any(
             promise[-1] + slack < meeting.clear
             for movement, promise in self._crossing(self._periods.at(now), strangers)
