@@ -81,8 +81,6 @@ class Answers:
         sizes = len(m.merit), len(m.matrix), len(m.response), len(m.times), len(m.convexity)
         if sizes != self._turn(m) or len(m.curve_residual) not in (0, 2 * self._knots):
             raise Rejected("size")
-        if self._knots and len(m.curve_residual) and not finite(m.curve_residual):
-            raise Rejected("not_finite")
 
     def take_matrix(self, message: CenterMatrix) -> bool:
         """Keep an answer that was checked; return whether the round is complete."""
@@ -95,6 +93,10 @@ class Answers:
         np.concatenate(parts, out=self._block.inbox)
         if not finite(self._block.inbox):  # one check for the round is quicker than one a message
             self._drop(map(np.concatenate, fields))
+        if self._knots:
+            halves = [answer.curve_residual for answer in self._in_order()]
+            if not finite(np.concatenate(halves)):
+                self._drop(halves)
         return True
 
     def take_bound(self, message: StepBound) -> bool:

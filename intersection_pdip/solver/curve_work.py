@@ -79,7 +79,6 @@ def own_shapes(curves: int, q: int, steps: int, size: int, m: int) -> dict[str, 
         "factor": (knots, knots),
         "solution": (knots, whole(2 + m + knots)),
         "message": (message_size(knots, m),),
-        "halves": (2, q),
     }
 
 
@@ -97,6 +96,7 @@ def shapes(w: CurveArrays) -> dict[str, tuple[int, ...]]:
         "times": (chain.packed(m, 0) + 4 * m,),
         "center_forces": (m, FORCE_FIELDS),
         "lane_forces": (2, 3, steps),
+        "halves": (2, q),
         "signs": (curves,),
         "by_theta": (curves, steps, whole(curves * q)),
     }

@@ -62,7 +62,8 @@ class Iterate:
 class VehicleBlock:
     """M^v_i and r^v_i. `start` or `advance` factorises, and `solve_step` finds the step."""
 
-    extra_runs = 0
+    extra_runs = residual_size = 0
+    """How many curves it has, and how many floats its `curve_residual`."""
 
     def __init__(self, driver: Driver, shape: Shape) -> None:
         self.driver, self.shape = driver, shape
@@ -85,9 +86,10 @@ class VehicleBlock:
         dense = chain.packed(kinds * steps, 0) + m * kinds * steps
         self._message = np.zeros(head + dense + tail) if shape.rear_end == "dense" else factors
         self._message[0] = n
-        self._report = np.zeros(measures.MERIT_SIZE + chain.packed(m, 0) + 4 * m)
-        edges = list(accumulate((0, measures.MERIT_SIZE, chain.packed(m, 0), 2 * m, m, m)))
-        self._parts = itemgetter(*map(slice, edges, edges[1:]), slice(0))
+        sizes = measures.MERIT_SIZE, chain.packed(m, 0), 2 * m, m, m, self.residual_size
+        edges = list(accumulate(sizes, initial=0))
+        self._report = np.zeros(edges[-1])
+        self._parts = itemgetter(*map(slice, edges, edges[1:]))
         self.work = w = VehicleArrays(
             setup=np.zeros(1, setup_type),
             parameters=model.parameter_vector(dt, driver.vehicle.reference_speed, driver.reserve),
@@ -106,7 +108,7 @@ class VehicleBlock:
             cross=np.zeros((m, steps + 1, n)),
             adjoint=np.zeros((steps + 1, n)),
             dense=self._message[head:],
-            times=self._report[measures.MERIT_SIZE :],
+            times=self._report[measures.MERIT_SIZE : edges[-2]],
             center_forces=np.zeros((m, FORCE_FIELDS)),
             lane_forces=np.zeros((2, 3, steps)),
             barriers=np.zeros(measures.CANDIDATES),
@@ -239,6 +241,7 @@ class VehicleBlock:
         report = self._report.copy()
         if self.failed:
             report[:], report[measures.COST] = 0.0, measures.UNUSABLE
+            return (*self._parts(report)[:-1], NO_FLOATS)
         return self._parts(report)
 
     def solve_step(

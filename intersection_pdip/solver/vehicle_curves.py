@@ -63,6 +63,7 @@ class CurveBlock(VehicleBlock):
     def __init__(self, driver: Driver, shape: Shape, knots: tuple[int, ...]) -> None:
         signs = (1.0,) * shape.ahead + (-1.0,) * shape.behind
         self.extra_runs = curves = len(signs)
+        self.residual_size = 2 * len(knots)
         super().__init__(driver, shape)
         self.knots, self._dual = knots, float(shape.rear_end == "dual")
         w, steps = self.work, driver.horizon.steps
@@ -72,13 +73,14 @@ class CurveBlock(VehicleBlock):
             nodes=np.array(knots, np.int64),
             signs=np.array(signs),
             by_theta=_by_theta(knots, signs),
+            halves=self._report[-self.residual_size :].reshape(2, -1),
             **vectors.zeros(own_shapes(curves, len(knots), steps, self._z.shape[1], shape.marks)),
         )
         self._curve_kernels = Kernels(curve_kernels, own)
         self.theta, self.consensus = own.knots[THETA], own.knots[CONSENSUS]
         self.theta_step = own.knots[THETA_STEP : THETA_STEP + 2].T
         self.consensus_step = own.knots[CONSENSUS_STEP : CONSENSUS_STEP + 2].T
-        self._message, self._halves = own.message, own.halves.reshape(-1)
+        self._message = own.message
         self._ahead, self._behind = own.given[0], own.given[-1]
         first = float(self.own_runs * steps)
         self._ahead_row = first if shape.ahead else -1.0
@@ -108,12 +110,6 @@ class CurveBlock(VehicleBlock):
             if failure == curve_kernels.NOT_CONVEX:
                 failure = self.kernels.reduce(attempts) or self._curve_kernels.reduce(self._dual)
         return failure
-
-    def for_center(self) -> tuple[Floats, ...]:
-        """Return the fields of a CenterMatrix, with this vehicle's half of each lane residual."""
-        if self.failed:
-            return super().for_center()
-        return (*self._parts(self._report.copy())[:-1], self._halves.copy())
 
     def solve_step(
         self, center_forces: Floats, ahead: Floats | None, behind: Floats | None, barriers: Floats
