@@ -27,8 +27,8 @@ from intersection_pdip.solver.vehicle_work import (
 )
 
 CURVE_SHARE = 0.1
-"""Of the barrier, for a curve's row that starts cold. It has half of the neighbours' gap, and
-with the whole barrier it would push them apart harder than their exact row does."""
+"""Of its central multiplier, with which a curve's row starts cold. It has half of the neighbours'
+gap, and would else push them apart harder than their exact row does."""
 STIFF = 10.0
 """From this multiplier over slack on, a curve's force and its row's answer nearly cancel."""
 
@@ -143,7 +143,8 @@ def start(w: VehicleArrays, barrier: float, fit: float) -> float:
     first = _first_curve_row(w)
     for i in independent(w.rows.shape[1]):
         share = CURVE_SHARE if i >= first and fit and not w.pairs[MULTIPLIER, i] else 1.0
-        pairs.center(w.pairs, i, fit * abs(w.rows[VALUE, i]), share * barrier)
+        pairs.center(w.pairs, i, fit * abs(w.rows[VALUE, i]), barrier)
+        w.pairs[MULTIPLIER, i] *= share
     return reduce(w, 0.0)
 
 
