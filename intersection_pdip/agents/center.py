@@ -279,6 +279,8 @@ class CenterAgent(Agent):
         sent = solves.start(self._step, now)
         if solves.ending:
             return self._conclude(now)
+        if solves.standing is not None:
+            return self._authorize(False, now, solves.standing)
         if periods.linked and solves.attempts:  # the authorities after the solve spare the radio
             # A promise that follows a plan can do without them for a period.
             may_skip = sent and self._authorized >= self._step - 1

@@ -21,12 +21,15 @@ from intersection_pdip.protocol.messages import (
 )
 from intersection_pdip.protocol.periods import TICK, Periods
 from intersection_pdip.safety.clearances import clearances_of
+from intersection_pdip.safety.entry import Entry
 from intersection_pdip.scenario.types import Scenario
 from intersection_pdip.solver.status import SolveStatus
 
 HOT_BARRIER = 1e-7
 """For a start from plans that every member still follows."""
 WARM_BARRIER = 1e-2
+_STANDING = 0.25
+"""The share of the horizon for which plans may stand. Older ones make a poor first guess."""
 
 
 @dataclass(frozen=True)
@@ -55,6 +58,11 @@ class Solves:
         self._previous: Outcome | None = None
         self._ordered: set[str] = set()
         """The vehicles that the last choice of the order knew."""
+        self._may_stand = periods.waits and bool(scenario.arrivals) and not scenario.signal
+        self._planned_for: list[Entry] = []
+        """The members of the last solve, while its plans may stand for later periods'."""
+        self.standing: int | None = None
+        """The period at which this period's solve would have started, if it was left out."""
 
     @property
     def next_alarm(self) -> float:
@@ -72,7 +80,8 @@ class Solves:
         return self.attempts is not None and self._previous is None and began
 
     def start(self, period: int, now: float) -> list[Message]:
-        """Open a solve, unless one is under way or there is nobody to plan for."""
+        """Open a solve, unless one is under way or there is nothing new to plan for."""
+        self.standing = None
         if self.attempts or now < self._timing.resume:
             return []
         previous = self._previous
@@ -85,12 +94,34 @@ class Solves:
         hot = hot and following >= set(names)
         # Up to the start of the last plans the vehicles are bound by their promises anyway.
         step = max(period + self._timing.lead(hot), self._planned)
-        members = self._line_up.members(step, now)
+        if step != period + self._periods.least_lead:
+            members = self._line_up.members(step, now)
         if not members:
             return []
+        if hot and self._unchanged(members, step):
+            self.standing = step
+            return []
+        if self._may_stand:
+            whole = not any(member.fixed for member in members)
+            self._planned_for = [self._line_up.entries[m.id] for m in members if whole]
         orders = self._orders(members, set(names), 3 if self._periods.waits else 1)
         self._timing.begin(hot, step, now)
         return self._begin(orders, step, HOT_BARRIER if hot else WARM_BARRIER, period, now)
+
+    def _unchanged(self, members: list[Member], step: int) -> bool:
+        """Say whether a solve would only find the rest of the plans that the members follow."""
+        steps, entries = self._scenario.horizon.steps, self._line_up.entries
+        if step - self._planned > _STANDING * steps or any(member.fixed for member in members):
+            return False
+        left = [
+            entry
+            for entry in self._planned_for
+            if entries.get(entry.id) is entry and entry.intent_from(step)[0] < entry.route.end
+        ]
+        end = self._planned + steps
+        return {entry.id for entry in left} == {member.id for member in members} and all(
+            entry.intent_from(end)[0] >= entry.route.end for entry in left
+        )
 
     def _orders(
         self, members: list[Member], names: set[str], most: int, effort: float = 1.0
@@ -165,7 +196,7 @@ class Solves:
             self._planned, self._previous = attempts.step, best
             self._line_up.adopt(best.order)
         else:
-            self._ordered = set()
+            self._ordered, self._planned_for = set(), []
             if best.status != SolveStatus.DEADLINE:
                 self._timing.failed(now)
         cycle = Cycle(
