@@ -182,9 +182,9 @@ class CenterAgent(Agent):
             self._notice(entry, now)
             return []
         sent = self._authorities.on_answer(entry, status, now)
-        return self._finish(
-            self._escort(sent, now) if sent or not self._authorities.busy else [], now
-        )
+        if not sent and self._authorities.busy:  # nothing leaves before the round is complete
+            return []
+        return self._finish(self._escort(sent, now), now)
 
     def _on_matrix(self, matrix: PlanMatrix, now: float) -> list[Message]:
         assert self._linked is not None

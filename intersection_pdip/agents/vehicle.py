@@ -40,7 +40,7 @@ from intersection_pdip.safety.clearances import clearances_of
 from intersection_pdip.safety.commitment import Commitment
 from intersection_pdip.safety.conduct import DISENGAGED, PASSIVE, WAITING
 from intersection_pdip.safety.digest import junction_digest
-from intersection_pdip.safety.held import reference_at
+from intersection_pdip.safety.held import interpolate
 from intersection_pdip.safety.promise import BLIND, passage_number
 from intersection_pdip.safety.standby import Standby, command_for, find_standby
 from intersection_pdip.scenario.types import Scenario, Vehicle
@@ -182,7 +182,9 @@ class VehicleAgent(Agent):
                 return False
             commitment = self.commitment = self._commit_to(*found)
         commitment.forget_before(step)
-        expected = reference_at(self._message(commitment, now), state.stamp)
+        committed, dt = commitment.committed, self._periods.dt
+        elapsed = state.stamp - committed.step * dt
+        expected = interpolate(committed.states[:, 0], committed.states[:, 1], dt, elapsed)
         self._error = state.position - expected.position
         if commitment.observe(self._least, self._error, speed - expected.speed, now):
             self.dropped["tracking_margin_exceeded"] += 1
@@ -191,9 +193,6 @@ class VehicleAgent(Agent):
 
     def _command(self, commitment: Commitment, now: float) -> Command:
         self._sequence += 1
-        return self._message(commitment, now)
-
-    def _message(self, commitment: Commitment, now: float) -> Command:
         waiting = commitment.conduct.state == WAITING
         return command_for(
             self.name,

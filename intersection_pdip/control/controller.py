@@ -46,6 +46,7 @@ ODOMETRY_TIMEOUT = 0.3
 """s after which odometry is stale, unless another time is set."""
 _EARLY = 0.1
 """s by which odometry may be stamped ahead of the clock, and the clock may run backwards."""
+_ABSURD = 1e3 * FARTHEST
 _SPEED_TRIM = 1.0
 """The speed set-point gains this many m/s per m behind the plan, for up to 1 m."""
 _LOOK_AHEAD = 0.25
@@ -101,6 +102,8 @@ class Controller:
         self._used = self._now = -math.inf
         """The stamp of the last fix that was looked at, and the time."""
         self._asked = 0.0
+        self._hopeless = junction.junction.scale * _HOPELESS + 2.0 * margins.tracking
+        """m off its plan from which feedback would take it through at the wrong time."""
         self._begin()
 
     def _begin(self) -> None:
@@ -158,11 +161,14 @@ class Controller:
 
     def locate(self, fix: Fix, now: float) -> None:
         """Take odometry, or count why not."""
-        if not (all(abs(value) < 1e3 * FARTHEST for value in fix[1:]) and abs(fix.speed) < FASTEST):
+        stamp, x, y, yaw, speed = fix
+        if not (
+            abs(x) < _ABSURD and abs(y) < _ABSURD and abs(yaw) < _ABSURD and abs(speed) < FASTEST
+        ):
             self.dropped["odometry_value"] += 1
-        elif not -_EARLY <= now - fix.stamp <= self._timeout:
+        elif not -_EARLY <= now - stamp <= self._timeout:
             self.dropped["odometry_stamp"] += 1
-        elif fix.stamp > self._fix.stamp or self._fix.stamp > now + _EARLY:
+        elif stamp > self._fix.stamp or self._fix.stamp > now + _EARLY:
             self._fix = fix
         else:
             self.dropped["odometry_stamp"] += 1
@@ -260,18 +266,14 @@ class Controller:
             return self.braking() if self.situation == UNLOCATED else None
         position = self._held.at(now).position
         shown = None if self._held.last.mode == ON_SIGHT else position
-        if self._hopeless(abs(position - follower.position)):
+        behind = position - follower.position
+        if abs(behind) > self._hopeless:
             self._asked = self._actuators.deliverable(follower.speed, -self._brakes.guaranteed)
             return SetPoint(shown, 0.0, self._asked)
         wanted, moving = follower.acceleration(now, step or self._step)
         self._asked = self._actuators.deliverable(follower.speed, wanted)
-        trim = _SPEED_TRIM * min(max(position - follower.position, -1.0), 1.0)
+        trim = _SPEED_TRIM * (behind if abs(behind) < 1.0 else math.copysign(1.0, behind))
         return SetPoint(shown, max(moving.speed + trim, 0.0) if moving else 0.0, self._asked)
-
-    def _hopeless(self, off: float) -> bool:
-        """Say whether feedback would take the vehicle through at the wrong time, early or late."""
-        scale, margins = self._junction.junction.scale, self._clearances.margins
-        return off > scale * _HOPELESS + 2.0 * margins.tracking
 
     def _state(self, now: float) -> State | None:
         """Return the state at the start of this period, unless that has been reported."""

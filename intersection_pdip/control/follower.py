@@ -3,8 +3,6 @@
 import math
 from dataclasses import dataclass
 
-import numpy as np
-
 from intersection_pdip.safety.held import HeldCommand, Reference
 from intersection_pdip.safety.margins import LEAST_NOISE, surprise
 from intersection_pdip.scenario.types import Disturbance
@@ -73,34 +71,49 @@ class Follower:
         self._demand = self._delivered = 0.0
         self._noise = (tuning.position_noise**2, tuning.speed_noise**2)
         self._surprising = surprise(tuning.position_noise), surprise(tuning.speed_noise)
-        self._transition = np.eye(4)
         self._start_from(position, speed)
 
     def _start_from(self, position: float, speed: float) -> None:
         self.position, self.speed = position, max(speed, 0.0)
         self._gain_error = self._bias = 0.0
-        self._covariance = np.diag([*self._noise, self.tuning.gain_error**2, self.tuning.drift**2])
+        (pp, vv), gg, bb = self._noise, self.tuning.gain_error**2, self.tuning.drift**2
+        self._covariance = pp, 0.0, 0.0, 0.0, vv, 0.0, 0.0, gg, 0.0, bb
+        """Its upper triangle, by rows: of position p, speed v, gain error g and bias b."""
 
     def measure(self, position: float, speed: float) -> None:
         """Take a measurement; one that is not finite leaves the prediction standing."""
         if not math.isfinite(position + speed):
             return
-        by_position, by_speed = self._surprising
-        if abs(position - self.position) > by_position or abs(speed - self.speed) > by_speed:
+        ahead, faster = position - self.position, speed - self.speed
+        if abs(ahead) > self._surprising[0] or abs(faster) > self._surprising[1]:
             # The vehicle did something else than it was asked, so what was learnt is worthless.
             self._start_from(position, speed)
             return
-        rows = self._covariance[:2]
-        (a, b), (_, d) = rows[:, :2].tolist()
-        a, d = a + self._noise[0], d + self._noise[1]
-        gain = rows.T.dot(np.array(((d, -b), (-b, a))) / (a * d - b * b))
-        change = gain.dot((position - self.position, speed - self.speed)).tolist()
-        covariance = self._covariance - gain.dot(rows)
-        self._covariance = 0.5 * (covariance + covariance.T)
-        self.position += change[0]
-        self.speed = max(self.speed + change[1], 0.0)
-        self._gain_error = min(max(self._gain_error + change[2], -0.7), 2.0)
-        self._bias += change[3]
+        pp, pv, pg, pb, vv, vg, vb, gg, gb, bb = self._covariance
+        a, d = pp + self._noise[0], vv + self._noise[1]
+        determinant = a * d - pv * pv
+        a, c, d = a / determinant, pv / determinant, d / determinant
+        # Each state's gains, for the measured position and for the measured speed
+        p0, p1, v0, v1 = pp * d - pv * c, pv * a - pp * c, pv * d - vv * c, vv * a - pv * c
+        g0, g1, b0, b1 = pg * d - vg * c, vg * a - pg * c, pb * d - vb * c, vb * a - pb * c
+        self._covariance = (
+            pp - p0 * pp - p1 * pv,
+            pv - p0 * pv - p1 * vv,
+            pg - p0 * pg - p1 * vg,
+            pb - p0 * pb - p1 * vb,
+            vv - v0 * pv - v1 * vv,
+            vg - v0 * pg - v1 * vg,
+            vb - v0 * pb - v1 * vb,
+            gg - g0 * pg - g1 * vg,
+            gb - g0 * pb - g1 * vb,
+            bb - b0 * pb - b1 * vb,
+        )
+        self.position += p0 * ahead + p1 * faster
+        speed = self.speed + (v0 * ahead + v1 * faster)
+        self.speed = 0.0 if speed < 0.0 else speed
+        error = self._gain_error + (g0 * ahead + g1 * faster)
+        self._gain_error = -0.7 if error < -0.7 else 2.0 if error > 2.0 else error
+        self._bias += b0 * ahead + b1 * faster
 
     def acceleration(self, now: float, step: float) -> tuple[float, Reference | None]:
         """Return the acceleration to ask for during a step, and the reference in its middle.
@@ -110,9 +123,8 @@ class Follower:
         """
         tuning, lag, own = self.tuning, self.tuning.lag, self._model_lag
         first, middle = self.held.at(now + lag), self.held.at(now + lag + step / 2)
-        demand, delivered = (
-            (1 + self._gain_error) * each + self._bias for each in (self._demand, self._delivered)
-        )
+        gain = 1.0 + self._gain_error
+        demand, delivered = gain * self._demand + self._bias, gain * self._delivered + self._bias
         # Position and speed one lag ahead answer to the set-point at once. Steering them along
         # the reference one lag ahead takes the lag out of the loop. The model's own lag is in
         # the reference too, so both are led by it alike.
@@ -126,7 +138,7 @@ class Follower:
         )
         wanted = middle.acceleration + own * middle.jerk
         wanted += tuning.speed_gain * (slower + math.copysign(extra, behind))
-        wanted = (wanted - self._bias) / (1 + self._gain_error)
+        wanted = (wanted - self._bias) / gain
         if first.speed < _AT_REST and middle.speed < _AT_REST:
             return min(wanted, HOLD), None
         return wanted, middle
@@ -137,17 +149,29 @@ class Follower:
         mean, self._delivered = lagged(self._delivered, mean, self._model_lag, step)
         speed = self.speed + step * ((1 + self._gain_error) * mean + self._bias)
         rolls = speed > 0.0
-        speed = max(speed, 0.0)
+        speed = speed if rolls else 0.0
         self.position += 0.5 * step * (self.speed + speed)
         self.speed = speed
         if not rolls:  # brakes do not push backwards
             self._delivered = 0.0
         # A vehicle that the brake holds tells nothing about its mass.
-        span, transition = step * rolls, self._transition
-        transition[0, 1:] = span, 0.5 * span * step * mean, 0.5 * span * step
-        transition[1, 1:] = rolls, span * mean, span
-        covariance = transition.dot(self._covariance).dot(transition.T)
-        covariance[0, 0] += 1e-7 * step
-        covariance[1, 1] += (1e-4 + 0.01 * (acceleration - mean) ** 2) * step
-        covariance[3, 3] += self.tuning.drift**2 * span
-        self._covariance = covariance
+        span, keeps = (step, 1.0) if rolls else (0.0, 0.0)
+        pp, pv, pg, pb, vv, vg, vb, gg, gb, bb = self._covariance
+        # The covariances of the step's acceleration, a = mean * g + b
+        ap, av, ag, ab = mean * pg + pb, mean * vg + vb, mean * gg + gb, mean * gb + bb
+        aa, half = mean * ag + ab, 0.5 * span * step
+        # Those of the new position with the old speed, and with that acceleration
+        with_v, with_a = pv + span * vv + half * av, ap + span * av + half * aa
+        unknown = (1e-4 + 0.01 * (acceleration - mean) ** 2) * step
+        self._covariance = (
+            pp + span * (pv + with_v) + half * (ap + with_a) + 1e-7 * step,
+            keeps * with_v + span * with_a,
+            pg + span * vg + half * ag,
+            pb + span * vb + half * ab,
+            keeps * vv + span * (2.0 * av + span * aa) + unknown,
+            keeps * vg + span * ag,
+            keeps * vb + span * ab,
+            gg,
+            gb,
+            bb + self.tuning.drift**2 * span,
+        )

@@ -63,7 +63,7 @@ def _braking(model: Model, dt: float) -> Braking:
     tried = [_hardest(model, v, corner, steps) for v in speeds for corner in corners[:64]]
     drive, weakest = np.max([wire.deliverable(speed, FULL) for speed in speeds]), np.min(asked)
     middle = 0.5 * model.max_speed
-    miss = _step_error(model, dt, middle, wire.inputs(middle, -FULL))
+    miss = _step_error(model, dt, middle, np.array(wire.inputs(middle, -FULL)))
     return Braking(
         hardest=float(np.max([*asked, *tried])),
         weakest=float(weakest),

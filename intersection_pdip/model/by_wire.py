@@ -12,6 +12,7 @@ import numpy as np
 
 from intersection_pdip.arrays import Floats
 from intersection_pdip.model.compiled import Model
+from intersection_pdip.model.scalars import scalars
 
 FULL = 1e3
 """m/s^2 that saturate any vehicle."""
@@ -35,6 +36,7 @@ class ByWire:
 
     def __init__(self, model: Model, dt: float) -> None:
         self.model, self._dt, self.lag = model, dt, 0.0
+        self._scalars = scalars(model)
         self._shift = np.zeros(model.state_count)
         """How the further states move with the settled acceleration, per m/s^2."""
         self._range = lru_cache(maxsize=None)(self._settled_range)
@@ -44,10 +46,11 @@ class ByWire:
             self._shift[2:] = (state - model.cruise_state(0.0, speed))[2:] / response[-1]
             self.lag = max(self._mean_delay(speed, len(response)), 0.0)
 
-    def inputs(self, speed: float, acceleration: float) -> Floats:
+    def inputs(self, speed: float, acceleration: float) -> list[float]:
         """Return the inputs under which the model settles nearest to an acceleration."""
         if self.model.state_count > 2:
-            return self._steady_inputs(speed, self.deliverable(speed, acceleration))
+            steady = self._steady_inputs(speed, self.deliverable(speed, acceleration))
+            return list(steady.tolist())
         return self._direct(speed, acceleration)[0]
 
     def deliverable(self, speed: float, acceleration: float) -> float:
@@ -59,16 +62,16 @@ class ByWire:
         low, high = low + share * (next_low - low), high + share * (next_high - high)
         return min(max(acceleration, low), high)
 
-    def _direct(self, speed: float, acceleration: float) -> tuple[Floats, float]:
+    def _direct(self, speed: float, acceleration: float) -> tuple[list[float], float]:
         """Return the inputs of a model without further states, and what they give."""
-        model, state = self.model, np.array((0.0, speed))
+        model, state = self._scalars, (0.0, speed)
         inputs = model.inputs_for(state, acceleration)
-        given = (model.step(state, inputs, 1e-4).item(1) - speed) / 1e-4
+        given = (model.step(state, inputs, 1e-4)[1] - speed) / 1e-4
         if 0.0 < given < acceleration - 1e-3:
             # Plans keep a limit such as the power's at the start of a period, and hold the inputs.
-            earlier = np.array((0.0, max(speed - given * self._dt, 0.0)))
+            earlier = 0.0, max(speed - given * self._dt, 0.0)
             inputs = model.inputs_for(earlier, acceleration)
-            given = (model.step(state, inputs, 1e-4).item(1) - speed) / 1e-4
+            given = (model.step(state, inputs, 1e-4)[1] - speed) / 1e-4
         return inputs, given
 
     def _steady_inputs(self, speed: float, acceleration: float) -> Floats:

@@ -35,7 +35,7 @@ _SETUP = record(
 )
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Trajectory:
     """States [N + 1, n] and inputs [N, inputs] from period `step` on. Its last speed stays."""
 

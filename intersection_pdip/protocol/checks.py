@@ -3,7 +3,7 @@
 import math
 import warnings
 
-from intersection_pdip.arrays import Floats
+from intersection_pdip.arrays import Floats, greatest, least
 
 FASTEST = 200.0
 """m/s. A message that speaks of more is absurd."""
@@ -27,4 +27,5 @@ def countable(*numbers: int) -> bool:
 def plausible(positions: Floats, dt: float) -> bool:
     """Say whether a vehicle could be at these positions, at least two, in successive periods."""
     steps = positions[1:] - positions[:-1]
-    return bool(abs(positions[0]) < FARTHEST and steps.min() >= 0.0 and steps.max() < FASTEST * dt)
+    near = abs(positions.item(0)) < FARTHEST
+    return near and least(steps) >= 0.0 and greatest(steps) < FASTEST * dt

@@ -15,12 +15,27 @@ _FLOAT, _INT, _BOOL, _TEXT, _TEXTS, _BYTES, _FLOATS, _INTS = range(8)
 _KINDS = {float: _FLOAT, int: _INT, bool: _BOOL, str: _TEXT, list[str]: _TEXTS, Floats: _FLOATS}
 _KINDS[bytes] = _BYTES
 _ENCAPSULATION = 4
+_REMEMBERED = 4096
 
 
 @cache
 def _layout(message_type: type) -> tuple[Callable[[Message], Any], tuple[int, ...]]:
     names, hints = [field.name for field in fields(message_type)], get_type_hints(message_type)
     return attrgetter(*names), tuple(_KINDS.get(hints[name], _INTS) for name in names)
+
+
+@cache
+def _form(message_type: type) -> Callable[[Message], tuple[Any, ...]]:
+    """Return what gives all that the link and the size of a message depend on."""
+    kinds = dict(
+        zip((each.name for each in fields(message_type)), _layout(message_type)[1], strict=True)
+    )
+    parts = {_TEXT: "m.{}", _TEXTS: "tuple(m.{})"} | dict.fromkeys(
+        (_BYTES, _FLOATS, _INTS), "len(m.{})"
+    )
+    terms = [parts[kind].format(name) for name, kind in kinds.items() if kind in parts]
+    form: Callable[[Message], tuple[Any, ...]] = eval(f"lambda m: (type(m), {', '.join(terms)})")
+    return form
 
 
 def wire_size(message: Message) -> tuple[int, int]:
@@ -59,12 +74,22 @@ class ByteCounts:
     def __init__(self) -> None:
         self._totals: dict[tuple[str, str, str], list[int]] = {}
         self._packed = False
+        self._known: dict[tuple[Any, ...], tuple[list[int], int, int]] = {}
+        """By the form of a message: the total that it adds to, its floats and its bytes."""
 
     def count(self, message: Message) -> None:
         """Count a message that was sent, if it goes by radio."""
-        name, sender = type(message).__name__, message.sender
-        if not message.radio or (self._packed and name != Packet.__name__):
+        kind: type = type(message)
+        if not message.radio or (self._packed and kind is not Packet):
             return
+        form = _form(kind)(message)
+        if known := self._known.get(form):
+            total, floats, size = known
+            total[0] += 1
+            total[1] += floats
+            total[2] += size
+            return
+        name, sender = kind.__name__, message.sender
         if name == Packet.__name__:
             sender = CENTER if message.channel == DOWN else VEHICLES
             receiver = VEHICLES if message.channel in (DOWN, AROUND) else CENTER
@@ -78,6 +103,9 @@ class ByteCounts:
             receiver = VEHICLES if name == Beacon.__name__ else receiver
         floats, size = wire_size(message)
         self._add((sender, receiver, name), 1, floats, size, floats)
+        if len(self._known) >= _REMEMBERED:
+            self._known.clear()
+        self._known[form] = self._totals[sender, receiver, name], floats, size
 
     def _add(
         self, key: tuple[str, str, str], messages: int, floats: int, size: int, largest: int

@@ -113,23 +113,16 @@ class Authorities:
     def _authority(self, entry: Entry, final: bool, now: float) -> Authority:
         step, ahead = self._periods.at(now), self._roster.ahead_of(entry)
         grant = self._interlock.renew(entry, entry in self._free, now)
-        ceiling, gates, alarm = self._interlock.limits(entry, step)
-        return replace(
-            self._told(entry, now),
-            stepwise=self._interlock.stepwise(entry),
-            alarm=alarm,
-            on_sight=self._interlock.on_sight(entry, now),
-            leader=ahead[0].id if ahead and ahead[0].id in entry.leaders else "",
-            ceiling=ceiling,
-            gates=gates,
-            hold=entry.hold,
-            lease=self.lease,
-            # Its end lies further ahead only if the center's clock has been set back.
-            grant_until=min(grant.until, now + GRANT_LIFE) if grant else -1.0,
-            clear_by=grant.clear_by if grant else 0.0,
-            plan=self.plan[0] if entry.id in self.plan[1] else 0,
-            final=final,
-        )
+        new = self._told(entry, now)
+        new.ceiling, new.gates, new.alarm = self._interlock.limits(entry, step)
+        new.hold, new.lease, new.final = entry.hold, self.lease, final
+        new.stepwise = self._interlock.stepwise(entry)
+        new.on_sight = self._interlock.on_sight(entry, now)
+        new.leader = ahead[0].id if ahead and ahead[0].id in entry.leaders else ""
+        new.plan = self.plan[0] if entry.id in self.plan[1] else 0
+        if grant:  # its end lies further ahead only if the center's clock has been set back
+            new.grant_until, new.clear_by = min(grant.until, now + GRANT_LIFE), grant.clear_by
+        return new
 
     def _caution(self, entry: Entry, now: float) -> Authority:
         """Tell a vehicle whose place is in doubt where those ahead are, if they are on this lap."""

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from intersection_pdip.arrays import Floats
+from intersection_pdip.arrays import Floats, greatest
 from intersection_pdip.model.driver import Trajectory
 from intersection_pdip.protocol.messages import Authority
 from intersection_pdip.protocol.periods import TICK, Periods
@@ -38,7 +38,7 @@ def excess(
     step, positions = candidate.step, candidate.states[:, 0]
     held = window(held, 0, len(positions))
     ceiling = np.minimum(window(authority.ceiling, step - authority.step, len(positions)), cap)
-    worst = float((np.minimum(positions, beyond) - np.maximum(ceiling, held)).max())
+    worst = greatest(np.minimum(positions, beyond) - np.maximum(ceiling, held))
     for position, time in authority.gates.reshape(-1, 2).tolist():
         at = min(max(time / dt - step, 0.0), len(positions) - 1)
         node, share = int(at), at % 1.0

@@ -2,6 +2,7 @@
 
 import math
 
+from intersection_pdip.arrays import greatest, least, magnitude
 from intersection_pdip.model.driver import FAR
 from intersection_pdip.protocol.agent import require
 from intersection_pdip.protocol.checks import FARTHEST, FASTEST, countable, finite, plausible
@@ -49,8 +50,8 @@ def check_status(status: Status, dt: float) -> None:
         and plausible(status.intent, dt)
         and max(abs(status.reach), abs(status.tracking_error)) < FARTHEST
         and 0.0 <= status.clock_error < NEVER
-        and status.stops.min() > 1e-3
-        and status.stops.max() < 1e3
+        and least(status.stops) > 1e-3
+        and greatest(status.stops) < 1e3
         and status.conduct in CONDUCTS,
         "value",
     )
@@ -76,7 +77,7 @@ def check_authority(authority: Authority, route: Route, periods: Periods) -> Non
         and 0.0 <= authority.clear_by < authority.stamp + LONGEST_GRANT
         and authority.wait in WAITS
         and -FARTHEST < authority.hold <= max(route.end, 0.0)
-        and (((ceiling > -FARTHEST) & (ceiling < FARTHEST)) | (ceiling == FAR)).all()
-        and all(abs(p) < FARTHEST and 0.0 <= t <= NEVER for p, t in gates.reshape(-1, 2)),
+        and magnitude(ceiling[ceiling != FAR]) < FARTHEST
+        and all(abs(p) < FARTHEST and 0.0 <= t <= NEVER for p, t in gates.reshape(-1, 2).tolist()),
         "value",
     )

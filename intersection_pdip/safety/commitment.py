@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from intersection_pdip.arrays import Floats
+from intersection_pdip.arrays import Floats, greatest, magnitude
 from intersection_pdip.model.driver import BEYOND, FAR, Driver, Trajectory
 from intersection_pdip.protocol.messages import Authority
 from intersection_pdip.protocol.periods import Periods
@@ -103,8 +103,10 @@ class Commitment:
     @property
     def crossing(self) -> bool:
         """Whether it is committed to the end of its route."""
-        position, speed = self.committed.states[-1, :2]
-        return bool(speed > 0.0 and position - self._margins.retreat >= self._beyond)
+        states = self.committed.states
+        return (
+            states.item(-1, 1) > 0.0 and states.item(-1, 0) - self._margins.retreat >= self._beyond
+        )
 
     @property
     def reach(self) -> float:
@@ -128,7 +130,8 @@ class Commitment:
         Return whether the vehicle was found off its trajectory.
         """
         self._least, margin = least, self._margins.tracking
-        position, speed = (self.committed.states[0, :2] + (error, speed_error)).tolist()
+        states = self.committed.states
+        position, speed = states.item(0, 0) + error, states.item(0, 1) + speed_error
         self._overshoot = None
         if error > margin and speed > self._margins.speed:
             # Starting again from here would carry the excess forwards. The feedback is braking.
@@ -156,7 +159,7 @@ class Commitment:
 
             def behind_old(candidate: Trajectory) -> bool:
                 positions = candidate.states[:, 0]
-                return bool((positions - window(ceiling, 0, len(positions))).max() <= ROUNDING)
+                return greatest(positions - window(ceiling, 0, len(positions))) <= ROUNDING
 
             found = self._longest(driven, step, min(longest, max(self.firm, step)), behind_old)
             fresh, firm = found or (driver.brake(fresh, step, driver.deceleration), step)
@@ -223,7 +226,7 @@ class Commitment:
 
     def _continued_by(self, plan: Trajectory) -> Trajectory | None:
         """Return the intent up to a plan and then the plan, if they meet."""
-        if np.abs(self.intent.state(plan.step, self._dt)[:2] - plan.states[0, :2]).max() > SEAM:
+        if magnitude(self.intent.state(plan.step, self._dt)[:2] - plan.states[0, :2]) > SEAM:
             return None
         whole = self._driver.splice(self.intent, plan)
         if whole.states[-1, 0] < self._driver.vehicle.route.end + BEYOND:
@@ -345,7 +348,7 @@ class Commitment:
         if not self.trusted:
             return True
         positions = candidate.positions(candidate.step, len(self._planned), self._dt)
-        return bool((positions - self._planned).min() >= -ROUNDING)
+        return greatest(self._planned - positions) <= ROUNDING
 
     def _within(self, candidate: Trajectory, authority: Authority, cap: float) -> bool:
         # Before the take-over the trajectory is a forecast, which nobody has allowed.

@@ -4,9 +4,12 @@ from itertools import combinations, pairwise, product
 
 import numpy as np
 
+from intersection_pdip.arrays import greatest
+from intersection_pdip.safety.bounds import ROUNDING
 from intersection_pdip.safety.clearances import Clearances
 from intersection_pdip.safety.conduct import UNCOMMANDED
 from intersection_pdip.safety.entry import Entry
+from intersection_pdip.safety.promise import window
 from intersection_pdip.safety.roster import Roster
 
 
@@ -20,6 +23,9 @@ def doomed(roster: Roster, clearances: Clearances, step: int, within: int | None
         start = max(step, first.step, second.step)
         ahead, behind = first.promise_from(start), second.promise_from(start)
         count = within or max(len(ahead), len(behind))
+        closest = greatest(window(behind, 0, count) - window(ahead, 0, count))
+        if closest < -conflict.offset - ROUNDING:  # at every node, and so between them
+            return False
         # A glancing collision can begin and end between two nodes.
         instants = np.linspace(0, count - 1, 10 * count - 9)
         ahead, behind = (

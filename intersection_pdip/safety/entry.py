@@ -62,7 +62,7 @@ class Entry:
     @property
     def crossing(self) -> bool:
         """Whether it has promised to reach the end of its route."""
-        return bool(self.status.promise[-1] >= self.beyond)
+        return self.status.promise.item(-1) >= self.beyond
 
     @property
     def trusted(self) -> bool:
@@ -76,7 +76,7 @@ class Entry:
     def promised(self, step: int) -> float:
         """Return the position that it has promised for a period."""
         promise = self.status.promise
-        return float(promise[min(max(step - self.step, 0), len(promise) - 1)])
+        return promise.item(min(max(step - self.step, 0), len(promise) - 1))
 
     def promise_from(self, step: int) -> Floats:
         """Return its promise from a period on; the last two values are equal."""
@@ -96,6 +96,8 @@ class Entry:
 
     def surely_behind(self, other: "Entry", dt: float) -> bool:
         """Say whether it cannot have got to where another was measured, by then."""
+        if self.position >= other.position:
+            return False
         made = [min(each.heard, each.step * dt) for each in (self, other)]
         since, speed = max(made[1] - made[0], 0.0), self.speed(dt)
         return self.position + since * (speed + _QUICKEST * since) < other.position

@@ -2,10 +2,9 @@
 
 import math
 from collections import Counter
-from typing import NamedTuple
+from dataclasses import dataclass
 
-import numpy as np
-
+from intersection_pdip.arrays import Floats, magnitude
 from intersection_pdip.protocol.checks import FARTHEST, FASTEST, countable
 from intersection_pdip.protocol.messages import Command
 from intersection_pdip.protocol.periods import INSTANT, TICK
@@ -17,7 +16,8 @@ _LONGEST_WAIT = 60.0
 _COMMANDED = 4 * TICK
 
 
-class Reference(NamedTuple):
+@dataclass(slots=True)
+class Reference:
     """Where a command wants the vehicle at one instant."""
 
     position: float
@@ -27,23 +27,29 @@ class Reference(NamedTuple):
 
 
 def reference_at(command: Command, time: float) -> Reference:
+    """Return where a command wants the vehicle at a time."""
+    return interpolate(command.position, command.speed, command.dt, time - command.start_time)
+
+
+def interpolate(positions: Floats, speeds: Floats, dt: float, elapsed: float) -> Reference:
     """Interpolate between nodes by the cubic through their positions and speeds."""
-    elapsed = time - command.start_time
-    node = math.floor(elapsed / command.dt + INSTANT)
-    intervals = len(command.position) - 1
+    node, intervals = math.floor(elapsed / dt + INSTANT), len(positions) - 1
     if not 0 <= node < intervals:
         node = 0 if node < 0 else intervals
-        speed = command.speed.item(node)
-        position = command.position.item(node) + speed * (elapsed - node * command.dt)
-        return Reference(position, speed, 0.0, 0.0)
-    dt, t = command.dt, elapsed - node * command.dt
-    p0, p1 = command.position[node : node + 2].tolist()
-    v0, v1 = command.speed[node : node + 2].tolist()
-    mean = (p1 - p0) / dt
-    square, cube = (3 * mean - 2 * v0 - v1) / dt, (v0 + v1 - 2 * mean) / dt**2
+        speed = speeds.item(node)
+        return Reference(positions.item(node) + speed * (elapsed - node * dt), speed, 0.0, 0.0)
+    t, p0, v0, v1 = (
+        elapsed - node * dt,
+        positions.item(node),
+        speeds.item(node),
+        speeds.item(node + 1),
+    )
+    mean = (positions.item(node + 1) - p0) / dt
+    square, cube = (3.0 * mean - 2.0 * v0 - v1) / dt, (v0 + v1 - 2.0 * mean) / (dt * dt)
     position = p0 + t * (v0 + t * (square + t * cube))
-    speed = v0 + t * (2 * square + 3 * t * cube)
-    return Reference(position, max(speed, 0.0), 2 * square + 6 * t * cube, 6 * cube)
+    speed = v0 + t * (2.0 * square + 3.0 * t * cube)
+    acceleration = 2.0 * square + 6.0 * t * cube
+    return Reference(position, 0.0 if speed < 0.0 else speed, acceleration, 6.0 * cube)
 
 
 class HeldCommand:
@@ -55,10 +61,12 @@ class HeldCommand:
         self._commands: list[Command] = []
         self._input_count = input_count
         self._newest = (-math.inf, 0)
+        self._time, self._reference = math.nan, Reference(0.0, 0.0, 0.0, 0.0)
+        """The last answer of `at`, since a control step asks for some times twice."""
 
     def stage(self, first: Command) -> None:
         """Hold a command that came from no agent."""
-        self._commands = [first]
+        self._commands, self._time = [first], math.nan
 
     @property
     def last(self) -> Command:
@@ -86,7 +94,7 @@ class HeldCommand:
         commands.append(command)
         while len(commands) > 1 and commands[1].start_time <= now + INSTANT:
             del commands[0]
-        self._commands = commands
+        self._commands, self._time = commands, math.nan
         return True
 
     def _fault(self, command: Command, now: float) -> str:
@@ -100,13 +108,13 @@ class HeldCommand:
             return "size"
         times = (command.stamp, command.start_time, command.dt, command.limit)
         arrays = (command.position, command.speed, command.inputs, command.intent)
-        if not np.isfinite(np.concatenate((times, *arrays))).all():
+        farthest, fastest, strongest, _ = sizes = tuple(map(magnitude, arrays))
+        if not all(map(math.isfinite, times + sizes)):
             return "non_finite"
         late = abs(command.start_time - command.stamp) > _LONGEST_WAIT
         if not 1e-6 <= command.dt <= _LONGEST_WAIT or late or command.stamp > now + _CLOCK_SKEW:
             return "time"
-        sizes = (command.position, FARTHEST), (command.speed, FASTEST), (command.inputs, 1e9)
-        if any(np.abs(array).max(initial=0.0) >= most for array, most in sizes):
+        if farthest >= FARTHEST or fastest >= FASTEST or strongest >= 1e9:
             return "value"
         if not countable(command.sequence) or abs(command.limit) >= FARTHEST:
             return "value"
@@ -118,7 +126,9 @@ class HeldCommand:
 
     def at(self, time: float) -> Reference:
         """Return the reference of the command that is in force at a time."""
-        for command in reversed(self._commands):
-            if command.start_time <= time + INSTANT:
-                break
-        return reference_at(command, time)
+        if time != self._time:
+            for command in reversed(self._commands):
+                if command.start_time <= time + INSTANT:
+                    break
+            self._time, self._reference = time, reference_at(command, time)
+        return self._reference

@@ -32,24 +32,28 @@ def listening(entry: Entry, periods: Periods, now: float) -> bool:
     return now - newest <= periods.silence
 
 
+def _where(entry: Entry) -> str:
+    return f"at {entry.position:.0f} m on {entry.route.id}"
+
+
 def _own(entry: Entry, periods: Periods, now: float) -> Holdup | None:
-    status, where = entry.status, f"at {entry.position:.0f} m on {entry.route.id}"
+    status = entry.status
     if not listening(entry, periods, now):
-        return Holdup(entry.id, f"is silent, last heard {where}")
+        return Holdup(entry.id, f"is silent, last heard {_where(entry)}")
     if entry.stranger:
-        return Holdup(entry.id, f"has another junction's file, {where}")
+        return Holdup(entry.id, f"has another junction's file, {_where(entry)}")
     if entry.clock_error:
         side = "ahead" if entry.clock_error > 0.0 else "behind"
         return Holdup(entry.id, f"has a clock at least {abs(entry.clock_error):.2f} s {side}")
     if not entry.placed:
         return Holdup(status.leader, f"is ahead of {entry.id}, and its place is not known")
     if now - entry.answered > DEAF + 2 * periods.dt:
-        return Holdup(entry.id, f"does not answer the center, {where}")
+        return Holdup(entry.id, f"does not answer the center, {_where(entry)}")
     creeps = entry.speed(periods.dt) < _CREEPING
     if status.conduct == DISENGAGED and (creeps or not entry.inside):
-        return Holdup(entry.id, f"is disengaged, {where}")
+        return Holdup(entry.id, f"is disengaged, {_where(entry)}")
     if status.conduct == STALLED or (status.conduct == PASSIVE and creeps):
-        return Holdup(entry.id, f"does not move as planned, {where}")
+        return Holdup(entry.id, f"does not move as planned, {_where(entry)}")
     return None
 
 

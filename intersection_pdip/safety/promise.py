@@ -17,13 +17,17 @@ CLOCK_MEMORY = 3.0
 """s for which a stamp from the future counts against a clock: delays hide it now and then."""
 NEVER = 1e12
 """A gate's time that never comes, in s."""
+_INDICES = np.arange(1024)
 
 
 def window(values: Floats, skip: int, count: int) -> Floats:
     """Return `count` values from index `skip` on."""
     if skip >= 0 and skip + count <= len(values):
         return values[skip : skip + count]
-    return values.take(np.arange(skip, skip + count), mode="clip")
+    indices = _INDICES[skip : skip + count] if 0 <= skip <= len(_INDICES) - count else None
+    return values.take(
+        np.arange(skip, skip + count) if indices is None else indices, None, None, "clip"
+    )
 
 
 def passage_number(now: float, last: int = 0) -> int:
@@ -33,9 +37,9 @@ def passage_number(now: float, last: int = 0) -> int:
 
 def passing_time(positions: Floats, position: float, dt: float) -> float:
     """Return when a trajectory, given at each period, first passes a position; maybe never."""
-    node = int(positions.searchsorted(position, side="right"))
+    node = int(positions.searchsorted(position, "right"))
     if node == 0:
         return 0.0
     node = min(node, len(positions) - 1)
-    before, after = float(positions[node - 1]), float(positions[node])
+    before, after = positions.item(node - 1), positions.item(node)
     return dt * (node - 1 + (position - before) / (after - before)) if after > before else math.inf

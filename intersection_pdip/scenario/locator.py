@@ -4,6 +4,8 @@ import math
 from bisect import bisect_right
 from functools import lru_cache
 
+import numpy as np
+
 from intersection_pdip.scenario.projection import Projection, project
 from intersection_pdip.scenario.types import Route
 
@@ -13,49 +15,46 @@ class Locator:
 
     def __init__(self, route: Route) -> None:
         self._route = route
-        self._stations, self._x, self._y, self._heading = (
-            values.tolist() for values in (route.stations, route.x, route.y, route.heading)
-        )
-        self._last = len(self._stations) - 2
-
-    def _segment(self, position: float) -> int:
-        return min(max(bisect_right(self._stations, position) - 1, 0), self._last)
+        rows = np.array((route.stations, route.x, route.y, route.heading))
+        self._segments: list[list[float]] = np.vstack((rows[:, :-1], np.diff(rows))).T.tolist()
+        """The position, x, y and heading at the start of each, and how they change along it."""
+        self._joints, self._last = route.stations[1:-1].tolist(), len(self._segments) - 1
 
     def pose(self, position: float) -> tuple[float, float, float]:
         """Return x, y and heading. The route runs straight on beyond both ends."""
-        i, stations, x, y = self._segment(position), self._stations, self._x, self._y
-        inside = min(max(position, stations[0]), stations[-1])
-        share, beyond = (inside - stations[i]) / (stations[i + 1] - stations[i]), position - inside
-        heading = self._heading[i] + share * (self._heading[i + 1] - self._heading[i])
-        return (
-            x[i] + share * (x[i + 1] - x[i]) + beyond * math.cos(heading),
-            y[i] + share * (y[i + 1] - y[i]) + beyond * math.sin(heading),
-            heading,
-        )
+        segment = self._segments[bisect_right(self._joints, position)]
+        station, x, y, heading, length, dx, dy, turn = segment
+        share = (position - station) / length
+        if 0.0 <= share <= 1.0:
+            return x + share * dx, y + share * dy, heading + share * turn
+        if share > 1.0:
+            station, x, y, heading = station + length, x + dx, y + dy, heading + turn
+        beyond = position - station
+        return x + beyond * math.cos(heading), y + beyond * math.sin(heading), heading
 
     def project(self, x: float, y: float, near: float | None) -> Projection:
         """Project a finite point. `near`, the last position, keeps it on its leg of a U-turn."""
         if near is None:
             return project(self._route, x, y)
-        i, stations = self._segment(near), self._stations
-        share = self._share(i, x, y)
-        while share > 1.0 and i < self._last:
-            i += 1
-            share = max(self._share(i, x, y), 0.0)
-        while share < 0.0 and i > 0:
-            i -= 1
-            share = min(self._share(i, x, y), 1.0)
-        position = stations[i] + min(max(share, 0.0), 1.0) * (stations[i + 1] - stations[i])
-        foot_x, foot_y, heading = self.pose(position)
-        cos, sin, dx, dy = math.cos(heading), math.sin(heading), x - foot_x, y - foot_y
+        i, way = bisect_right(self._joints, near), 0
+        while True:
+            station, from_x, from_y, heading, length, dx, dy, turn = self._segments[i]
+            share = ((x - from_x) * dx + (y - from_y) * dy) / (dx * dx + dy * dy or 1e-18)
+            if share > 1.0 and way >= 0 and i < self._last:
+                i, way = i + 1, 1
+            elif share < 0.0 and way <= 0 and i > 0:
+                i, way = i - 1, -1
+            else:
+                break
+        outside = (share < 0.0 and way <= 0) or (share > 1.0 and way >= 0)
+        share = 0.0 if share < 0.0 else 1.0 if share > 1.0 else share
+        position, heading = station + share * length, heading + share * turn
+        cos, sin = math.cos(heading), math.sin(heading)
+        dx, dy = x - from_x - share * dx, y - from_y - share * dy
         along, across = dx * cos + dy * sin, dy * cos - dx * sin
-        if 0.0 <= share <= 1.0:
-            return Projection(position, math.copysign(math.hypot(along, across), across), heading)
-        return Projection(position + along, across, heading)
-
-    def _share(self, i: int, x: float, y: float) -> float:
-        dx, dy = self._x[i + 1] - self._x[i], self._y[i + 1] - self._y[i]
-        return ((x - self._x[i]) * dx + (y - self._y[i]) * dy) / max(dx * dx + dy * dy, 1e-18)
+        if outside:
+            return Projection(position + along, across, heading)
+        return Projection(position, math.copysign(math.hypot(along, across), across), heading)
 
 
 @lru_cache(maxsize=512)

@@ -11,7 +11,7 @@ WINDOW = 15.0
 """m either side of a known position within which the next one is sought."""
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Projection:
     """The point of a route that is nearest to another."""
 

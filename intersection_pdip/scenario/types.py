@@ -5,7 +5,9 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -69,12 +71,12 @@ class Route:
     stop_line: float | None = None
     """The position of the map's stop line. A waiting vehicle's front stays before it."""
 
-    @property
+    @cached_property
     def start(self) -> float:
         """Where arriving traffic enters."""
         return float(self.stations[0])
 
-    @property
+    @cached_property
     def end(self) -> float:
         """Where a vehicle is through, and leaves the scene."""
         return float(self.stations[-1])
@@ -89,8 +91,7 @@ class Route:
         return x, y, heading
 
 
-@dataclass(frozen=True)
-class Movement:
+class Movement(NamedTuple):
     """A footprint on a route: all that decides whom a vehicle can hit."""
 
     route: str
@@ -121,7 +122,7 @@ class Conflict:
     """How far the layout's zone reaches before `enter` and beyond `leave`. Plans keep out of the
     whole zone; on `four_way` it is a lane wide, which is wider than a vehicle."""
 
-    @property
+    @cached_property
     def clear(self) -> float:
         """The position of the first vehicle from which the second may enter."""
         return min(self.leave, self.enter + self.offset)
@@ -149,12 +150,12 @@ class Junction:
     """`conflict(first, second)`, cached; None where the two can never touch."""
     crosswalks: tuple[Crosswalk, ...] = ()
 
-    @property
+    @cached_property
     def scale(self) -> float:
         """What distances that were chosen for a road are multiplied by."""
         return scale_of(self.lane_width)
 
-    @property
+    @cached_property
     def lanes(self) -> tuple[str, ...]:
         """The approach lanes, in a fixed order."""
         return tuple(dict.fromkeys(route.lane for route in self.routes.values()))
@@ -175,7 +176,7 @@ class Vehicle:
     engaged: bool = True
     """Whether it may be commanded from the start. Only a vehicle's own file can say no."""
 
-    @property
+    @cached_property
     def movement(self) -> Movement:
         """Its footprint on its route."""
         return Movement(self.route.id, self.type.length, self.type.width)

@@ -5,10 +5,13 @@ import math
 import random
 from dataclasses import replace
 
+import numpy as np
+
 from intersection_pdip.control.follower import lagged
 from intersection_pdip.control.passage import Fix
 from intersection_pdip.model.by_wire import FULL, by_wire
 from intersection_pdip.model.compiled import load_model
+from intersection_pdip.model.scalars import Numbers, scalars
 from intersection_pdip.scenario.locator import locator
 from intersection_pdip.scenario.types import Scenario, Vehicle
 
@@ -35,7 +38,9 @@ class Body:
             self.true_model = load_model(replace(vehicle.type, parameters=parameters))
         self.position, self.speed = vehicle.position, vehicle.speed
         self.state = self.model.cruise_state(self.position, self.speed)
-        self.applied = self._actuators = self.model.inputs_for(self.state, 0.0)
+        self._moves = scalars(self.true_model)
+        self._actuators = scalars(self.model).inputs_for(self.state, 0.0)
+        self.applied: Numbers = self._actuators
         """The mean inputs of the last step."""
         self.braking = -self.by_wire.deliverable(0.0, -FULL)
         """m/s^2 that its brakes can give."""
@@ -52,17 +57,18 @@ class Body:
         inputs = self.applied = self.by_wire.inputs(self.speed, acceleration)
         if lag := self._disturbance.actuator_lag:
             mean, last = lagged(1.0, 0.0, lag, step)
-            trail = self._actuators - inputs
-            self.applied, self._actuators = inputs + mean * trail, inputs + last * trail
-        state = self.true_model.step(self.state, self.applied, step)
+            pairs = list(zip(inputs, self._actuators, strict=True))
+            self.applied = [asked + mean * (held - asked) for asked, held in pairs]
+            self._actuators = [asked + last * (held - asked) for asked, held in pairs]
+        state = self._moves.step(self.state.tolist(), self.applied, step)
         if self._response != 1.0:
             change = (state[1] - self.speed) * (self._response - 1.0)
-            state[:2] += 0.5 * step * change, change
-        position, speed = state.item(0), state.item(1)
-        if speed < 0.0:
-            position = self.position + 0.5 * step * self.speed**2 / (self.speed - speed)
-            state, speed = self.model.cruise_state(position, 0.0), 0.0
-        self.state, self.position, self.speed = state, position, speed
+            state[:2] = state[0] + 0.5 * step * change, state[1] + change
+        if state[1] < 0.0:
+            self.position += 0.5 * step * self.speed**2 / (self.speed - state[1])
+            self.state, self.speed = self.model.cruise_state(self.position, 0.0), 0.0
+        else:
+            self.state, self.position, self.speed = np.array(state), state[0], state[1]
 
     def turn_off(self) -> None:
         """Leave the route to the right. `position` goes on counting the distance driven."""
@@ -91,4 +97,5 @@ class Body:
         if disturbance.position_noise or disturbance.speed_noise:
             position += self._random.gauss(0.0, disturbance.position_noise)
             speed += self._random.gauss(0.0, disturbance.speed_noise)
-        return Fix(stamp, *self.pose(position), speed)
+        x, y, heading = self.pose(position)
+        return Fix(stamp, x, y, heading, speed)

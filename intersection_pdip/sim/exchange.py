@@ -39,7 +39,7 @@ class Exchange:
             self._subscribers.setdefault(topic, []).append(agent)
         if self.channel and not agent.name.startswith(LANE_CENTER):
             self.channel.join(agent.name, now)
-        self._after(agent, [], now)
+        self._arm(agent)
 
     def remove(self, name: str) -> None:
         """Forget an agent."""
@@ -56,39 +56,40 @@ class Exchange:
 
     def send(self, messages: list[Message], now: float) -> None:
         """Put messages on their way to every subscriber."""
+        sent, subscribers, due = self._sent, self._subscribers, self._due
         for message in messages:
-            self._sent(message)
+            sent(message)
             if self.channel and type(message) is Packet:
                 self.channel.offer(message, now)
-            else:
-                self._deliver(message)
+                continue
+            for agent in subscribers.get((type(message), message.channel), ()):
+                due.append((agent, message))
 
     def run(self, now: float, until: float) -> None:
         """Handle everything that is due up to a time."""
-        due, wakes, channel = self._due, self._wakes, self.channel
+        due, wakes, armed, channel = self._due, self._wakes, self._armed, self.channel
         while True:
             while due:
                 agent, message = due.popleft()
-                self._after(agent, agent.receive(message, now), now)
+                if answers := agent.receive(message, now):
+                    self.send(answers, now)
+                if agent.next_wake != armed[agent]:
+                    self._arm(agent)
             if channel and channel.next_event <= min(wakes[0][0] if wakes else until, until):
                 now = max(now, channel.next_event)
                 for packet in channel.advance(now):
-                    self._deliver(packet)
+                    listeners = self._subscribers.get((Packet, packet.channel), ())
+                    due.extend((agent, packet) for agent in listeners)
                 continue
             if not wakes or wakes[0][0] > until:
                 return
             time, _, agent = heapq.heappop(wakes)
             if self._armed.get(agent) == time:
                 now, self._armed[agent] = max(now, time), math.inf
-                self._after(agent, agent.wake(now), now)
+                self.send(agent.wake(now), now)
+                self._arm(agent)
 
-    def _deliver(self, message: Message) -> None:
-        for agent in self._subscribers.get((type(message), message.channel), ()):
-            self._due.append((agent, message))
-
-    def _after(self, agent: Agent, messages: list[Message], now: float) -> None:
-        if messages:
-            self.send(messages, now)
+    def _arm(self, agent: Agent) -> None:
         if agent.next_wake != self._armed[agent]:
             self._armed[agent] = agent.next_wake
             if agent.next_wake < math.inf:

@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 
-from intersection_pdip.arrays import Floats
 from intersection_pdip.model.builtin import AIR_DENSITY, GRAVITY, Electric
+from intersection_pdip.model.scalars import Numbers
 from intersection_pdip.scenario.types import Scenario, Vehicle
 from intersection_pdip.sim.body import Body
 from intersection_pdip.sim.cost import cost_to_go, least_stage_cost
@@ -48,7 +48,7 @@ class Meter:
         self._scenario, self._asked, self._body, self._entered = scenario, asked, body, entered
         self._odometer = Odometer(body.true_model.parameters, body.speed)
         self._position, self._period_state = body.position, body.state
-        self._period_inputs: list[Floats] = []
+        self._period_inputs: list[Numbers] = []
         self.cost = self.tracking_error = 0.0
         self.left: float | None = None
         """When it passed the end of its route."""
@@ -60,8 +60,8 @@ class Meter:
             return
         self._odometer.add(body.speed, step)
         self._period_inputs.append(body.applied)
-        if planned is not None:
-            self.tracking_error = max(self.tracking_error, abs(body.position - planned))
+        if planned is not None and abs(body.position - planned) > self.tracking_error:
+            self.tracking_error = abs(body.position - planned)
         dt = self._scenario.horizon.dt
         share = len(self._period_inputs) * step / dt
         if body.position >= end and body.astray < 0.0:
@@ -69,7 +69,7 @@ class Meter:
             self.left = now + step * short / max(body.position - self._position, 1e-12)
             self.cost += cost_to_go(body.model, body.state, self._asked.reference_speed, dt)
         if self.left is not None or share > 1.0 - 1e-6:
-            inputs = sum(self._period_inputs[1:], self._period_inputs[0]) / len(self._period_inputs)
+            inputs = [sum(each) / len(each) for each in zip(*self._period_inputs, strict=True)]
             stage = least_stage_cost(
                 body.model, self._period_state, inputs, self._asked.reference_speed
             )

@@ -28,6 +28,10 @@ class Faults:
             self._spans.setdefault((fault.kind, fault.node), []).append(span)
         self._changes = sorted({t for spans in self._spans.values() for s in spans for t in s})
 
+    def touch(self, node: str) -> bool:
+        """Say whether a node or a vehicle ever has a fault."""
+        return any(node == name for _, name in self._spans)
+
     def holds(self, kind: str, node: str, now: float) -> bool:
         """Say whether a node or a vehicle has a fault of some kind."""
         spans = self._spans.get((kind, node))
@@ -55,6 +59,8 @@ class Faults:
 
     def offset(self, node: str, now: float) -> float:
         """Return the s by which a node's clock is ahead."""
+        if not self._clocks:
+            return 0.0
         clocks = (fault for fault in self._clocks if fault.node == node)
         return sum(f.offset for f in clocks if f.time <= now + INSTANT < f.time + f.duration)
 

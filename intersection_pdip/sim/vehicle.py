@@ -31,6 +31,7 @@ class SimulatedVehicle:
     ) -> None:
         self.vehicle, self.controller = vehicle, controller
         self._scenario, self._faults = scenario, faults
+        self._faulty = faults.touch(vehicle.id)
         self.set_point: SetPoint | None = None
         self.body: Body
         self.meter: Meter
@@ -48,21 +49,26 @@ class SimulatedVehicle:
 
     def clock(self, now: float) -> float:
         """Return what the vehicle's own clock shows."""
-        return now + self._faults.offset(self.vehicle.id, now)
+        return now + self._faults.offset(self.vehicle.id, now) if self._faulty else now
 
     @property
     def _in_sight(self) -> bool:
-        return max(self.body.position - self.vehicle.route.end, self.body.astray) < OUT_OF_SIGHT
+        body = self.body
+        return body.position - self.vehicle.route.end < OUT_OF_SIGHT and body.astray < OUT_OF_SIGHT
 
     def sense(self, now: float, leader: str) -> State | None:
         """Give the controller odometry and the leader topic; return its State, once a period."""
         own, controller = self.clock(now), self.controller
-        away = Fix(own, _ELSEWHERE, _ELSEWHERE, 0.0, 0.0)
-        controller.locate(self.body.odometry(own) if self._in_sight else away, own)
+        if self._in_sight:
+            controller.locate(self.body.odometry(own), own)
+        else:
+            controller.locate(Fix(own, _ELSEWHERE, _ELSEWHERE, 0.0, 0.0), own)
         controller.leader = leader if self._scenario.onboard.leader_topic else ""
-        if any(self._faults.holds(kind, self.vehicle.id, now) for kind in DRIVER_FAULTS):
+        if self._faulty and any(
+            self._faults.holds(kind, self.vehicle.id, now) for kind in DRIVER_FAULTS
+        ):
             controller.disengage()
-        else:  # the driver tries until it is accepted
+        elif not controller.engaged:  # the driver tries until it is accepted
             controller.engage(own)
         return controller.sense(own)
 
@@ -82,11 +88,16 @@ class SimulatedVehicle:
 
         `sight` gives the position at which its own sensors find someone else in its way.
         """
-        self.set_point = self.controller.actuate(self.clock(now), step)
+        own = self.clock(now)
+        self.set_point = self.controller.actuate(own, step)
         if not self._in_sight:
             return
         name, left = self.vehicle.id, self.meter.left
-        if self._faults.begins("stray", name, now, step) and self.body.astray < 0.0:
+        if (
+            self._faulty
+            and self._faults.begins("stray", name, now, step)
+            and self.body.astray < 0.0
+        ):
             hold = clearances_of(self._scenario).hold(self.vehicle.movement)
             if self.body.position < hold - _LAST_TURNING:
                 self.body.turn_off()
@@ -96,7 +107,7 @@ class SimulatedVehicle:
         if not self.controller.engaged and self.body.astray < 0.0:
             waits = not self._faults.holds("drive_on", name, now)
             asked = min(asked, self._driver.most(scene, waits))
-        if self._faults.braking(name, now, math.inf if left is None else left):
+        if self._faulty and self._faults.braking(name, now, math.inf if left is None else left):
             asked = -FULL
         self.body.advance(asked, step)
-        self.meter.add(now, step, self.controller.planned(self.clock(now) + step))
+        self.meter.add(now, step, self.controller.planned(own + step))

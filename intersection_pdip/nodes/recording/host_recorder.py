@@ -2,7 +2,6 @@
 
 import json
 import os
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -62,7 +61,7 @@ class HostRecorder(BaseNode[RecordSettings]):
         name = vehicle.id if vehicle else ""
         host = {
             "vehicle": name,
-            "movement": vehicle and asdict(vehicle.movement),
+            "movement": vehicle and vehicle.movement._asdict(),
             "namespace": self.node.get_namespace(),
             "sim_time": self.sim_time,
         }
