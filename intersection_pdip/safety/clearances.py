@@ -11,6 +11,8 @@ from intersection_pdip.scenario.types import Movement, Route, Scenario
 
 CHECKPOINTS = (0.0, 6.0, 16.0, 32.0, 56.0)
 """Metres after a merge at which the follower must pass later than its leader and their gap."""
+_SURELY_LEFT = 4.0
+"""m past the end of its route at which a leader no longer limits anyone's authority."""
 RUN_UP = 0.5
 """m between a waiting vehicle and its first mark: at rest on it, the time is undefined."""
 RUN_OUT = 30.0
@@ -61,6 +63,10 @@ class Clearances:
         end, passes = self.junction.routes[first.route].end, []
         for distance in (self._scale * each for each in CHECKPOINTS):
             ahead = min(enter + distance + conflict.offset + self.gap, leave)
+            if distance and end < ahead < leave and self._play and not self.safety.sudden_stops:
+                # An authority keeps the gap to the last, so a quicker follower's plan must too.
+                ahead = end + self._scale * _SURELY_LEFT
+                return (*passes, (ahead, ahead - conflict.offset - self.gap, conflict.zone))
             passes.append((min(ahead, end), enter + distance, conflict.zone))
             if ahead >= min(leave, end):
                 break
