@@ -28,8 +28,6 @@ from intersection_pdip.solver.status import SolveStatus
 HOT_BARRIER = 1e-7
 """For a start from plans that every member still follows."""
 WARM_BARRIER = 1e-2
-_STANDING = 0.25
-"""The share of the horizon for which plans may stand. Older ones make a poor first guess."""
 
 
 @dataclass(frozen=True)
@@ -110,17 +108,17 @@ class Solves:
 
     def _unchanged(self, members: list[Member], step: int) -> bool:
         """Say whether a solve would only find the rest of the plans that the members follow."""
-        steps, entries = self._scenario.horizon.steps, self._line_up.entries
-        if step - self._planned > _STANDING * steps or any(member.fixed for member in members):
+        entries, end = self._line_up.entries, self._planned + self._scenario.horizon.steps
+        if step >= end or any(member.fixed for member in members):
             return False
         left = [
             entry
             for entry in self._planned_for
             if entries.get(entry.id) is entry and entry.intent_from(step)[0] < entry.route.end
         ]
-        end = self._planned + steps
+        # The horizon's end is of no consequence if everyone is through the junction by then.
         return {entry.id for entry in left} == {member.id for member in members} and all(
-            entry.intent_from(end)[0] >= entry.route.end for entry in left
+            entry.intent_from(end)[0] >= self._coupling.way_out(entry.movement) for entry in left
         )
 
     def _orders(

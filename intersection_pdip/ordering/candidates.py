@@ -9,7 +9,7 @@ import numpy as np
 from intersection_pdip.arrays import Floats
 from intersection_pdip.model.stop_points import NEAR_STOP
 from intersection_pdip.ordering.arrivals import FOLLOWING, ArrivalModel, duration, marks
-from intersection_pdip.ordering.search import OrderSearch, Priced, least_work
+from intersection_pdip.ordering.search import HOPELESS, OrderSearch, Priced, least_work
 from intersection_pdip.ordering.summary import Summary, summarize
 from intersection_pdip.pdip.schedule import Coupling, Member
 from intersection_pdip.safety.promise import passing_time
@@ -66,6 +66,7 @@ def candidate_orders(
             found = [
                 other for other in found if other.cost < (1 - saving) * incumbent.cost - TRIFLE
             ]
+            found[1:] = [other for other in found[1:] if other.cost < HOPELESS * found[0].cost]
         elif any(other.cost < math.inf for other in (incumbent, *found)) and len(windows) > 1:
             found = sorted([*found, incumbent], key=lambda priced: priced.cost)
         for rank, other in enumerate(others if found else ()):

@@ -23,8 +23,8 @@ _USED = 0.7
 """The share of the budget that is planned with; the rest is for a busy machine."""
 _BEAM_SHARE = 0.3
 _WIDEST = 64
-_HOPELESS = 2.0
-"""The neighbours of an order that costs this many times the best are not looked at."""
+HOPELESS = 2.0
+"""An order that costs this many times the best is not tried, nor are its neighbours looked at."""
 
 
 @dataclass
@@ -180,7 +180,7 @@ class OrderSearch:
             best = min(priced.cost for priced in self._known.values())
             waiting = [priced for priced in self._known.values() if not priced.expanded]
             priced = min(waiting, key=lambda priced: priced.cost, default=None)
-            if priced is None or not priced.cost < _HOPELESS * best:
+            if priced is None or not priced.cost < HOPELESS * best:
                 break
             priced.expanded = True
             self._price([priced.order, *self._fresh(self._neighbours(priced))], priced.times)
