@@ -60,6 +60,7 @@ class VehicleAgent(Agent):
         self._margins, safety = self._clearances.margins, scenario.safety
         self._driver = Driver(vehicle, scenario.horizon, self._margins.reserve)
         self._brakes = Brakes(scenario, self._driver, self._margins, self._periods)
+        self._stops = np.array(self._brakes.stop_points)
         stops = self._brakes.stop_points if safety.sudden_stops else None
         self._solver = VehicleSolver(self._driver, safety.time_headway, self._situation, stops)
         self._plans: OwnPlans | None = None
@@ -330,7 +331,7 @@ class VehicleAgent(Agent):
             passage=self._passage,
             reach=reach,
             conduct=conduct,
-            stops=np.array(self._brakes.stop_points),
+            stops=self._stops,
             clock_error=self._health.clock_error,
             junction=self._health.digest,
         )

@@ -16,6 +16,8 @@ from intersection_pdip.native.library import compile_into, compiled
 from intersection_pdip.scenario.types import VehicleType
 
 _PROTOTYPE = ctypes.PYFUNCTYPE(None, *[ctypes.c_void_p] * 3)
+_LEAPS = 16
+"""Of the first Riccati iterations, so many are followed by Newton's step."""
 
 
 @cache
@@ -49,6 +51,18 @@ class Cruise:
     """Of the terminal cost, [n, n]; its row and column for the position are zero."""
     gradient: Floats
     """Of the terminal cost at `state`; zero for a tracking cost."""
+
+
+def _value_of(gain: Floats, jacobian: Floats, weights: Floats) -> Floats | None:
+    """Return the cost of keeping a gain for ever, if it is finite and positive: Newton's step."""
+    m = gain.shape[1]
+    applied = np.concatenate((np.eye(m), gain))
+    closed = (jacobian @ applied).T
+    if not (np.isfinite(closed).all() and np.abs(np.linalg.eigvals(closed)).max() < 0.9999):
+        return None
+    passed_on = np.einsum("ik,jl->ijkl", closed, closed).reshape(m * m, m * m)
+    value = np.linalg.solve(np.eye(m * m) - passed_on, (applied.T @ weights @ applied).ravel())
+    return value.reshape(m, m) if value[0] > 0.0 else None
 
 
 class Model:
@@ -137,12 +151,14 @@ class Model:
             raise ModelError(f"one RK4 step of the model is unstable: shorten dt from {dt:g} s")
         value = weights[:m, :m]
         with np.errstate(all="ignore"):
-            for _ in range(20000):
+            for count in range(20000):
                 whole = weights + jacobian.T @ value @ jacobian
                 gain = -np.linalg.lstsq(whole[m:, m:], whole[m:, :m], rcond=None)[0]
                 previous, value = value, whole[:m, :m] + whole[:m, m:] @ gain
                 if value[0, 0] < 0.0:
                     break
+                if count < _LEAPS and (leap := _value_of(gain, jacobian, weights)) is not None:
+                    value = leap
                 if not 1e-13 * np.abs(value).max() < np.abs(value - previous).max() < 1e12:
                     break
         closed = jacobian[:, :m] + jacobian[:, m:] @ gain

@@ -9,16 +9,17 @@ import numpy as np
 from intersection_pdip.arrays import Floats, record
 from intersection_pdip.model import rollout_kernels
 from intersection_pdip.model.compiled import load_model
+from intersection_pdip.model.rollout_kernels import FAR as FAR
 from intersection_pdip.model.speed_limit import speed_limit
 from intersection_pdip.native.library import Kernels
 from intersection_pdip.scenario.types import Horizon, Vehicle
 
-FAR = 1e9
-"""A position that is never reached, in m."""
 BEYOND = 5.0
 """m past the end of its route to which a crossing is planned."""
 LONGEST = 90.0
 """The longest trajectory, in s, unless the way out of the junction takes over half of that."""
+SAMPLES = 9
+"""The positions at which `profiles` gives speeds."""
 _BRISK = 4.0
 
 _SETUP = record(
@@ -104,6 +105,7 @@ class Driver:
             inputs=np.zeros((self.capacity, inputs)),
             ceiling=np.zeros(self.capacity + 1),
             leader=np.zeros(self.capacity + 1),
+            samples=np.zeros((3, SAMPLES)),
             argument=np.zeros(n + 1),
             result=np.zeros(n + inputs),
         )
@@ -139,6 +141,12 @@ class Driver:
     def headroom(self, speeds: Floats) -> Floats:
         """Return the most that it can speed up at each of some speeds, in m/s^2."""
         return np.array([self._capability(speed, 1e3) for speed in speeds.tolist()])
+
+    def profiles(self, state: Floats, positions: Floats) -> Floats:
+        """Return its speeds at rising positions when alone, and at full drive, [2, SAMPLES]."""
+        self._work.states[0], self._work.samples[0] = state, positions
+        self._kernels.profiles(self._gains[0], self.vehicle.route.end + BEYOND)
+        return self._work.samples[1:].copy()
 
     def at(self, step: int, position: float, speed: float) -> Trajectory:
         """Return the trajectory of a single cruising state."""

@@ -1,11 +1,14 @@
 """Kernels that drive a model by feedback: first guesses, fallback plans and braking."""
 
+import math
 from typing import NamedTuple
 
 from intersection_pdip.arrays import Floats, Records
 from intersection_pdip.model.speed_limit import spline
 from intersection_pdip.native.library import call
 
+FAR = 1e9
+"""A position that is never reached, in m."""
 AT_REST = 1e-2
 """A vehicle that slows to below this speed, in m/s, has stopped."""
 
@@ -23,6 +26,8 @@ class Work(NamedTuple):
     """[N + 1], positions not to be passed."""
     leader: Floats
     """[N + 1], the same for the position plus the headway times the speed."""
+    samples: Floats
+    """[3, S]: rising positions, and the speeds there of two ways to drive."""
     argument: Floats
     result: Floats
 
@@ -36,6 +41,7 @@ def shapes(w: Work) -> dict[str, tuple[int, ...]]:
         "states": (intervals + 1, max(n, 2)),
         "ceiling": (intervals + 1,),
         "leader": (intervals + 1,),
+        "samples": (3, w.samples.shape[1]),
         "argument": (n + 1,),
         "result": (n + inputs,),
     }
@@ -113,4 +119,29 @@ def hold(w: Work, first: float, last: float, acceleration: float) -> float:
     return last
 
 
-EXPORTS = (drive, hold)
+def _sample(w: Work, row: int, last: int) -> None:
+    """Interpolate the squared speed over the positions up to node `last`. The ends stay."""
+    k = 0
+    for i in range(w.samples.shape[1]):
+        position = w.samples[0, i]
+        while k < last and w.states[k + 1, 0] <= position:
+            k += 1
+        squared = w.states[k, 1] ** 2
+        if k < last and position > w.states[k, 0]:
+            slope = (w.states[k + 1, 1] ** 2 - squared) / (w.states[k + 1, 0] - w.states[k, 0])
+            squared += slope * (position - w.states[k, 0])
+        w.samples[row, i] = math.sqrt(abs(squared))
+
+
+def profiles(w: Work, gain: float, end: float) -> float:
+    """Sample the drive from node 0 to `end` with nobody ahead, and as long a one at full drive."""
+    w.setup[0].firm, w.setup[0].gain = 0.0, gain
+    for k in range(len(w.ceiling)):
+        w.ceiling[k] = FAR
+    last = int(drive(w, 0.0, float(len(w.inputs)), end))
+    _sample(w, 1, last)
+    _sample(w, 2, int(hold(w, 0.0, float(min(last + 1, len(w.inputs))), 1e3)))
+    return 0.0
+
+
+EXPORTS = (drive, hold, profiles)

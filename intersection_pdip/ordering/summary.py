@@ -1,13 +1,14 @@
 """What a vehicle tells the center, so that it can price the vehicle's crossing time."""
 
+import math
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from intersection_pdip.arrays import Floats
+from intersection_pdip.arrays import Floats, magnitude
 from intersection_pdip.model.compiled import Model
-from intersection_pdip.model.driver import Driver, Trajectory
+from intersection_pdip.model.driver import Driver
 from intersection_pdip.protocol.messages import SUMMARY_SIZE
 
 _SHARES = np.array([0.0, 0.04, 0.13, 0.28, 0.45, 0.6, 0.72, 0.84, 1.0])
@@ -78,17 +79,14 @@ def _weights(
 def summarize(driver: Driver, state: Floats) -> Floats:
     """In a vehicle: return what the choice of the order needs to know of it, from this state."""
     vehicle, limit = driver.vehicle, driver.limit
-    head = Trajectory(0, state[None, :], np.empty((0, len(driver.model.input_names))))
-    free = driver.drive(head, 0).states
-    fastest = driver.hold(head, 0, 1e3, len(free)).states
-    along = stations(float(state[0]))
+    along = stations(state.item(0))
     limits: Floats | float = limit.top
     if len(limit.table):
         limits = limit.table.take((along - limit.start).astype(int), mode="clip")
-    speeds = np.sqrt([np.interp(along, run[:, 0], run[:, 1] ** 2) for run in (free, fastest)])
+    speeds = driver.profiles(state, along)
     speeds[1] = np.maximum(speeds[0], np.minimum(speeds[1], limits))
     able = driver.acceleration, driver.deceleration
     weights = _weights(driver.model, vehicle.reference_speed, driver.horizon.dt, *able)
     cruise = min(vehicle.reference_speed, limit.top)
-    summary = np.concatenate(((state[0], cruise, *able, *weights), speeds.ravel()))
-    return summary if np.isfinite(summary).all() else summary[:0]
+    summary = np.concatenate(((state.item(0), cruise, *able, *weights), speeds.ravel()))
+    return summary if math.isfinite(magnitude(summary)) else summary[:0]

@@ -16,7 +16,7 @@ warnings.filterwarnings("ignore", category=RuntimeWarning, module=__name__)  # `
 
 def finite(values: Floats) -> bool:
     """Say whether an array holds numbers only, and none of absurd size."""
-    return math.isfinite(values.dot(values))
+    return not len(values) or math.isfinite(values.dot(values))
 
 
 def countable(*numbers: int) -> bool:

@@ -26,7 +26,10 @@ def _layout(message_type: type) -> tuple[Callable[[Message], Any], tuple[int, ..
 
 @cache
 def _form(message_type: type) -> Callable[[Message], tuple[Any, ...]]:
-    """Return what gives all that the link and the size of a message depend on."""
+    """Return what gives all that the link and the size of a message depend on.
+
+    It is written out from the fields, as a dataclass's methods are: a loop would be much slower.
+    """
     kinds = dict(
         zip((each.name for each in fields(message_type)), _layout(message_type)[1], strict=True)
     )

@@ -2,7 +2,7 @@
 
 import math
 
-from intersection_pdip.arrays import greatest, least, magnitude
+from intersection_pdip.arrays import magnitude
 from intersection_pdip.model.driver import FAR
 from intersection_pdip.protocol.agent import require
 from intersection_pdip.protocol.checks import FARTHEST, FASTEST, countable, finite, plausible
@@ -39,19 +39,26 @@ def check_status(status: Status, dt: float) -> None:
     """Check a Status in itself. A wrong clock is no reason to drop it: the vehicle is there."""
     require(min(len(status.promise), len(status.intent)) >= 2, "size")
     require(len(status.summary) in (0, SUMMARY_SIZE) and len(status.stops) == 3, "size")
-    arrays = (status.promise, status.intent, status.summary, status.stops)
     scalars = status.stamp + status.reach + status.tracking_error + status.clock_error
-    require(all(map(finite, arrays)) and math.isfinite(scalars), "not_finite")
-    require(abs(status.step * dt - status.stamp) < BLIND + 2.0 * dt, "stale")
-    counts = (abs(status.step), status.sequence, status.answers, status.plan, status.passage)
-    require(
-        countable(*counts)
-        and plausible(status.promise, dt)
+    require(math.isfinite(scalars) and finite(status.summary), "not_finite")
+    hardest, guaranteed, reaction = status.stops.tolist()
+    sound = (
+        plausible(status.promise, dt)
         and plausible(status.intent, dt)
-        and max(abs(status.reach), abs(status.tracking_error)) < FARTHEST
+        and 1e-3 < hardest < 1e3
+        and 1e-3 < guaranteed < 1e3
+        and 1e-3 < reaction < 1e3
+    )
+    require(sound or all(map(finite, (status.promise, status.intent, status.stops))), "not_finite")
+    require(abs(status.step * dt - status.stamp) < BLIND + 2.0 * dt, "stale")
+    require(
+        sound
+        and countable(
+            abs(status.step), status.sequence, status.answers, status.plan, status.passage
+        )
+        and abs(status.reach) < FARTHEST
+        and abs(status.tracking_error) < FARTHEST
         and 0.0 <= status.clock_error < NEVER
-        and least(status.stops) > 1e-3
-        and greatest(status.stops) < 1e3
         and status.conduct in CONDUCTS,
         "value",
     )

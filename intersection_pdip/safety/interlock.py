@@ -253,26 +253,27 @@ class Interlock:
     def limits(self, entry: Entry, step: int) -> tuple[Floats, Floats, bool]:
         """Return a vehicle's ceiling from a period on, its gates, and whether to alarm it."""
         margins, dt = self._margins, self._periods.dt
-        ceiling, gates, alarm = np.full(1, FAR), dict[float, float](), False
+        ceiling, gates, alarm = np.array((FAR,)), dict[float, float](), False
         first = [
             Ahead(other.promise_from(step), conflict, other.out, other.status.conduct != FOLLOWING)
             for other, conflict in self.first(entry)
+            if other.promised(step) <= conflict.leave + margins.zone
         ]
         first += self.others.ahead(entry, step) if self.others else ()
         for promise, conflict, out, alarming in first:
             enter, behind = conflict.enter - margins.zone, conflict.offset + margins.kept_gap
             leave = min(conflict.leave + margins.zone, out - 1e-9)
-            if promise[0] > leave:
+            if promise.item(0) > leave:
                 continue
             alarm |= alarming
             # A gate that is open would look broken to a vehicle that is alarmed beyond it.
-            if enter > -math.inf and promise[0] <= min(enter + behind, leave):
+            if enter > -math.inf and promise.item(0) <= min(enter + behind, leave):
                 opens = step * dt + passing_time(promise, min(enter + behind, leave), dt)
                 gate = self._gate(entry, enter)
                 gates[gate] = min(max(gates.get(gate, 0.0), opens), NEVER)
             if behind < math.inf:
                 own = np.maximum(promise - behind, enter)
-                own[int(promise.searchsorted(leave, side="right")) + 1 :] = FAR
+                own[int(promise.searchsorted(leave, "right")) + 1 :] = FAR
                 count = max(len(own), len(ceiling))
                 ceiling = np.minimum(window(own, 0, count), window(ceiling, 0, count))
         return ceiling, np.array(list(gates.items())).ravel(), alarm

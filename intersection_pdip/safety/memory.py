@@ -1,8 +1,10 @@
 """What a center must not forget when it restarts: the vehicles, the grants, the operator's stop."""
 
 import json
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import fields
+from functools import partial
 from typing import Any, Protocol
 
 import numpy as np
@@ -35,14 +37,14 @@ class Slate:
     """A store that outlasts a simulated crash, as a file outlasts a real one."""
 
     def __init__(self) -> None:
-        self._text = ""
+        self._text: str | Callable[[], str] = ""
 
     def read(self) -> str:
         """Return the last text."""
-        return self._text
+        return self._text if isinstance(self._text, str) else self._text()
 
-    def write(self, text: str) -> None:
-        """Replace it."""
+    def write(self, text: str | Callable[[], str]) -> None:
+        """Replace it. Few texts are ever read, so it also takes what makes one."""
         self._text = text
 
 
@@ -72,10 +74,16 @@ class Memory:
             "time": now,
             "opens": self._interlock.opens,
             "stopped": self._interlock.stopped,
-            "vehicles": [_written(entry) for entry in entries],
+            "vehicles": [
+                {"status": e.status, "step": e.step, "leaders": sorted(e.leaders)} for e in entries
+            ],
             "grants": {e.id: sorted(other.id for other in g.before) for e, g in grants.items()},
         }
-        self._store.write(json.dumps(record))
+        text = partial(json.dumps, record, default=_written)
+        if isinstance(self._store, Slate):
+            self._store.write(text)
+        else:
+            self._store.write(text())
         self._kept = essence
 
     def recall_stop(self) -> None:
@@ -127,14 +135,9 @@ class Memory:
         return entry
 
 
-def _written(entry: Entry) -> dict[str, Any]:
-    status = {field.name: getattr(entry.status, field.name) for field in fields(Status)}
-    status |= {"intent": entry.status.intent[:2], "summary": NO_FLOATS}
+def _written(status: Status) -> dict[str, Any]:
+    values = {field.name: getattr(status, field.name) for field in fields(Status)}
+    values |= {"intent": status.intent[:2], "summary": NO_FLOATS}
     return {
-        "status": {
-            k: v.tolist() if isinstance(v, np.ndarray | np.generic) else v
-            for k, v in status.items()
-        },
-        "step": entry.step,
-        "leaders": sorted(entry.leaders),
+        k: v.tolist() if isinstance(v, np.ndarray | np.generic) else v for k, v in values.items()
     }

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from intersection_pdip.scenario.projection import Projection, project
+from intersection_pdip.scenario.projection import Projection
 from intersection_pdip.scenario.types import Route
 
 
@@ -14,10 +14,12 @@ class Locator:
     """`Route.pose` and `project` for one point, without NumPy's overhead."""
 
     def __init__(self, route: Route) -> None:
-        self._route = route
         rows = np.array((route.stations, route.x, route.y, route.heading))
         self._segments: list[list[float]] = np.vstack((rows[:, :-1], np.diff(rows))).T.tolist()
         """The position, x, y and heading at the start of each, and how they change along it."""
+        points = route.x + 1j * route.y
+        self._starts, self._chords = points[:-1], np.diff(points)
+        self._inverses = self._chords.conj() / np.maximum(np.abs(self._chords) ** 2, 1e-18)
         self._joints, self._last = route.stations[1:-1].tolist(), len(self._segments) - 1
 
     def pose(self, position: float) -> tuple[float, float, float]:
@@ -34,9 +36,7 @@ class Locator:
 
     def project(self, x: float, y: float, near: float | None) -> Projection:
         """Project a finite point. `near`, the last position, keeps it on its leg of a U-turn."""
-        if near is None:
-            return project(self._route, x, y)
-        i, way = bisect_right(self._joints, near), 0
+        i, way = self._nearest(x, y) if near is None else bisect_right(self._joints, near), 0
         while True:
             station, from_x, from_y, heading, length, dx, dy, turn = self._segments[i]
             share = ((x - from_x) * dx + (y - from_y) * dy) / (dx * dx + dy * dy or 1e-18)
@@ -55,6 +55,12 @@ class Locator:
         if outside:
             return Projection(position + along, across, heading)
         return Projection(position, math.copysign(math.hypot(along, across), across), heading)
+
+    def _nearest(self, x: float, y: float) -> int:
+        """Return the segment that is nearest to a point."""
+        away = complex(x, y) - self._starts
+        shares = np.minimum(np.maximum((away * self._inverses).real, 0.0), 1.0)
+        return int(np.abs(away - shares * self._chords).argmin())
 
 
 @lru_cache(maxsize=512)

@@ -44,6 +44,8 @@ class Body:
         """The mean inputs of the last step."""
         self.braking = -self.by_wire.deliverable(0.0, -FULL)
         """m/s^2 that its brakes can give."""
+        self._last_pose = math.nan, (0.0, 0.0, 0.0)
+        """A position and its pose: odometry mostly asks for that of the last frame."""
         self._turned: tuple[float, float, float, float] | None = None
         """The position and pose at which it turned off."""
 
@@ -83,7 +85,9 @@ class Body:
         """Return x, y and heading, at the true position or another."""
         position = self.position if position is None else position
         if self._turned is None:
-            return self._locator.pose(position)
+            if position != self._last_pose[0]:
+                self._last_pose = position, self._locator.pose(position)
+            return self._last_pose[1]
         start, x, y, heading = self._turned
         angle = min(max(position - start, 0.0) / _TURN_RADIUS, 0.5 * math.pi)
         way = _TURN_RADIUS * complex(math.sin(angle), math.cos(angle) - 1.0)

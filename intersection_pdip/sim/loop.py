@@ -142,6 +142,11 @@ def simulate(
     run = Simulation(
         scenario, RunLog(scenario, folder, sumo=world.plant == "sumo"), listener, world
     )
+    # What is there by now stays, and each sweep would search it in vain.
+    sweeps = len(scenario.arrivals) > _SWEEP and not gc.get_freeze_count()
+    if sweeps:
+        gc.collect()
+        gc.freeze()
     try:
         while run.world.ending is None:
             run.period()
@@ -150,4 +155,7 @@ def simulate(
     except BaseException as error:
         run.finish("interrupted" if isinstance(error, KeyboardInterrupt) else "failed")
         raise
+    finally:
+        if sweeps:
+            gc.unfreeze()
     return run.finish()
