@@ -1,4 +1,4 @@
-"""Continuous traffic: delay against demand beside SUMO, a long run, and turning traffic on maps."""
+"""Continuous traffic: delay against demand beside SUMO, a long run, maps, and the speed."""
 
 import argparse
 import json
@@ -190,6 +190,25 @@ def _maps(args: argparse.Namespace) -> int:
     return status
 
 
+def _speed(args: argparse.Namespace) -> int:
+    rows, status = [], 0
+    for path in args.files:
+        scenario = load_scenario(path)
+        api.prepare(scenario)
+        with tempfile.TemporaryDirectory() as folder:
+            began = time.process_time()
+            result = simulate(scenario, folder)
+            seconds, s = time.process_time() - began, result.summary
+        status |= result.exit_status
+        rows.append(
+            (path.name, s["cleared"], s["cycles"], f"{s['cost']:.1f}", f"{s['duration']:.1f}",
+             f"{seconds:.1f}", f"{s['duration'] / seconds:.1f}")
+        )  # fmt: skip
+    header = ("scenario", "vehicles through", "solves", "cost", "simulated, s", "CPU, s")
+    print_table((*header, "times real time"), rows)
+    return status
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one mode. The status is 1 if our vehicles collided or were left over."""
     parser = argparse.ArgumentParser(description=__doc__)
@@ -204,6 +223,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     maps = modes.add_parser("maps", help="mixed turning traffic on each scenario's junction")
     maps.add_argument("files", nargs="+", type=Path, metavar="FILE")
     maps.set_defaults(handler=_maps)
+    speed = modes.add_parser("speed", help="`simulate` with a run folder, against real time")
+    speed.add_argument("files", nargs="+", type=Path, metavar="FILE")
+    speed.set_defaults(handler=_speed)
     for mode, minutes, rate in ((hour, 60, 300), (maps, 10, 150)):
         mode.add_argument("--minutes", type=positive, default=minutes)
         mode.add_argument("--rate", type=positive, default=rate, help="vehicles an hour a lane")

@@ -39,7 +39,7 @@ class Exchange:
             self._subscribers.setdefault(topic, []).append(agent)
         if self.channel and not agent.name.startswith(LANE_CENTER):
             self.channel.join(agent.name, now)
-        self._arm(agent)
+        self._after(agent, [], now)
 
     def remove(self, name: str) -> None:
         """Forget an agent."""
@@ -71,10 +71,9 @@ class Exchange:
         while True:
             while due:
                 agent, message = due.popleft()
-                if answers := agent.receive(message, now):
-                    self.send(answers, now)
-                if agent.next_wake != armed[agent]:
-                    self._arm(agent)
+                answers = agent.receive(message, now)
+                if answers or agent.next_wake != armed[agent]:
+                    self._after(agent, answers, now)
             if channel and channel.next_event <= min(wakes[0][0] if wakes else until, until):
                 now = max(now, channel.next_event)
                 for packet in channel.advance(now):
@@ -86,10 +85,11 @@ class Exchange:
             time, _, agent = heapq.heappop(wakes)
             if self._armed.get(agent) == time:
                 now, self._armed[agent] = max(now, time), math.inf
-                self.send(agent.wake(now), now)
-                self._arm(agent)
+                self._after(agent, agent.wake(now), now)
 
-    def _arm(self, agent: Agent) -> None:
+    def _after(self, agent: Agent, messages: list[Message], now: float) -> None:
+        if messages:
+            self.send(messages, now)
         if agent.next_wake != self._armed[agent]:
             self._armed[agent] = agent.next_wake
             if agent.next_wake < math.inf:
