@@ -6,6 +6,7 @@ from functools import cache, lru_cache
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from intersection_pdip.arrays import Floats
 from intersection_pdip.model.functions import derive
@@ -53,7 +54,7 @@ class Cruise:
     """Of the terminal cost at `state`; zero for a tracking cost."""
 
 
-def _value_of(gain: Floats, jacobian: Floats, weights: Floats) -> Floats | None:
+def _value_of(gain: NDArray[np.floating], jacobian: Floats, weights: Floats) -> Floats | None:
     """Return the cost of keeping a gain for ever, if it is finite and positive: Newton's step."""
     m = gain.shape[1]
     applied = np.concatenate((np.eye(m), gain))

@@ -25,21 +25,21 @@ class Scalars:
 
     def step(self, x: Numbers, u: Numbers, dt: float) -> list[float]:
         """Return the state after one RK4 step."""
-        self._x[:] = (*x, *u, dt)
+        self._x[:] = [*x, *u, dt]
         self._step(self._x, self._p, self._y)
         return self._y[: self._states]
 
     def inputs_for(self, x: Numbers, acceleration: float) -> list[float]:
         """Return the inputs, within all limits, that come closest to an acceleration."""
-        self._x[: self._states + 1] = (*x, acceleration)
+        self._x[: self._states + 1] = [*x, acceleration]
         self._inputs_for(self._x, self._p, self._y)
         return self._y[: self._inputs]
 
-    def assess(self, x: Numbers, u: Numbers, reference_speed: float) -> list[float]:
-        """Return by how much inputs break their limits at most, and the cost of one interval."""
-        self._x[:] = (*x, *u, reference_speed)
+    def stage_cost(self, x: Numbers, u: Numbers, reference_speed: float) -> float:
+        """Return the cost of one interval."""
+        self._x[:] = [*x, *u, reference_speed]
         self._assess(self._x, self._p, self._y)
-        return self._y[:2]
+        return float(self._y[1])
 
 
 @lru_cache(maxsize=256)

@@ -16,6 +16,8 @@ _KINDS = {float: _FLOAT, int: _INT, bool: _BOOL, str: _TEXT, list[str]: _TEXTS, 
 _KINDS[bytes] = _BYTES
 _ENCAPSULATION = 4
 _REMEMBERED = 4096
+_KNOWN: dict[tuple[Any, ...], tuple[tuple[str, str, str], int, int]] = {}
+"""By the form of a message: its link, its floats and its bytes."""
 
 
 @cache
@@ -68,6 +70,23 @@ def wire_size(message: Message) -> tuple[int, int]:
     return floats, size + _ENCAPSULATION
 
 
+def _link(message: Message) -> tuple[str, str, str]:
+    """Return the sender, the receiver and the class under which a message counts."""
+    name, sender = type(message).__name__, message.sender
+    if name == Packet.__name__:
+        sender = CENTER if message.channel == DOWN else VEHICLES
+        receiver = VEHICLES if message.channel in (DOWN, AROUND) else CENTER
+    elif sender == CENTER:
+        receiver = VEHICLES if message.scope == "vehicle" else "all"
+    elif sender.startswith(lane_node("")):
+        receiver = VEHICLES if message.scope else CENTER
+    else:
+        sender = VEHICLES
+        receiver = lane_node(message.channel) if message.scope == "lane" else CENTER
+        receiver = VEHICLES if name == Beacon.__name__ else receiver
+    return sender, receiver, name
+
+
 class ByteCounts:
     """Totals by link and message class. A broadcast counts once; all vehicles count together.
 
@@ -77,8 +96,6 @@ class ByteCounts:
     def __init__(self) -> None:
         self._totals: dict[tuple[str, str, str], list[int]] = {}
         self._packed = False
-        self._known: dict[tuple[Any, ...], tuple[list[int], int, int]] = {}
-        """By the form of a message: the total that it adds to, its floats and its bytes."""
 
     def count(self, message: Message) -> None:
         """Count a message that was sent, if it goes by radio."""
@@ -86,29 +103,12 @@ class ByteCounts:
         if not message.radio or (self._packed and kind is not Packet):
             return
         form = _form(kind)(message)
-        if known := self._known.get(form):
-            total, floats, size = known
-            total[0] += 1
-            total[1] += floats
-            total[2] += size
-            return
-        name, sender = kind.__name__, message.sender
-        if name == Packet.__name__:
-            sender = CENTER if message.channel == DOWN else VEHICLES
-            receiver = VEHICLES if message.channel in (DOWN, AROUND) else CENTER
-        elif sender == CENTER:
-            receiver = VEHICLES if message.scope == "vehicle" else "all"
-        elif sender.startswith(lane_node("")):
-            receiver = VEHICLES if message.scope else CENTER
-        else:
-            sender = VEHICLES
-            receiver = lane_node(message.channel) if message.scope == "lane" else CENTER
-            receiver = VEHICLES if name == Beacon.__name__ else receiver
-        floats, size = wire_size(message)
-        self._add((sender, receiver, name), 1, floats, size, floats)
-        if len(self._known) >= _REMEMBERED:
-            self._known.clear()
-        self._known[form] = self._totals[sender, receiver, name], floats, size
+        if (known := _KNOWN.get(form)) is None:
+            if len(_KNOWN) >= _REMEMBERED:
+                _KNOWN.clear()
+            known = _KNOWN[form] = _link(message), *wire_size(message)
+        link, floats, size = known
+        self._add(link, 1, floats, size, floats)
 
     def _add(
         self, key: tuple[str, str, str], messages: int, floats: int, size: int, largest: int

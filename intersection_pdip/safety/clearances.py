@@ -60,7 +60,7 @@ class Clearances:
         least, margin = self.margins.zone + self._play, self.safety.zone_margin
         enter = conflict.enter - max(conflict.slack[0] + margin, least)
         leave = conflict.leave + max(conflict.slack[1] + margin, least + self.margins.retreat)
-        end, passes = self.junction.routes[first.route].end, []
+        end, passes = self.junction.routes[first.route].end, list[tuple[float, float, str]]()
         for distance in (self._scale * each for each in CHECKPOINTS):
             ahead = min(enter + distance + conflict.offset + self.gap, leave)
             if distance and end < ahead < leave and self._play and not self.safety.sudden_stops:

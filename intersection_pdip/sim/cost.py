@@ -12,7 +12,6 @@ from intersection_pdip.model.scalars import scalars
 
 _RATES = tuple(0.75**power for power in range(14))
 """1/s at which a speed error may be removed."""
-_WITHIN_LIMITS = 1e-5
 _WAY_BACK = 30.0
 """s after which the terminal cost stands for the rest of the cost-to-go."""
 
@@ -34,11 +33,11 @@ def least_stage_cost(
 
     A set-point leaves open how a motor and a brake share the work, and a plan does not.
     """
-    assess, x, each = scalars(model).assess, state.tolist(), range(len(inputs))
-    cost = assess(x, inputs, reference_speed)[1]
+    stage_cost, x, each = scalars(model).stage_cost, state.tolist(), range(len(inputs))
+    cost = stage_cost(x, inputs, reference_speed)
     for trade in _trades(model):
-        less = assess(x, [inputs[i] - 0.01 * trade[i] for i in each], reference_speed)[1]
-        more = assess(x, [inputs[i] + 0.01 * trade[i] for i in each], reference_speed)[1]
+        less = stage_cost(x, [inputs[i] - 0.01 * trade[i] for i in each], reference_speed)
+        more = stage_cost(x, [inputs[i] + 0.01 * trade[i] for i in each], reference_speed)
         curvature = less - 2.0 * cost + more
         if curvature > 0.0:
             size, share = 0.005 * (less - more) / curvature, 1.0
@@ -47,8 +46,8 @@ def least_stage_cost(
                     bound = (model.high if change > 0.0 else model.low).item(i)
                     share = min(share, (bound - inputs[i]) / change)
             other = [inputs[i] + share * size * trade[i] for i in each]
-            excess, cheaper = assess(x, other, reference_speed)
-            if cheaper < cost and excess <= _WITHIN_LIMITS:
+            cheaper = stage_cost(x, other, reference_speed)
+            if cheaper < cost and model.within_limits(state, np.array(other)):
                 inputs, cost = other, cheaper
     return cost
 
@@ -70,7 +69,7 @@ def cost_to_go(model: Model, start: Floats, target: float, dt: float) -> float:
             if abs(slower) <= near:
                 break
             inputs = quick.inputs_for(state, rate * slower)
-            cost += quick.assess(state, inputs, target)[1] - steady
+            cost += quick.stage_cost(state, inputs, target) - steady
             state = quick.step(state, inputs, dt)
         error = np.array(state) - cruise.state
         return cost + float(cruise.gradient @ error + 0.5 * error @ cruise.hessian @ error)
