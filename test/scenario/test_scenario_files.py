@@ -367,6 +367,6 @@ def test_loading_imports_nothing_heavy():
     code = (
         "import sys; from intersection_pdip.scenario import load_scenario;"
         "load_scenario('test/reference/mixed12_0.yaml');"
-        "print({'casadi', 'numba', 'rclpy', 'scipy', 'shapely'} & set(sys.modules))"
+        "print({'casadi', 'llvmlite', 'rclpy', 'scipy', 'shapely'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, text=True) == "set()\n"
