@@ -102,8 +102,7 @@ class Controller:
         self._used = self._now = -math.inf
         """The stamp of the last fix that was looked at, and the time."""
         self._asked = 0.0
-        self._hopeless = junction.junction.scale * _HOPELESS + 2.0 * margins.tracking
-        """m off its plan from which feedback would take it through at the wrong time."""
+        self._furthest_off = junction.junction.scale * _HOPELESS + 2.0 * margins.tracking
         self._begin()
 
     def _begin(self) -> None:
@@ -267,13 +266,17 @@ class Controller:
         position = self._held.at(now).position
         shown = None if self._held.last.mode == ON_SIGHT else position
         behind = position - follower.position
-        if abs(behind) > self._hopeless:
+        if self._hopeless(abs(behind)):
             self._asked = self._actuators.deliverable(follower.speed, -self._brakes.guaranteed)
             return SetPoint(shown, 0.0, self._asked)
         wanted, moving = follower.acceleration(now, step or self._step)
         self._asked = self._actuators.deliverable(follower.speed, wanted)
         trim = _SPEED_TRIM * (behind if abs(behind) < 1.0 else math.copysign(1.0, behind))
         return SetPoint(shown, max(moving.speed + trim, 0.0) if moving else 0.0, self._asked)
+
+    def _hopeless(self, off: float) -> bool:
+        """Say whether feedback would take the vehicle through at the wrong time, early or late."""
+        return off > self._furthest_off
 
     def _state(self, now: float) -> State | None:
         """Return the state at the start of this period, unless that has been reported."""
