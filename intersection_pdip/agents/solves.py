@@ -128,9 +128,8 @@ class Solves:
         if self._scenario.order != "optimize" or self._scenario.signal or self._ordered >= names:
             return [members]
         self._ordered, budget = names, effort * self._scenario.solver.order_budget
-        return candidate_orders(
-            self._coupling, members, self._line_up.frozen(members), budget, most
-        )
+        frozen = self._line_up.frozen(members)
+        return candidate_orders(self._coupling, members, frozen, budget, most, self._periods.waits)
 
     def _begin(
         self, orders: list[list[Member]], step: int, barrier: float, period: int, now: float

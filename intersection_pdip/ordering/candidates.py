@@ -33,13 +33,19 @@ _LONGEST = 300.0
 
 
 def candidate_orders(
-    coupling: Coupling, order: Sequence[Member], frozen: int, budget: float, most: int
+    coupling: Coupling,
+    order: Sequence[Member],
+    frozen: int,
+    budget: float,
+    most: int,
+    thrifty: bool = False,
 ) -> list[list[Member]]:
     """Return up to `most` orders to solve for, each with constraints of its own.
 
     `order` is the incumbent. Its first `frozen` members keep their places, and so does any without
     a usable summary. With `most` above 1 the incumbent comes first. With 1 it is the answer,
     unless another order is clearly better. `budget` is in s; the result does not depend on a clock.
+    `thrifty` leaves out the orders that the model finds far dearer than its best.
     """
     summaries = [
         None if index < frozen or m.fixed or m.crossing else Summary.read(m.summary)
@@ -66,7 +72,8 @@ def candidate_orders(
             found = [
                 other for other in found if other.cost < (1 - saving) * incumbent.cost - TRIFLE
             ]
-            found[1:] = [other for other in found[1:] if other.cost < HOPELESS * found[0].cost]
+            if thrifty:
+                found[1:] = [each for each in found[1:] if each.cost < HOPELESS * found[0].cost]
         elif any(other.cost < math.inf for other in (incumbent, *found)) and len(windows) > 1:
             found = sorted([*found, incumbent], key=lambda priced: priced.cost)
         for rank, other in enumerate(others if found else ()):

@@ -24,7 +24,7 @@ _USED = 0.7
 _BEAM_SHARE = 0.3
 _WIDEST = 64
 HOPELESS = 2.0
-"""An order that costs this many times the best is not tried, nor are its neighbours looked at."""
+"""The neighbours of an order that costs this many times the best are not looked at."""
 
 
 @dataclass
