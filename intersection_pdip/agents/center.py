@@ -184,9 +184,9 @@ class CenterAgent(Agent):
             self._notice(entry, now)
             return []
         sent = self._authorities.on_answer(entry, status, now)
-        return self._finish(
-            self._escort(sent, now) if sent or not self._authorities.busy else [], now
-        )
+        if not sent and self._authorities.busy:  # nothing leaves before the round is complete
+            return []
+        return self._finish(self._escort(sent, now), now)
 
     def _on_matrix(self, matrix: PlanMatrix, now: float) -> list[Message]:
         assert self._linked is not None
@@ -281,6 +281,8 @@ class CenterAgent(Agent):
         sent = solves.start(self._step, now)
         if solves.ending:
             return self._conclude(now)
+        if solves.standing is not None:
+            return self._authorize(False, now, solves.standing)
         if periods.linked and solves.attempts:  # the authorities after the solve spare the radio
             # A promise that follows a plan can do without them for a period.
             may_skip = sent and self._authorized >= self._step - 1

@@ -40,7 +40,7 @@ from intersection_pdip.safety.clearances import clearances_of
 from intersection_pdip.safety.commitment import Commitment
 from intersection_pdip.safety.conduct import DISENGAGED, PASSIVE, WAITING
 from intersection_pdip.safety.digest import junction_digest
-from intersection_pdip.safety.held import reference_at
+from intersection_pdip.safety.held import interpolate
 from intersection_pdip.safety.promise import BLIND, passage_number
 from intersection_pdip.safety.standby import Standby, command_for, find_standby
 from intersection_pdip.scenario.types import Scenario, Vehicle
@@ -60,6 +60,7 @@ class VehicleAgent(Agent):
         self._margins, safety = self._clearances.margins, scenario.safety
         self._driver = Driver(vehicle, scenario.horizon, self._margins.reserve)
         self._brakes = Brakes(scenario, self._driver, self._margins, self._periods)
+        self._stops = np.array(self._brakes.stop_points)
         stops = self._brakes.stop_points if safety.sudden_stops else None
         self._solver = VehicleSolver(self._driver, safety.time_headway, self._situation, stops)
         self._plans: OwnPlans | None = None
@@ -182,7 +183,9 @@ class VehicleAgent(Agent):
                 return False
             commitment = self.commitment = self._commit_to(*found)
         commitment.forget_before(step)
-        expected = reference_at(self._message(commitment, now), state.stamp)
+        committed, dt = commitment.committed, self._periods.dt
+        elapsed = state.stamp - committed.step * dt
+        expected = interpolate(committed.states[:, 0], committed.states[:, 1], dt, elapsed)
         self._error = state.position - expected.position
         if commitment.observe(self._least, self._error, speed - expected.speed, now):
             self.dropped["tracking_margin_exceeded"] += 1
@@ -191,9 +194,6 @@ class VehicleAgent(Agent):
 
     def _command(self, commitment: Commitment, now: float) -> Command:
         self._sequence += 1
-        return self._message(commitment, now)
-
-    def _message(self, commitment: Commitment, now: float) -> Command:
         waiting = commitment.conduct.state == WAITING
         return command_for(
             self.name,
@@ -331,7 +331,7 @@ class VehicleAgent(Agent):
             passage=self._passage,
             reach=reach,
             conduct=conduct,
-            stops=np.array(self._brakes.stop_points),
+            stops=self._stops,
             clock_error=self._health.clock_error,
             junction=self._health.digest,
         )

@@ -15,12 +15,32 @@ _FLOAT, _INT, _BOOL, _TEXT, _TEXTS, _BYTES, _FLOATS, _INTS = range(8)
 _KINDS = {float: _FLOAT, int: _INT, bool: _BOOL, str: _TEXT, list[str]: _TEXTS, Floats: _FLOATS}
 _KINDS[bytes] = _BYTES
 _ENCAPSULATION = 4
+_REMEMBERED = 4096
+_KNOWN: dict[tuple[Any, ...], tuple[tuple[str, str, str], int, int]] = {}
+"""By the form of a message: its link, its floats and its bytes."""
 
 
 @cache
 def _layout(message_type: type) -> tuple[Callable[[Message], Any], tuple[int, ...]]:
     names, hints = [field.name for field in fields(message_type)], get_type_hints(message_type)
     return attrgetter(*names), tuple(_KINDS.get(hints[name], _INTS) for name in names)
+
+
+@cache
+def _form(message_type: type) -> Callable[[Message], tuple[Any, ...]]:
+    """Return what gives all that the link and the size of a message depend on.
+
+    It is written out from the fields, as a dataclass's methods are: a loop would be much slower.
+    """
+    kinds = dict(
+        zip((each.name for each in fields(message_type)), _layout(message_type)[1], strict=True)
+    )
+    parts = {_TEXT: "m.{}", _TEXTS: "tuple(m.{})"} | dict.fromkeys(
+        (_BYTES, _FLOATS, _INTS), "len(m.{})"
+    )
+    terms = [parts[kind].format(name) for name, kind in kinds.items() if kind in parts]
+    form: Callable[[Message], tuple[Any, ...]] = eval(f"lambda m: (type(m), {', '.join(terms)})")
+    return form
 
 
 def wire_size(message: Message) -> tuple[int, int]:
@@ -50,6 +70,23 @@ def wire_size(message: Message) -> tuple[int, int]:
     return floats, size + _ENCAPSULATION
 
 
+def _link(message: Message) -> tuple[str, str, str]:
+    """Return the sender, the receiver and the class under which a message counts."""
+    name, sender = type(message).__name__, message.sender
+    if name == Packet.__name__:
+        sender = CENTER if message.channel == DOWN else VEHICLES
+        receiver = VEHICLES if message.channel in (DOWN, AROUND) else CENTER
+    elif sender == CENTER:
+        receiver = VEHICLES if message.scope == "vehicle" else "all"
+    elif sender.startswith(lane_node("")):
+        receiver = VEHICLES if message.scope else CENTER
+    else:
+        sender = VEHICLES
+        receiver = lane_node(message.channel) if message.scope == "lane" else CENTER
+        receiver = VEHICLES if name == Beacon.__name__ else receiver
+    return sender, receiver, name
+
+
 class ByteCounts:
     """Totals by link and message class. A broadcast counts once; all vehicles count together.
 
@@ -62,22 +99,16 @@ class ByteCounts:
 
     def count(self, message: Message) -> None:
         """Count a message that was sent, if it goes by radio."""
-        name, sender = type(message).__name__, message.sender
-        if not message.radio or (self._packed and name != Packet.__name__):
+        kind: type = type(message)
+        if not message.radio or (self._packed and kind is not Packet):
             return
-        if name == Packet.__name__:
-            sender = CENTER if message.channel == DOWN else VEHICLES
-            receiver = VEHICLES if message.channel in (DOWN, AROUND) else CENTER
-        elif sender == CENTER:
-            receiver = VEHICLES if message.scope == "vehicle" else "all"
-        elif sender.startswith(lane_node("")):
-            receiver = VEHICLES if message.scope else CENTER
-        else:
-            sender = VEHICLES
-            receiver = lane_node(message.channel) if message.scope == "lane" else CENTER
-            receiver = VEHICLES if name == Beacon.__name__ else receiver
-        floats, size = wire_size(message)
-        self._add((sender, receiver, name), 1, floats, size, floats)
+        form = _form(kind)(message)
+        if (known := _KNOWN.get(form)) is None:
+            if len(_KNOWN) >= _REMEMBERED:
+                _KNOWN.clear()
+            known = _KNOWN[form] = _link(message), *wire_size(message)
+        link, floats, size = known
+        self._add(link, 1, floats, size, floats)
 
     def _add(
         self, key: tuple[str, str, str], messages: int, floats: int, size: int, largest: int
