@@ -61,13 +61,16 @@ class VehicleAgent(Agent):
         self._driver = Driver(vehicle, scenario.horizon, self._margins.reserve)
         self._brakes = Brakes(scenario, self._driver, self._margins, self._periods)
         self._stops = np.array(self._brakes.stop_points)
-        stops = self._brakes.stop_points if safety.sudden_stops else None
-        self._solver = VehicleSolver(self._driver, safety.time_headway, self._situation, stops)
+        self._solver: VehicleSolver | None = None
         self._plans: OwnPlans | None = None
-        rounds = self._solver.handlers
+        rounds: Handlers
         if self._periods.linked:
             self._plans = OwnPlans(self._driver, floors=not safety.sudden_stops)
             rounds = {(Slice, vehicle.id): self._on_slice}
+        else:
+            stops = self._brakes.stop_points if safety.sudden_stops else None
+            self._solver = VehicleSolver(self._driver, safety.time_headway, self._situation, stops)
+            rounds = self._solver.handlers
         self._fallback = Fallback(self._driver, safety, self._margins, self._keeping_up())
         self._queue = Queue(self._clearances, self._brakes, vehicle.movement)
         own: Handlers = {
@@ -239,7 +242,7 @@ class VehicleAgent(Agent):
         self._leader = authority.leader, ends * dt
         if authority.plan and authority.plan != self._offered:
             self._offered = authority.plan
-            result = self._solver.result(authority.plan)
+            result = self._solver.result(authority.plan) if self._solver else None
             if result and result.violation <= DRIVABLE:
                 commitment.offer(authority.plan, result.trajectory)
         if self._plans:

@@ -48,7 +48,7 @@ def register(subparsers: Subparsers) -> None:
 
 def _check(args: argparse.Namespace) -> int:
     from intersection_pdip.scenario import load_scenario
-    from intersection_pdip.scenario.schema import json_schema
+    from intersection_pdip.scenario.editor_schema import json_schema
     from intersection_pdip.scenario.summary import summarize
 
     if args.schema:

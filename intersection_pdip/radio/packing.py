@@ -17,6 +17,7 @@ from intersection_pdip.protocol.messages import PROTOCOL, Authority, Beacon, Mes
 from intersection_pdip.radio.digits import DOWNWARDS, NEAREST, UPWARDS, Damaged, Reader, Writer
 from intersection_pdip.safety.conduct import CONDUCTS
 from intersection_pdip.safety.waits import WAITS
+from intersection_pdip.solver.factors import QUANTA
 
 WAYS: dict[type[Message], str] = {
     PlanMatrix: UP,
@@ -32,7 +33,7 @@ _FINE = 2.0**20
 """Steps to the m of a ceiling's last value: finer than what safety/bounds.py calls rounding."""
 _GATE_TIME, _CLEAR_TIME = 200.0, 10.0
 """Steps to the s."""
-_QUANTA = (256.0, 256.0, 8.0, 32.0)
+_QUANTA = (1.0 / QUANTA).tolist()
 """Steps to the unit of a PlanMatrix's gain, offset, variance and headroom."""
 
 

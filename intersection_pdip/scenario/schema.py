@@ -1,6 +1,5 @@
 """Every key of a scenario file, with its type, default, range and description."""
 
-import json
 from typing import Annotated, Any, Literal
 
 from pydantic import (
@@ -12,7 +11,6 @@ from pydantic import (
     Tag,
     model_validator,
 )
-from pydantic.json_schema import GenerateJsonSchema
 from pydantic_core import PydanticCustomError
 
 from intersection_pdip.scenario import limits
@@ -45,12 +43,6 @@ ONE, MANY = "<one>", "<many>"
 Turn = Annotated[Literal["left", "straight", "right", "u_turn"], Keyword]
 Share = Annotated[float, Field(ge=0), BeforeValidator(number)]
 Time = Annotated[float, Field(ge=0, le=1e7), BeforeValidator(number)]
-_BOUND_NAMES = {
-    "ge": "minimum",
-    "gt": "exclusiveMinimum",
-    "le": "maximum",
-    "lt": "exclusiveMaximum",
-}
 _ONE_OR_MANY = Discriminator(lambda value: MANY if isinstance(value, list | tuple) else ONE)
 
 
@@ -391,20 +383,3 @@ class ScenarioFile(Section):
         if not isinstance(data, dict):
             return data
         return {k: v for k, v in data.items() if v is not None or k not in cls.model_fields}
-
-
-class _EditorSchema(GenerateJsonSchema):
-    def field_title_should_be_set(self, schema: Any) -> bool:
-        return False
-
-
-def _standard_bounds(node: dict[str, Any]) -> dict[str, Any]:
-    """Pydantic leaves the bounds of a type with its own validator under their Python names."""
-    return {_BOUND_NAMES.get(key, key): value for key, value in sorted(node.items())}
-
-
-def json_schema() -> str:
-    """Return the JSON Schema for editors, as the text of a file."""
-    schema = ScenarioFile.model_json_schema(schema_generator=_EditorSchema)
-    schema = json.loads(json.dumps(schema), object_hook=_standard_bounds)
-    return json.dumps({"$schema": _EditorSchema.schema_dialect} | schema, indent=2) + "\n"

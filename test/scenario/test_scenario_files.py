@@ -17,7 +17,7 @@ from hypothesis import strategies as st
 
 from intersection_pdip.cli.main import main
 from intersection_pdip.scenario import ScenarioError, bundled, limits, load_scenario
-from intersection_pdip.scenario.schema import json_schema
+from intersection_pdip.scenario.editor_schema import json_schema
 
 ROOT = Path(__file__).parents[2]
 SHIPPED = sorted([*ROOT.glob("config/*.yaml"), *ROOT.glob("test/reference/*.yaml")])

@@ -72,11 +72,11 @@ class RoutedDemand:
 
     def _window(self, departures: Departures) -> Iterator[str]:
         if self._files.early:
-            yield f"{self._files.early} vehicles depart before demand.begin"
+            yield f"departures before demand.begin: {self._files.early}"
         if self._files.late:
-            yield f"{self._files.late} vehicles depart after demand.duration"
+            yield f"departures after demand.duration: {self._files.late}"
         if departures.cut_flows:
-            yield f"{departures.cut_flows} flows have departures after demand.duration"
+            yield f"flows with departures after demand.duration: {departures.cut_flows}"
 
 
 @contextmanager

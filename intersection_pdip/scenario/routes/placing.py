@@ -55,9 +55,11 @@ class Placer:
             crossing, kind = departure.crossings[lap], types[departure.type]
             vehicles.append(self._vehicle(name, time, departure, crossing, kind))
         if again := sum(len(departure.crossings) > 1 for departure in kept):
-            self.remarks.append(f"{again} vehicles cross more than once, and arrive each time")
+            self.remarks.append(
+                f"vehicles that cross more than once, and arrive each time: {again}"
+            )
         if stopping := sum(departure.stops for departure in kept):
-            self.remarks.append(f"{stopping} vehicles cross without making their stops")
+            self.remarks.append(f"vehicles that cross without making their stops: {stopping}")
         return vehicles
 
     def _options(self, crossing: Crossing, vehicle_class: str) -> list[Route]:

@@ -103,7 +103,7 @@ def test_classes_scales_districts_stops_and_laps(tmp_path):
         "vehicles do not cross the junction",
         "find no way, and are left out ('lost': no way leads from 'beyond' to 'far'",
         "left out: 1 <inductionLoop>, 1 <person>",
-        "1 vehicles cross without making their stops",
+        "vehicles that cross without making their stops: 1",
     ):
         assert words in told
 

@@ -210,7 +210,7 @@ def test_a_window_holds_the_same_vehicles_as_the_whole_file(read):
         (v.id, v.arrival - 300, v.speed) for v in whole
     ]
     assert window.arrivals[0].id == "in"
-    assert "1 vehicles depart after demand.duration" in window.remarks
+    assert "departures after demand.duration: 1" in window.remarks
 
 
 def test_a_flow_without_a_begin_starts_with_the_demand(read):
