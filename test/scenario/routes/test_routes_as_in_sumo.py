@@ -13,7 +13,7 @@ from intersection_pdip.api import solve
 from intersection_pdip.scenario import ScenarioError, load_scenario, parse_scenario
 from intersection_pdip.scenario.maps.formats import read_map
 from intersection_pdip.scenario.summary import summarize
-from intersection_pdip.study.traffic.programs import call
+from intersection_pdip.sumo.programs import call
 
 CASES = Path(__file__).parent / "cases"
 PUBLIC = Path(os.environ.get("INTERSECTION_PDIP_MAPS", Path(__file__).parents[4] / "shared/maps"))
