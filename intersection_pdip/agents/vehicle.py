@@ -40,7 +40,7 @@ from intersection_pdip.safety.clearances import clearances_of
 from intersection_pdip.safety.commitment import Commitment
 from intersection_pdip.safety.conduct import DISENGAGED, PASSIVE, WAITING
 from intersection_pdip.safety.digest import junction_digest
-from intersection_pdip.safety.held import reference_at
+from intersection_pdip.safety.held import interpolate
 from intersection_pdip.safety.promise import BLIND, passage_number
 from intersection_pdip.safety.standby import Standby, command_for, find_standby
 from intersection_pdip.scenario.types import Scenario, Vehicle
@@ -60,13 +60,17 @@ class VehicleAgent(Agent):
         self._margins, safety = self._clearances.margins, scenario.safety
         self._driver = Driver(vehicle, scenario.horizon, self._margins.reserve)
         self._brakes = Brakes(scenario, self._driver, self._margins, self._periods)
-        stops = self._brakes.stop_points if safety.sudden_stops else None
-        self._solver = VehicleSolver(self._driver, safety.time_headway, self._situation, stops)
+        self._stops = np.array(self._brakes.stop_points)
+        self._solver: VehicleSolver | None = None
         self._plans: OwnPlans | None = None
-        rounds = self._solver.handlers
+        rounds: Handlers
         if self._periods.linked:
             self._plans = OwnPlans(self._driver, floors=not safety.sudden_stops)
             rounds = {(Slice, vehicle.id): self._on_slice}
+        else:
+            stops = self._brakes.stop_points if safety.sudden_stops else None
+            self._solver = VehicleSolver(self._driver, safety.time_headway, self._situation, stops)
+            rounds = self._solver.handlers
         self._fallback = Fallback(self._driver, safety, self._margins, self._keeping_up())
         self._queue = Queue(self._clearances, self._brakes, vehicle.movement)
         own: Handlers = {
@@ -182,7 +186,9 @@ class VehicleAgent(Agent):
                 return False
             commitment = self.commitment = self._commit_to(*found)
         commitment.forget_before(step)
-        expected = reference_at(self._message(commitment, now), state.stamp)
+        committed, dt = commitment.committed, self._periods.dt
+        elapsed = state.stamp - committed.step * dt
+        expected = interpolate(committed.states[:, 0], committed.states[:, 1], dt, elapsed)
         self._error = state.position - expected.position
         if commitment.observe(self._least, self._error, speed - expected.speed, now):
             self.dropped["tracking_margin_exceeded"] += 1
@@ -191,9 +197,6 @@ class VehicleAgent(Agent):
 
     def _command(self, commitment: Commitment, now: float) -> Command:
         self._sequence += 1
-        return self._message(commitment, now)
-
-    def _message(self, commitment: Commitment, now: float) -> Command:
         waiting = commitment.conduct.state == WAITING
         return command_for(
             self.name,
@@ -239,7 +242,7 @@ class VehicleAgent(Agent):
         self._leader = authority.leader, ends * dt
         if authority.plan and authority.plan != self._offered:
             self._offered = authority.plan
-            result = self._solver.result(authority.plan)
+            result = self._solver.result(authority.plan) if self._solver else None
             if result and result.violation <= DRIVABLE:
                 commitment.offer(authority.plan, result.trajectory)
         if self._plans:
@@ -331,7 +334,7 @@ class VehicleAgent(Agent):
             passage=self._passage,
             reach=reach,
             conduct=conduct,
-            stops=np.array(self._brakes.stop_points),
+            stops=self._stops,
             clock_error=self._health.clock_error,
             junction=self._health.digest,
         )

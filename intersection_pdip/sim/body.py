@@ -5,10 +5,13 @@ import math
 import random
 from dataclasses import replace
 
+import numpy as np
+
 from intersection_pdip.control.follower import lagged
 from intersection_pdip.control.passage import Fix
 from intersection_pdip.model.by_wire import FULL, by_wire
 from intersection_pdip.model.compiled import load_model
+from intersection_pdip.model.scalars import Numbers, scalars
 from intersection_pdip.scenario.locator import locator
 from intersection_pdip.scenario.types import Scenario, Vehicle
 
@@ -35,10 +38,14 @@ class Body:
             self.true_model = load_model(replace(vehicle.type, parameters=parameters))
         self.position, self.speed = vehicle.position, vehicle.speed
         self.state = self.model.cruise_state(self.position, self.speed)
-        self.applied = self._actuators = self.model.inputs_for(self.state, 0.0)
+        self._moves = scalars(self.true_model)
+        self._actuators = scalars(self.model).inputs_for(self.state, 0.0)
+        self.applied: Numbers = self._actuators
         """The mean inputs of the last step."""
         self.braking = -self.by_wire.deliverable(0.0, -FULL)
         """m/s^2 that its brakes can give."""
+        self._last_pose = math.nan, (0.0, 0.0, 0.0)
+        """A position and its pose: odometry mostly asks for that of the last frame."""
         self._turned: tuple[float, float, float, float] | None = None
         """The position and pose at which it turned off."""
 
@@ -52,17 +59,18 @@ class Body:
         inputs = self.applied = self.by_wire.inputs(self.speed, acceleration)
         if lag := self._disturbance.actuator_lag:
             mean, last = lagged(1.0, 0.0, lag, step)
-            trail = self._actuators - inputs
-            self.applied, self._actuators = inputs + mean * trail, inputs + last * trail
-        state = self.true_model.step(self.state, self.applied, step)
+            pairs = list(zip(inputs, self._actuators, strict=True))
+            self.applied = [asked + mean * (held - asked) for asked, held in pairs]
+            self._actuators = [asked + last * (held - asked) for asked, held in pairs]
+        state = self._moves.step(self.state.tolist(), self.applied, step)
         if self._response != 1.0:
             change = (state[1] - self.speed) * (self._response - 1.0)
-            state[:2] += 0.5 * step * change, change
-        position, speed = state.item(0), state.item(1)
-        if speed < 0.0:
-            position = self.position + 0.5 * step * self.speed**2 / (self.speed - speed)
-            state, speed = self.model.cruise_state(position, 0.0), 0.0
-        self.state, self.position, self.speed = state, position, speed
+            state[:2] = state[0] + 0.5 * step * change, state[1] + change
+        if state[1] < 0.0:
+            self.position += 0.5 * step * self.speed**2 / (self.speed - state[1])
+            self.state, self.speed = self.model.cruise_state(self.position, 0.0), 0.0
+        else:
+            self.state, self.position, self.speed = np.array(state), state[0], state[1]
 
     def turn_off(self) -> None:
         """Leave the route to the right. `position` goes on counting the distance driven."""
@@ -77,7 +85,9 @@ class Body:
         """Return x, y and heading, at the true position or another."""
         position = self.position if position is None else position
         if self._turned is None:
-            return self._locator.pose(position)
+            if position != self._last_pose[0]:
+                self._last_pose = position, self._locator.pose(position)
+            return self._last_pose[1]
         start, x, y, heading = self._turned
         angle = min(max(position - start, 0.0) / _TURN_RADIUS, 0.5 * math.pi)
         way = _TURN_RADIUS * complex(math.sin(angle), math.cos(angle) - 1.0)
@@ -91,4 +101,5 @@ class Body:
         if disturbance.position_noise or disturbance.speed_noise:
             position += self._random.gauss(0.0, disturbance.position_noise)
             speed += self._random.gauss(0.0, disturbance.speed_noise)
-        return Fix(stamp, *self.pose(position), speed)
+        x, y, heading = self.pose(position)
+        return Fix(stamp, x, y, heading, speed)
