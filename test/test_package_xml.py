@@ -11,7 +11,7 @@ PACKAGE = ElementTree.parse(ROOT / "package.xml")
 
 # By rosdep/python.yaml of ros/rosdistro. A library that is new to pyproject.toml must be looked up.
 SYSTEM = "hypothesis jsonschema matplotlib mypy numpy psutil pydantic pytest scipy setuptools"
-KEYS = {name: f"python3-{name}" for name in (*SYSTEM.split(), "shapely", "tqdm")} | {
+KEYS = {name: f"python3-{name}" for name in (*SYSTEM.split(), "pyproj", "shapely", "tqdm")} | {
     "carla": "carla-pip",
     "casadi": "casadi-pip",
     "catkin_pkg": "python3-catkin-pkg-modules",
@@ -22,7 +22,7 @@ KEYS = {name: f"python3-{name}" for name in (*SYSTEM.split(), "shapely", "tqdm")
     "ruff": "python3-ruff-pip",
 }
 NO_KEY = {"cmake", "commonroad-vehicle-models", "eclipse-sumo", "llvmlite", "mcap", "osqp"}
-NO_KEY |= {"playwright", "sumolib", "intersection_pdip"}
+NO_KEY |= {"libsumo", "playwright", "sumolib", "intersection_pdip"}
 WHEEL = "ros-jazzy-"
 
 

@@ -94,7 +94,10 @@ def test_a_baseline_with_collisions_is_marked():
     result = {"name": "x", "seeds": [0], "ours": [{"share": 0} | entry(0)], "baselines": baselines}
     marked = [line for line in sweep_views.table(result).splitlines() if "COLLISIONS: 3" in line]
     assert [line.split()[0] for line in marked] == ["priority"]
-    assert b"priority rules (COLLISIONS: 3)" in sweep_views.draw(result, "svg")
+    assert b"priority rules (COLLISIONS: 3)" in (picture := sweep_views.draw(result, "svg"))
+    assert b"off the scale" not in picture
+    baselines["priority"]["mean_delay"]["vehicles"] = {"min": 50, "mean": 60, "max": 70}
+    assert b"(COLLISIONS: 3): 60 s, off the scale" in sweep_views.draw(result, "svg")
     outcomes = {"signal": measure([], [], {}, 0), "priority": measure([], [], {}, 3)}
     assert comparison.table(outcomes).splitlines()[0].split()[1::2] == ["signal", "rules*"]
     assert [comparison.entry(each)["collided"] for each in outcomes.values()] == [False, True]

@@ -89,6 +89,13 @@ def draw(result: dict[str, Any], file_format: str = "png") -> bytes:
     return picture.getvalue()
 
 
+def _dwarfs(result: dict[str, Any], name: str) -> bool:
+    """Say whether a baseline is so far above all else that it would flatten the other curves."""
+    others = [entry for key, entry in result["baselines"].items() if key != name] + result["ours"]
+    highest = [each["mean_delay"][ALL]["max"] for each in others if each["mean_delay"][ALL]]
+    return bool(highest and result["baselines"][name]["mean_delay"][ALL]["min"] > 2 * max(highest))
+
+
 def _panel(axes: Any, result: dict[str, Any], group: str) -> None:
     def curve(name: str, label: str, xs: list[float], spreads: list[Any], **style: Any) -> None:
         colour, line = _STYLES[name]
@@ -109,6 +116,8 @@ def _panel(axes: Any, result: dict[str, Any], group: str) -> None:
         if spread := entry["mean_delay"][PEDESTRIAN if group == PEDESTRIAN else ALL]:
             label = f"{LABELS[name]} ({flaws(entry)})" if flaws(entry) else LABELS[name]
             xs = [0.0, 25.0, 50.0, 75.0, 100.0]
+            if group != PEDESTRIAN and _dwarfs(result, name):
+                label, xs = f"{label}: {spread['mean']:.0f} s, off the scale", []
             curve(name, label, xs, [spread] * len(xs), marker="x" if entry["collided"] else "")
     axes.set(title=_TITLES[group], xlabel="connected, %", xlim=(-3, 103))
     axes.set_ylim(bottom=min([0.0, *(spread["min"] for spread in spreads)]))
