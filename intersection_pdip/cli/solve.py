@@ -67,9 +67,10 @@ def _text(result: dict[str, Any]) -> str:
         f"iterations  {result['iterations']}",
         f"time        {1e3 * result['seconds']:.1f} ms, "
         f"{1e3 * result['critical_path_seconds']:.1f} ms on the critical path",
-        f"message     at most {result['floats_vehicle_to_lane']} floats from a vehicle to its lane",
-        f"order       {' '.join(result['order'])}",
     ]
+    if floats := result["floats_vehicle_to_lane"]:  # a vehicle alone in its lane sends none
+        lines.append(f"message     at most {floats} floats from a vehicle to its lane")
+    lines.append(f"order       {' '.join(result['order'])}")
     return "\n".join(lines)
 
 

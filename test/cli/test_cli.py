@@ -44,6 +44,13 @@ def test_solve_names_a_models_own_states_and_inputs(write, capsys):
     assert names == ["position", "speed", "actual_acceleration", "acceleration"]
 
 
+def test_solve_gives_a_message_size_only_if_a_lane_is_shared(write, capsys):
+    assert main(["solve", write(PAIR)]) == 0
+    assert "floats" not in capsys.readouterr().out
+    assert main(["solve", write([*PAIR, car("w2", "west", -62)])]) == 0
+    assert "floats from a vehicle to its lane" in capsys.readouterr().out
+
+
 def test_rear_end_overrides_the_file(write, capsys):
     file, floats = write([*PAIR, car("w2", "west", -62)]), []
     for form in ("dense", "factored"):
