@@ -111,9 +111,10 @@ class Memory:
 
     def field(self, record: View, name: str) -> View:
         """Return a record's field."""
-        if record.shape or name not in (record.dtype.fields or {}):
+        fields: Any = record.dtype.fields or {}
+        if record.shape or name not in fields:
             raise Unsupported(f"{'.'.join(record.home)} has no field {name}")
-        dtype, offset, *_ = (record.dtype.fields or {})[name]
+        dtype, offset, *_ = fields[name]
         pointer = self._builder.gep(record.pointer, [INT(offset // 8)], inbounds=True)
         return View(pointer, dtype.shape, dtype.base, (*record.home, name))
 
