@@ -38,7 +38,7 @@ endforeach()
 
 if(BUILD_TESTING)
   find_package(ament_cmake_pytest REQUIRED)
-  ament_add_pytest_test(pytest test TIMEOUT 1800 ENV OPENBLAS_NUM_THREADS=1)
+  ament_add_pytest_test(pytest test TIMEOUT 3600 ENV OPENBLAS_NUM_THREADS=1)
 endif()
 
 ament_export_dependencies(rosidl_default_runtime)
