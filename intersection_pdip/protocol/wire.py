@@ -100,7 +100,8 @@ class ByteCounts:
     def count(self, message: Message) -> None:
         """Count a message that was sent, if it goes by radio."""
         kind: type = type(message)
-        if not message.radio or (self._packed and kind is not Packet):
+        # By name, since a bag's messages have classes of their own.
+        if not message.radio or (self._packed and kind.__name__ != Packet.__name__):
             return
         form = _form(kind)(message)
         if (known := _KNOWN.get(form)) is None:
