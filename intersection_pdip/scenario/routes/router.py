@@ -1,18 +1,13 @@
 """Finds the ways of trips with SUMO's duarouter."""
 
-import os
-import subprocess
 from collections.abc import Iterator, Mapping, Sequence
 from html import escape
-from pathlib import Path
 from typing import NamedTuple
 
-from intersection_pdip.native.cache import cached
-from intersection_pdip.scenario.errors import ScenarioError
 from intersection_pdip.scenario.routes.elements import Element
 from intersection_pdip.scenario.routes.kinds import SumoType
 from intersection_pdip.scenario.routes.reader import Trip
-from intersection_pdip.scenario.sumo_programs import Program
+from intersection_pdip.scenario.sumo_programs import Program, run_cached
 from intersection_pdip.scenario.xml_file import parse_xml
 
 _OPTIONS = (
@@ -63,31 +58,9 @@ def route_trips(
         "places.add.xml": f"<additional>{''.join(map(_place, places))}</additional>".encode(),
         "trips.xml": "\n".join(_trips(requests)).encode(),
     }
-
-    def build(folder: Path) -> None:
-        for name, content in inputs.items():
-            (folder / name).write_bytes(content)
-        try:
-            result = subprocess.run(
-                [program.path, *options],
-                cwd=folder,
-                env=os.environ | program.environment,
-                capture_output=True,
-                timeout=_PATIENCE,
-            )
-        except subprocess.TimeoutExpired:
-            problem = f"duarouter took over {_PATIENCE} s"
-            raise ScenarioError(f"{problem}; set demand.begin and demand.duration") from None
-        if result.returncode:
-            lines = result.stderr.decode(errors="replace").splitlines()
-            errors = [line for line in lines if line.startswith("Error")]
-            reason = errors[0][:300] if errors else f"exit status {result.returncode}"
-            raise ScenarioError(f"duarouter cannot route the trips ({reason})")
-        for name in inputs:
-            (folder / name).unlink()
-
-    version = f"{program.path} {os.stat(program.path).st_mtime_ns} {options}"
-    folder = cached("routes", [*inputs.values(), os.fsencode(version)], build)
+    slow = f"duarouter took over {_PATIENCE} s; set demand.begin and demand.duration"
+    failed = "duarouter cannot route the trips"
+    folder = run_cached("routes", program, options, inputs, _PATIENCE, slow, failed)
     found: dict[Request, str] = {}
     index = 0
 

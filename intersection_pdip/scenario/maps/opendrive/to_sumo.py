@@ -1,20 +1,15 @@
 """Builds a SUMO network with the map's edges and connections, on which trips are routed."""
 
-import os
-import subprocess
 from collections import defaultdict
-from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
 
-from intersection_pdip.native.cache import cached
-from intersection_pdip.scenario.errors import ScenarioError
 from intersection_pdip.scenario.maps.opendrive.links import Run, driven
 from intersection_pdip.scenario.maps.opendrive.pieces import Piece
 from intersection_pdip.scenario.maps.opendrive.speeds import Speeds
-from intersection_pdip.scenario.sumo_programs import find_program
+from intersection_pdip.scenario.sumo_programs import find_program, run_cached
 
 _OPTIONS = (
     "--node-files=nodes.xml",
@@ -35,34 +30,13 @@ _EVERY = 8
 
 def sumo_text(pieces: list[Piece], runs: list[Run], speeds: Speeds, left_hand: bool) -> str:
     """Return the network. It is kept in the cache."""
-    program, home = find_program("netconvert", "routing on an OpenDRIVE map")
+    program = find_program("netconvert", "routing on an OpenDRIVE map")
     options = [*_OPTIONS, *["--lefthand"] * left_hand]
     roots = _plain(pieces, runs, speeds)
     files = {f"{root.tag}.xml": ElementTree.tostring(root) for root in roots}
-
-    def build(folder: Path) -> None:
-        for name, content in files.items():
-            (folder / name).write_bytes(content)
-        try:
-            result = subprocess.run(
-                [program, *options],
-                cwd=folder,
-                env=os.environ | home,
-                capture_output=True,
-                timeout=_PATIENCE,
-            )
-        except subprocess.TimeoutExpired:
-            raise ScenarioError(f"netconvert took over {_PATIENCE} s; cut the map down") from None
-        if result.returncode:
-            lines = result.stderr.decode(errors="replace").splitlines()
-            errors = [line for line in lines if line.startswith("Error")]
-            reason = errors[0][:300] if errors else f"exit status {result.returncode}"
-            raise ScenarioError(f"netconvert cannot prepare the map for routing ({reason})")
-        for name in files:
-            (folder / name).unlink()
-
-    version = os.fsencode(f"{program} {os.stat(program).st_mtime_ns} {options}")
-    folder = cached("opendrive", [*files.values(), version], build)
+    slow = f"netconvert took over {_PATIENCE} s; cut the map down"
+    failed = "netconvert cannot prepare the map for routing"
+    folder = run_cached("opendrive", program, options, files, _PATIENCE, slow, failed)
     return (folder / "map.net.xml").read_text("utf-8")
 
 
