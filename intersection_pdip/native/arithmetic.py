@@ -191,6 +191,22 @@ class Arithmetic:
         negative = select(self.compare(ast.Lt, value, 0), FLOAT(-1.0), value)
         return select(self.compare(ast.Gt, value, 0), FLOAT(1.0), negative)
 
+    def split(self, value: Value) -> tuple[ir.Value, ir.Value]:
+        """Return `math.frexp(value)`, with a float for the power. A denormal number stays whole."""
+        builder, value = self._builder, self.cast(value, FLOAT)
+        bits = builder.bitcast(value, INT)
+        field = builder.and_(builder.lshr(bits, INT(52)), INT(0x7FF))
+        normal = builder.icmp_unsigned("<", builder.sub(field, INT(1)), INT(0x7FE))
+        power = builder.select(normal, builder.sub(field, INT(1022)), INT(0))
+        fraction = builder.bitcast(builder.sub(bits, builder.shl(power, INT(52))), FLOAT)
+        return fraction, self.cast(power, FLOAT)
+
+    def swap(self, vector: ir.Value) -> ir.Value:
+        """Return a vector with its two halves exchanged."""
+        places = [(place + WIDTH // 2) % WIDTH for place in range(WIDTH)]
+        order = ir.VectorType(ir.IntType(32), WIDTH)(places)
+        return self._builder.shuffle_vector(vector, vector, order)
+
     def total(self, vector: ir.Value) -> ir.Value:
         """Return the sum of a vector's entries."""
         module, name = self._builder.module, f"llvm.vector.reduce.fadd.v{WIDTH}f64"

@@ -180,6 +180,7 @@ class Expressions:
             int: arithmetic.whole,
             float: lambda value: arithmetic.cast(value, FLOAT),
             abs: arithmetic.magnitude,
+            math.frexp: arithmetic.split,
             np.sign: arithmetic.sign,
             math.isfinite: lambda x: arithmetic.compare(ast.Lt, arithmetic.magnitude(x), math.inf),
             np.zeros: self.memory.zeros,
@@ -191,6 +192,7 @@ class Expressions:
             vectors.store: self.memory.store_vector,
             vectors.prefetch: self.memory.prefetch,
             vectors.spread: lambda value: arithmetic.cast(value, VECTOR),
+            vectors.swap: arithmetic.swap,
             vectors.total: arithmetic.total,
         }
         if function in simple:

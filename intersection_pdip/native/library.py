@@ -2,8 +2,9 @@
 
 LLVM costs a process 70 MB, so it runs in a child process, once, and leaves machine code in the
 cache. A kernel module is plain Python. It lists its entry points in `EXPORTS`; each takes the
-module's `Work` tuple of arrays and some floats, and returns a float. Record arrays give kernels
-their sizes as compile-time constants. No memory may be reached through two arrays in one call.
+module's `Work` tuple of arrays, then floats and `Floats`, and returns a float. Such `Floats` are
+flat, and the kernel must check their lengths. Record arrays give kernels their sizes as
+compile-time constants. No memory may be reached through two arrays in one call.
 `binding.py` says how a module describes its arrays, and `translate.py` what a kernel may do.
 """
 
@@ -16,8 +17,8 @@ from array import array
 from collections.abc import Callable
 from functools import cache, partial
 from pathlib import Path
-from types import ModuleType
-from typing import Any
+from types import MethodType, ModuleType
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -147,10 +148,11 @@ class Kernels:
 
     def __init__(self, module: ModuleType, work: Work) -> None:
         table = array("q", address_table(module, work))
-        owner = table.buffer_info()[0], table, work  # an entry point may outlive this object
+        owner = table.buffer_info()[0], np.ndarray, table, work  # entry points may outlive this
         layout = tuple([(each.dtype, each.ndim) for each in work])
         for name, entry in _entry_points(module, layout).items():
-            setattr(self, name, partial(entry, owner))
+            setattr(self, name, MethodType(entry, owner))
 
-    def __getattr__(self, name: str) -> Kernel:
-        raise AttributeError(f"no kernel is called {name}")
+    if TYPE_CHECKING:  # at run time it would slow every look-up
+
+        def __getattr__(self, name: str) -> Kernel: ...

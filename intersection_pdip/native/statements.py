@@ -14,7 +14,7 @@ from llvmlite import ir
 from intersection_pdip.native.arithmetic import FLOAT, INT, TRUTH, Arithmetic, Unsupported, scalar
 from intersection_pdip.native.expressions import Expressions, Variable
 from intersection_pdip.native.library import independent
-from intersection_pdip.native.memory import Distinct, Memory, on_stack
+from intersection_pdip.native.memory import Distinct, Memory, View, on_stack
 
 _LONGEST_UNROLLED, _MOST_COPIES = 6, 72
 """Of one loop with constant bounds, and of the innermost body of several."""
@@ -66,8 +66,13 @@ class Writer:
         """Translate a call."""
         if function not in self._entries:
             return self.write_out(function, arguments)
-        numbers = (self.arithmetic.cast(value, FLOAT) for value in arguments[1:])
-        return self.builder.call(self._entries[function], [arguments[0].table, *numbers])
+        values = [arguments[0].table]
+        for each in arguments[1:]:
+            if isinstance(each, View):
+                values += each.pointer, scalar(each.shape[0])
+            else:
+                values.append(self.arithmetic.cast(each, FLOAT))
+        return self.builder.call(self._entries[function], values)
 
     def go_to(self, target: ir.Block, then: ir.Block | None = None) -> ir.Instruction:
         """Branch, and go on writing in a block; by default in one that nothing reaches."""

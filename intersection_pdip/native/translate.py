@@ -6,12 +6,14 @@ nothing. A variable keeps the type of its first value, a loop's counter is neith
 after it, and a name that is bound to an array or a record is not carried round a loop.
 """
 
+import inspect
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
 
+from intersection_pdip.arrays import Floats
 from intersection_pdip.native.arithmetic import FLOAT, INT
 from intersection_pdip.native.expressions import Bound
 from intersection_pdip.native.memory import WORDS, View
@@ -33,18 +35,30 @@ def _declare(
     return entry
 
 
+def _parameters(function: Callable[..., float]) -> list[ir.Type]:
+    """Return the table's type, a double for each number, and an address and a length for a row."""
+    takes = [INT.as_pointer()]
+    for parameter in list(inspect.signature(function).parameters.values())[1:]:
+        takes += [WORDS, INT] if parameter.annotation == Floats else [FLOAT]
+    return takes
+
+
 def kernel_module(
     functions: Sequence[Callable[..., float]], layout: Layout, flags: tuple[str, ...]
 ) -> ir.Module:
-    """Write each as `double f(int64 *table, double...)`. `flags` are LLVM's fast-math flags."""
+    """Write each as `double f(int64 *table, ...)`. `flags` are LLVM's fast-math flags."""
     module = ir.Module()
-    entries = {
-        f: _declare(module, f, FLOAT, [INT.as_pointer(), *[FLOAT] * (f.__code__.co_argcount - 1)])
-        for f in functions
-    }
+    entries = {f: _declare(module, f, FLOAT, _parameters(f)) for f in functions}
     for function, entry in entries.items():
-        writer, (table, *numbers) = Writer(entry, flags, entries), entry.args
-        result = writer.write_out(function, [Bound(table, layout), *numbers])
+        writer, given = Writer(entry, flags, entries), iter(entry.args)
+        table = next(given)
+        arguments = [
+            View(each, (next(given),), np.dtype(float), ("arguments",))
+            if each.type == WORDS
+            else each
+            for each in given
+        ]
+        result = writer.write_out(function, [Bound(table, layout), *arguments])
         writer.builder.ret(writer.arithmetic.cast(result, FLOAT))
     return module
 

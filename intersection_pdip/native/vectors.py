@@ -37,6 +37,11 @@ def spread(number: float) -> Floats:
     return np.full(WIDTH, number)
 
 
+def swap(vector: Floats) -> Floats:
+    """Return a vector with its two halves exchanged."""
+    return np.roll(vector, WIDTH // 2)
+
+
 def total(vector: Floats) -> float:
     """Return the sum of a vector's entries."""
     return vector.sum()
@@ -45,6 +50,11 @@ def total(vector: Floats) -> float:
 def whole(count: int, vectors: int = 1) -> int:
     """Round a number of floats up to a multiple of so many vectors."""
     return (count + vectors * WIDTH - 1) // (vectors * WIDTH) * (vectors * WIDTH)
+
+
+def records(count: int, kind: np.dtype) -> np.ndarray:
+    """Return zeroed records that start on a vector's boundary, as those of `zeros` do."""
+    return zeros({"": (count * kind.itemsize // 8,)})[""].view(kind)
 
 
 def zeros(shapes: dict[str, tuple[int, ...]]) -> dict[str, Floats]:

@@ -10,18 +10,19 @@ Algorithm 2. A line that cannot go on raises `SolveFailed`.
 """
 
 from collections.abc import Generator
-from typing import Any, TypeVar
+from typing import TypeVar
 
+from intersection_pdip.arrays import Floats
 from intersection_pdip.pdip.center_lines import CenterLines
 from intersection_pdip.protocol.messages import Request
 from intersection_pdip.solver.status import SolveStatus
 
 Result = TypeVar("Result")
-Procedure = Generator[Request, dict[str, Any], Result]
-"""Yields each round's request, and is resumed with the answers by sender."""
+Procedure = Generator[Request, None, Result]
+"""Yields each round's request, and is resumed once the answers are in the center's block."""
 
 
-def search_direction(center: CenterLines, barriers: list[float]) -> Procedure[None]:
+def search_direction(center: CenterLines, barriers: Floats) -> Procedure[None]:
     """Algorithm 1: solve the KKT system, level by level."""
     # 2: each vehicle runs pass_d_matrices
     # 3: each lane runs pass_d_matrix
@@ -31,7 +32,7 @@ def search_direction(center: CenterLines, barriers: list[float]) -> Procedure[No
     # 6: each vehicle runs solve_for_step, (22c)
 
 
-def step_size_selection(center: CenterLines, barriers: list[float]) -> Procedure[list[float]]:
+def step_size_selection(center: CenterLines, barriers: Floats) -> Procedure[list[float]]:
     """Algorithm 2: search along the direction; return the merit of the point that it accepts."""
     # 2: each vehicle runs pass_step_bound
     # 3: each lane runs pass_step_bound
@@ -39,10 +40,10 @@ def step_size_selection(center: CenterLines, barriers: list[float]) -> Procedure
     center.rules.take_longest_step(barriers, bound)  # 4, (30)
     center.rules.assemble_slope(bound)  # 5
     while True:  # 6
-        answers = yield center.pass_step_size()  # 7
+        yield center.pass_step_size()  # 7
         # 8: each vehicle runs move_to_trial, pass_d_matrices
         # 9: each lane runs move_to_trial, pass_d_matrix
-        merit = center.move_to_trial(answers)  # 10, (31)
+        merit = center.move_to_trial()  # 10, (31)
         if center.rules.meets_armijo(merit):  # 11, (32)
             return merit  # 12; the next CenterStep is the notice
         center.rules.backtrack()  # 14
@@ -53,10 +54,10 @@ def fixed_order_pdip(center: CenterLines) -> Procedure[SolveStatus]:
 
     The test of line 13 stands at the top of the loop, so that it sees the first guess too.
     """
-    answers = yield center.start  # 2, 6
+    yield center.start  # 2, 6
     # 4, 7: each vehicle runs initialize, pass_d_matrices
     # 3: each lane runs initialize, pass_d_matrix
-    center.initialize(answers)  # 2
+    center.initialize()  # 2
     while not (status := center.rules.terminate()):  # 5, 13, (33)
         barriers = center.rules.update_barrier()  # 16
         yield from search_direction(center, barriers)  # 8

@@ -2,14 +2,8 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from operator import attrgetter
-from typing import Any
 
-import numpy as np
-
-from intersection_pdip.arrays import Floats
 from intersection_pdip.protocol.agent import Rejected
-from intersection_pdip.protocol.checks import finite
 from intersection_pdip.protocol.messages import (
     CenterMatrix,
     CenterStep,
@@ -19,26 +13,24 @@ from intersection_pdip.protocol.messages import (
     StepBound,
     lane_node,
 )
-from intersection_pdip.solver import measures
 from intersection_pdip.solver.center_block import CenterBlock
-
-_FIELDS = attrgetter("merit", "matrix", "response", "times", "convexity")
-_TIME_ZERO = np.zeros(1)
+from intersection_pdip.solver.intake import REASONS
 
 
 class Answers:
     """Checks the answers to the current request, and puts their numbers into the center's block."""
 
     def __init__(self, start: Start, senders: Iterable[str], block: CenterBlock) -> None:
-        self._start, self._block, self._knots = start, block, len(start.knots)
-        self._senders = dict(zip(senders, block.sizes, strict=True))
+        self._start = start
+        self._take_matrix, self._take_bound = block.kernels.take_matrix, block.kernels.take_bound
+        self._senders = {name: float(place) for place, name in enumerate(senders)}
+        self._missing: dict[str, float] = {}
         self._due: type[Message] | None = None
         self.request: Request = start
-        self.received: dict[str, Any] = {}
 
     def expect(self, request: Request) -> None:
         """Open a round."""
-        self.request, self.received = request, {}
+        self.request, self._missing = request, self._senders.copy()
         self._due = StepBound if type(request) is CenterStep else CenterMatrix
 
     def close(self) -> None:
@@ -47,7 +39,7 @@ class Answers:
 
     def waiting(self) -> list[str]:
         """Return the nodes that have not answered the current request."""
-        return [name for name in self._senders if name not in self.received]
+        return list(self._missing)
 
     def repeat(self) -> list[Message]:
         """Return the current request again, for those who have not answered it."""
@@ -64,61 +56,29 @@ class Answers:
             sent.insert(0, replace(start, waiting=relays))
         return sent
 
-    def _turn(self, message: CenterMatrix | StepBound) -> tuple[int, ...]:
-        """Return the sizes of the sender's D-matrix, if its answer is due."""
-        request = self.request
-        current = message.round == request.round and message.solve == request.solve
-        if not (current and type(message) is self._due):
+    def take(self, answer: CenterMatrix | StepBound) -> bool:
+        """Check and keep an answer; return whether the round is complete."""
+        request, sender = self.request, answer.sender
+        if answer.round != request.round or answer.solve != request.solve:
             raise Rejected("stale")
-        if message.sender in self.received:
-            raise Rejected("repeated")
-        if message.sender not in self._senders:
-            raise Rejected("sender")
-        return self._senders[message.sender]
-
-    def check_matrix(self, m: CenterMatrix) -> None:
-        """Drop an answer to a Start or a Trial that is out of turn or shape."""
-        sizes = len(m.merit), len(m.matrix), len(m.response), len(m.times), len(m.convexity)
-        if sizes != self._turn(m) or len(m.curve_residual) not in (0, 2 * self._knots):
-            raise Rejected("size")
-
-    def take_matrix(self, message: CenterMatrix) -> bool:
-        """Keep an answer that was checked; return whether the round is complete."""
-        self.received[message.sender] = message
-        if len(self.received) < len(self._senders):
-            return False
-        fields = list(map(_FIELDS, self._in_order()))
-        merits, matrices, responses, times, convexity = zip(*fields, strict=True)
-        parts = *merits, *matrices, *responses, *times, _TIME_ZERO, *convexity
-        np.concatenate(parts, out=self._block.inbox)
-        if not finite(self._block.inbox):  # one check for the round is quicker than one a message
-            self._drop(map(np.concatenate, fields))
-        if self._knots:
-            halves = [answer.curve_residual for answer in self._in_order()]
-            if not finite(np.concatenate(halves)):
-                self._drop(halves)
-        return True
-
-    def take_bound(self, message: StepBound) -> bool:
-        """Check and keep an answer to a CenterStep; return whether the round is complete."""
-        self._turn(message)
-        if len(message.bounds) != measures.BOUND_SIZE:
-            raise Rejected("size")
-        self.received[message.sender] = message
-        if len(self.received) < len(self._senders):
-            return False
-        bounds = self._block.bounds.ravel()
-        np.concatenate([each.bounds for each in self._in_order()], out=bounds)
-        if not finite(bounds):
-            self._drop(self._block.bounds)
-        return True
-
-    def _in_order(self) -> Iterable[Any]:
-        return map(self.received.__getitem__, self._senders)
-
-    def _drop(self, values: Iterable[Floats]) -> None:
-        """Forget the answers that are not finite, so that they are asked for again."""
-        for name, own in zip(self._senders, values, strict=True):
-            if not finite(own):
-                del self.received[name]
-        raise Rejected("not_finite")
+        if type(answer) is not self._due:
+            raise Rejected("stale")
+        if sender not in self._missing:
+            raise Rejected("repeated" if sender in self._senders else "sender")
+        if type(answer) is StepBound:
+            verdict = self._take_bound(self._missing[sender], answer.bounds)
+        else:
+            assert type(answer) is CenterMatrix
+            verdict = self._take_matrix(
+                self._missing[sender],
+                answer.merit,
+                answer.matrix,
+                answer.response,
+                answer.times,
+                answer.convexity,
+                answer.curve_residual,
+            )
+        if verdict:
+            raise Rejected(REASONS[verdict])
+        del self._missing[sender]
+        return not self._missing

@@ -58,10 +58,7 @@ class Attempts:
 
     def on_answer(self, message: CenterMatrix | StepBound, now: float) -> list[Message]:
         """Pass an answer to the solve in hand, and open the next one when that ends."""
-        if isinstance(message, CenterMatrix):
-            sent = self.coordinator.on_matrix(message, now)
-        else:
-            sent = self.coordinator.on_bound(message, now)
+        sent = self.coordinator.on_answer(message, now)
         return self._follow(sent) if self.coordinator.outcome and not self.done else sent
 
     def abandon(self, status: SolveStatus, detail: str) -> list[Message]:

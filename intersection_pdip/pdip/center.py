@@ -1,6 +1,7 @@
 """The intersection center's side of one solve: it runs `algorithms` on the messages that come."""
 
 from dataclasses import dataclass, replace
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -55,7 +56,7 @@ class Outcome:
 def _senders(start: Start, by_lane: bool) -> dict[str, tuple[int, int]]:
     """Return the first mark of each D-matrix and their number: the vehicles', then the lanes'."""
     counts, lanes = start.mark_counts.tolist(), start.lanes
-    firsts = np.cumsum([0, *counts]).tolist()
+    firsts = list(accumulate(counts, initial=0))
     senders = dict(zip(start.vehicles, zip(firsts, counts, strict=False), strict=True))
     senders = {} if by_lane else senders
     for lane in dict.fromkeys(lanes):
@@ -112,12 +113,14 @@ class Coordinator:
         )
         senders = _senders(start, by_lane=chord is not None)
         with_times = len(senders) if chord else len(start.vehicles)
-        self.block = CenterBlock(schedule.ends, schedule.lag, list(senders.values()), with_times)
+        self.block = CenterBlock(
+            schedule.ends, schedule.lag, list(senders.values()), with_times, len(knots)
+        )
         if previous:
             self.block.multipliers[:] = [
                 previous.multipliers.get(row, 0.0) for row in schedule.rows
             ]
-        self._center = CenterLines(start, self.block, self._rules)
+        self._center = CenterLines(start, list(senders), self.block, self._rules)
         self._algorithm = fixed_order_pdip(self._center)
         self._answers = Answers(start, senders, self.block)
         self._answers.expect(next(self._algorithm))
@@ -140,25 +143,21 @@ class Coordinator:
         """Return the current request again, for those who have not answered it."""
         return self._answers.repeat()
 
-    def on_matrix(self, message: CenterMatrix, now: float) -> list[Message]:
-        """Take a vehicle's or lane's answer to a Start or a Trial."""
-        self._answers.check_matrix(message)
-        if not message.round and unusable(message):
-            detail = f"{message.sender}'s model is not finite at its first guess"
+    def on_answer(self, answer: CenterMatrix | StepBound, now: float) -> list[Message]:
+        """Take a vehicle's or lane's answer to the current request."""
+        complete = self._answers.take(answer)
+        if not answer.round and type(answer) is CenterMatrix and unusable(answer.merit):
+            detail = f"{answer.sender}'s model is not finite at its first guess"
             self.end(SolveStatus.NOT_FINITE, detail)
             return []
-        return self._resume(now) if self._answers.take_matrix(message) else []
-
-    def on_bound(self, message: StepBound, now: float) -> list[Message]:
-        """Take a vehicle's or lane's answer to a CenterStep."""
-        return self._resume(now) if self._answers.take_bound(message) else []
+        return self._resume(now) if complete else []
 
     def _resume(self, now: float) -> list[Message]:
         """Run to the next request or to the end, and report an iterate reached on the way."""
         iteration = self._rules.iteration
         sent: list[Message] = []
         try:
-            request = self._algorithm.send(self._answers.received)
+            request = next(self._algorithm)
         except StopIteration as returned:
             self._conclude(returned.value)
         except SolveFailed as failure:
@@ -172,19 +171,10 @@ class Coordinator:
 
     def _progress(self, now: float) -> Progress:
         rules = self._rules
+        (barrier, step, _), merit, solve = rules.step, rules.merit, self.solve
+        iterate = merit[measures.COST], rules.residual, merit[measures.VIOLATION], barrier
         return Progress(
-            protocol=PROTOCOL,
-            sender=CENTER,
-            channel="",
-            stamp=now,
-            solve=self.solve,
-            iteration=rules.iteration,
-            objective=rules.merit[measures.COST],
-            residual=rules.residual(),
-            violation=rules.merit[measures.VIOLATION],
-            barrier=rules.step.barrier,
-            max_step=rules.max_step,
-            step=rules.step.primal,
+            PROTOCOL, CENTER, "", now, solve, rules.iteration, *iterate, rules.max_step, step
         )
 
     def _conclude(self, status: SolveStatus) -> None:

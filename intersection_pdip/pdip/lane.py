@@ -26,6 +26,7 @@ from intersection_pdip.protocol.messages import (
 from intersection_pdip.scenario.types import CURVE_FORMS, Scenario
 from intersection_pdip.solver import measures
 from intersection_pdip.solver.curve_work import message_size
+from intersection_pdip.solver.intake import NOT_FINITE, REASONS, WRONG_SIZE
 from intersection_pdip.solver.lane_block import ExactLane, FactoredLane, LaneBlock, LaneShape
 from intersection_pdip.solver.lane_curves import CurveLane, first_curves
 from intersection_pdip.solver.vehicle_work import FORCE_FIELDS
@@ -64,7 +65,12 @@ class LaneAgent(Agent):
         self._inbox: dict[str, VehicleMatrix] = {}
         """A vehicle's matrix can overtake the center's message that it answers."""
         self._guesses: dict[str, Guess] = {}
-        self._matrices: dict[str, Floats] = {}
+        self._matrices: list[Floats] = []
+        """Those at the first guess."""
+        self._places: dict[str, int] = {}
+        """Of the vehicles that send it matrices: none if there is only one."""
+        self._missing: dict[str, int] = {}
+        """Those of them whose matrix is still due."""
         self._move: tuple[float, float, float] | None = None
         self._relay: Curves | LaneStep | None = None
         self._start: Start
@@ -72,12 +78,11 @@ class LaneAgent(Agent):
         self._place = Place(first=0, vehicles=[], mark_counts=[], first_mark=0)
         self._marks = slice(0)
         """Its part of the center's forces."""
-        self._reduced = False
         self.block: LaneBlock | None = None
 
     def _repeat(self, request: Start | Trial | CenterStep) -> list[Message] | None:
         rounds = self._rounds
-        if len(self._place.vehicles) == 1 and request.solve == rounds.solve:
+        if not self._places and rounds.active and request.solve == rounds.solve:
             rounds.round = max(rounds.round, request.round - 1)  # it only relays, so it may skip
         answer = rounds.repeat(request)
         if answer is None or self._relay is None:
@@ -100,14 +105,16 @@ class LaneAgent(Agent):
             return answer
         check_start(start, self._steps, self._stops, now)
         place = Place.of(start, self._lane)
-        if len(self._place.vehicles) > 1:
+        if self._places:
             self._remember(start.previous)
         self._rounds.open(start.solve)
         self._start, self._place, self._rounds.active = start, place, bool(place.vehicles)
-        self._move, self._relay, self._matrices = None, None, {}
+        self._move, self._relay, self._matrices = None, None, [NO_FLOATS] * len(place.vehicles)
         first = FORCE_FIELDS * place.first_mark
         self._marks = slice(first, first + FORCE_FIELDS * sum(place.mark_counts))
-        self._reduced = len(place.vehicles) < 2
+        senders = place.vehicles if len(place.vehicles) > 1 else []
+        self._places = {name: index for index, name in enumerate(senders)}
+        self._missing = self._places.copy()
         self._inbox = {key: m for key, m in self._inbox.items() if m.solve >= start.solve}
         self._guesses = {key: m for key, m in self._guesses.items() if m.solve >= start.solve}
         return self._send_curves() + self._collect()
@@ -121,7 +128,7 @@ class LaneAgent(Agent):
         return self._send_curves()
 
     def _send_curves(self) -> list[Message]:
-        if self._reduced or not self._rounds.active or self._start.rear_end not in CURVE_FORMS:
+        if not self._missing or self._start.rear_end not in CURVE_FORMS:
             return []
         guesses = [self._guesses.get(name) for name in self._place.vehicles]
         current = [guess for guess in guesses if guess and guess.solve == self._rounds.solve]
@@ -155,53 +162,53 @@ class LaneAgent(Agent):
 
     def _on_matrix(self, message: VehicleMatrix, now: float) -> list[Message]:
         due = message.round == self._rounds.round and message.solve == self._rounds.solve
-        if not (due and message.sender in self._place.vehicles):
-            self._check_turn(message)
-        if not finite(message.matrix):
-            raise Rejected("not_finite")
-        if not due:
-            self._inbox[message.sender] = message
-            return []
-        if self._reduced or message.sender in self._matrices:
-            raise Rejected("repeated")
-        if not self._fits(message):
-            raise Rejected("size")
-        self._matrices[message.sender] = message.matrix
-        return self._answer_if_complete()
+        if due and message.sender in self._missing:
+            if verdict := self._take(message):
+                raise Rejected(REASONS[verdict])
+            return [] if self._missing else self._answer()
+        self._check_turn(message)
+        require(finite(message.matrix), "not_finite")
+        require(not due, "repeated")
+        self._inbox[message.sender] = message
+        return []
 
-    def _fits(self, message: VehicleMatrix) -> bool:
-        vehicles, matrix = self._place.vehicles, message.matrix
-        index = vehicles.index(message.sender)
-        if self._move and isinstance(self.block, FactoredLane):
-            return self.block.fits_again(matrix, index)
+    def _take(self, message: VehicleMatrix) -> float:
+        """Take a matrix that is due; return `intake`'s verdict."""
+        index = self._missing[message.sender]
+        if self._move and self.block:
+            verdict = self.block.take(index, message.matrix)
+        else:  # the block's shape is known once all have come
+            verdict = self._verdict(index, message.matrix)
+            self._matrices[index] = message.matrix
+        if not verdict:
+            del self._missing[message.sender]
+        return verdict
+
+    def _verdict(self, index: int, matrix: Floats) -> float:
+        if not finite(matrix):
+            return NOT_FINITE
         marks = self._place.mark_counts[index]
         if self._start.rear_end in CURVE_FORMS:
-            neighbours = (index > 0) + (index + 1 < len(vehicles))
-            return len(matrix) == message_size(neighbours * len(self._start.knots), marks)
-        states = int(matrix[0]) if len(matrix) else 0
-        known = self.block.shape.states[index] if self._move and self.block else states
-        form, kinds = exact_form(self._start.rear_end), 2 if self._headway or self._stops else 1
-        if self._stops:
-            matrix = matrix[: -2 * self._steps]
-        return 2 <= states == known <= MOST_STATES + self._stops and form.fits(
-            matrix, self._steps, kinds, marks, states
-        )
+            neighbours = (index > 0) + (index + 1 < len(self._place.vehicles))
+            size = message_size(neighbours * len(self._start.knots), marks)
+        elif len(matrix) and 2 <= (states := int(matrix.item(0))) <= MOST_STATES + self._stops:
+            form, kinds = exact_form(self._start.rear_end), 2 if self._headway or self._stops else 1
+            size = form.size(self._steps, kinds, marks, states) + 2 * self._steps * self._stops
+        else:
+            return WRONG_SIZE
+        return 0.0 if len(matrix) == size else WRONG_SIZE
 
     def _collect(self) -> list[Message]:
         """Take the matrices that came before their round did."""
-        if not self._inbox or self._reduced:
+        if not (self._inbox and self._missing):
             return []
+        turn = self._rounds.solve, self._rounds.round
         for name in self._place.vehicles:
             message = self._inbox.pop(name, None)
-            if message and (message.solve, message.round) == (
-                self._rounds.solve,
-                self._rounds.round,
-            ):
-                if self._fits(message):
-                    self._matrices[name] = message.matrix
-                else:
-                    self.dropped["size"] += 1
-        return self._answer_if_complete()
+            due = message and (message.solve, message.round) == turn
+            if message and due and (verdict := self._take(message)):
+                self.dropped[REASONS[verdict]] += 1
+        return [] if self._missing else self._answer()
 
     def _build(self, matrices: list[Floats]) -> LaneBlock:
         start, place = self._start, self._place
@@ -232,57 +239,63 @@ class LaneAgent(Agent):
             )
         return block
 
-    def _answer_if_complete(self) -> list[Message]:
-        if len(self._matrices) < len(self._place.vehicles):
-            return []
-        matrices = [self._matrices[name] for name in self._place.vehicles]
-        if self._move is None or self.block is None:
-            self.block = self.initialize(matrices)
+    def _answer(self) -> list[Message]:
+        if self._move and self.block:
+            self.move_to_trial(self.block, self._move)
         else:
-            self.move_to_trial(self.block, matrices, self._move)
-        self._reduced, self._relay = True, None
+            self.block = self._build(self._matrices)
+            for name, index in self._places.items():
+                if verdict := self.block.take(index, self._matrices[index]):
+                    self.dropped[REASONS[verdict]] += 1
+                    self._missing[name] = index
+            if self._missing:
+                return []
+            self.initialize(self.block)
+        self._relay = None
         return self.pass_d_matrix(self.block)
 
     def _on_trial(self, trial: Trial, now: float) -> list[Message]:
         if (answer := self._repeat(trial)) is not None:
             return answer
-        require(self._reduced and trial.round > 1, "stale")
+        if self._missing or trial.round < 2:
+            raise Rejected("stale")
         self._move = self._rounds.move(trial)
-        self._relay, self._matrices = None, {}
-        self._reduced = len(self._place.vehicles) < 2
-        return self._collect()
+        self._relay, self._missing = None, self._places.copy()
+        return self._collect() if self._inbox else []
 
     def _on_step(self, step: CenterStep, now: float) -> list[Message]:
-        require(step.sender == CENTER, "sender")
+        if step.sender != CENTER:
+            raise Rejected("sender")
         if (answer := self._repeat(step)) is not None:
             return answer
-        require(self._reduced, "stale")
-        require(len(step.forces) == FORCE_FIELDS * len(self._start.marks), "size")
-        require(len(step.barriers) == measures.CANDIDATES, "size")
-        require(finite(step.forces) and finite(step.barriers), "not_finite")
-        self._rounds.new_direction(step.round)
+        if self._missing:
+            raise Rejected("stale")
+        if len(step.forces) != FORCE_FIELDS * len(self._start.marks):
+            raise Rejected("size")
         self._relay, bound = self.solve_and_pass_forces(step)
+        self._rounds.new_direction(step.round)
         return [self._relay] if bound is None else [self._relay, *self.pass_step_bound(bound)]
 
     # The lane's lines of the algorithms
 
-    def initialize(self, matrices: list[Floats]) -> LaneBlock:
-        """Algorithm 3, line 3: fit slacks and multipliers to the vehicles' first guesses."""
-        block = self._build(matrices)
-        block.start(matrices, self._start.barrier, float(self._start.strategy != "paper"))
-        return block
+    def initialize(self, block: LaneBlock) -> None:
+        """Algorithm 3, line 3: fit slacks and multipliers to the first guesses, and factorise."""
+        block.start(self._start.barrier, float(self._start.strategy != "paper"))
 
-    def move_to_trial(
-        self, block: LaneBlock, matrices: list[Floats], move: tuple[float, float, float]
-    ) -> None:
-        """Algorithm 2, line 9, and Algorithm 3, line 11: move to where the vehicles are."""
-        block.advance(matrices, *move)
+    def move_to_trial(self, block: LaneBlock, move: tuple[float, float, float]) -> None:
+        """Algorithm 2, line 9, and Algorithm 3, line 11: move to the vehicles, and factorise."""
+        barrier, primal, dual = move
+        block.advance(barrier, primal, dual)
 
     def pass_d_matrix(self, block: LaneBlock) -> list[Message]:
-        """Algorithm 1, line 3: factorise, and pass (28) with the merit to the center."""
-        rounds = self._rounds
-        head = PROTOCOL, self.name, "", rounds.solve, rounds.round
-        rounds.answer = [CenterMatrix(*head, *block.reduce(), NO_FLOATS, NO_FLOATS, NO_FLOATS)]
+        """Algorithm 1, line 3: pass (28) with the merit to the center."""
+        rounds, none = self._rounds, NO_FLOATS
+        solve, number, (merit, matrix, response) = rounds.solve, rounds.round, block.for_center()
+        rounds.answer = [
+            CenterMatrix(
+                PROTOCOL, self.name, "", solve, number, merit, matrix, response, none, none, none
+            )
+        ]
         return rounds.answer
 
     def solve_and_pass_forces(self, step: CenterStep) -> tuple[LaneStep, Floats | None]:
@@ -290,13 +303,16 @@ class LaneAgent(Agent):
 
         A lane of one vehicle only relays the center's forces, and has no bound.
         """
-        center_forces, lane_forces, bound = step.forces[self._marks], NO_FLOATS, None
-        if len(self._place.vehicles) > 1:
-            assert self.block is not None
-            by_mark = center_forces.reshape(-1, FORCE_FIELDS)
-            lane_forces, bound = self.block.solve_step(by_mark, step.barriers)
-        head = PROTOCOL, self.name, self._lane, step.solve, step.round
-        return LaneStep(*head, [], step.barriers, center_forces, lane_forces), bound
+        forces, barriers, rows, bound = step.forces[self._marks], step.barriers, NO_FLOATS, None
+        if self._places and self.block:
+            if verdict := self.block.solve_step(forces, barriers):
+                raise Rejected(REASONS[verdict])
+            rows, bound = self.block.step()
+        else:
+            require(len(barriers) == measures.CANDIDATES, "size")
+            require(finite(forces) and finite(barriers), "not_finite")
+        name, lane, solve = self.name, self._lane, step.solve
+        return LaneStep(PROTOCOL, name, lane, solve, step.round, [], barriers, forces, rows), bound
 
     def pass_step_bound(self, bound: Floats) -> list[Message]:
         """Algorithm 2, line 3: pass the longest step and the merit's slope to the center."""

@@ -39,7 +39,9 @@ def solve_alone(block: VehicleBlock, rules: StepRules) -> SolveStatus:
     rules.accept(merit())
     while not (block.failed or (status := rules.terminate())):
         barriers = rules.update_barrier()
-        bound = block.solve_step(NO_FLOATS, None, None, np.array(barriers)).tolist()
+        if block.solve_step(NO_FLOATS, NO_FLOATS, barriers):
+            return SolveStatus.NOT_FINITE
+        bound = block.bound.tolist()
         rules.take_longest_step(barriers, bound)
         rules.assemble_slope(bound)
         block.advance(*rules.step)

@@ -118,10 +118,9 @@ class Rounds:
 
     def repeat(self, request: Request) -> list[Message] | None:
         """Return the answer to a round that was taken already, or None for the next round."""
-        opens = isinstance(request, Start)
-        if request.round == self.round + 1 and request.solve == self.solve and not opens:
+        if request.solve == self.solve and request.round == self.round + 1 and request.round:
             return None if self.active else []
-        if request.solve > self.solve and opens:
+        if request.solve > self.solve and isinstance(request, Start):
             return None
         require(request.solve == self.solve, "stale")
         if not self.active:

@@ -6,7 +6,6 @@ import numpy as np
 
 from intersection_pdip.arrays import NO_FLOATS, Floats, Ints
 from intersection_pdip.model.stop_points import StopPoints
-from intersection_pdip.pdip.center_lines import curve_residual
 from intersection_pdip.pdip.lane import LaneAgent
 from intersection_pdip.pdip.rounds import REMEMBERED, Place, Rounds, check_start
 from intersection_pdip.pdip.stand_in import StandIn
@@ -45,6 +44,16 @@ def _diagonal(counts: list[int]) -> Ints:
         places += [chain.packed(row, column) for row in rows for column in range(first, row + 1)]
         first += count
     return np.array(places, np.int64)
+
+
+def _curve_residual(answers: list[CenterMatrix]) -> float:
+    """Return the curves' largest residual, from the halves that neighbours send in turn."""
+    sent = [halves for answer in answers if len(halves := answer.curve_residual)]
+    if len(sent) < 2:
+        return 0.0
+    q = len(sent[0]) // 2
+    pairs = np.concatenate(sent)[q:-q].reshape(-1, 2, q)
+    return float(np.abs(pairs[:, 0] + pairs[:, 1]).max())
 
 
 class StandInLane(Agent):
@@ -154,7 +163,7 @@ class StandInLane(Agent):
         if len(parts) > len(own):
             matrix, response = matrix + parts[-1].matrix, response + parts[-1].response
         if len(own[0].curve_residual):
-            merit[measures.DUAL_RESIDUAL] = max(merit[measures.DUAL_RESIDUAL], curve_residual(own))
+            merit[measures.DUAL_RESIDUAL] = max(merit[measures.DUAL_RESIDUAL], _curve_residual(own))
         return CenterMatrix(
             protocol=PROTOCOL,
             sender=self.name,

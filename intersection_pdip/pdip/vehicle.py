@@ -1,6 +1,5 @@
 """A vehicle's part in the solves: it turns rounds into operations on its block."""
 
-import math
 from collections.abc import Callable
 
 import numpy as np
@@ -24,11 +23,10 @@ from intersection_pdip.protocol.messages import (
     lane_node,
 )
 from intersection_pdip.scenario.types import CURVE_FORMS
-from intersection_pdip.solver import measures
 from intersection_pdip.solver.guess import cold_guess, far_guess, paper_guess
+from intersection_pdip.solver.intake import REASONS
 from intersection_pdip.solver.vehicle_block import Iterate, Shape, VehicleBlock
 from intersection_pdip.solver.vehicle_curves import CurveBlock
-from intersection_pdip.solver.vehicle_work import FORCE_FIELDS
 
 Situation = Callable[[int], tuple[Floats, Floats | None]]
 """For the period at which a plan starts: the state then, and the floor, [K], if there is one."""
@@ -53,10 +51,7 @@ class VehicleSolver:
         """Of the last solve that it took part in; unset before the first."""
         self._place = Place(first=0, vehicles=[], mark_counts=[], first_mark=0)
         self._index = 0
-        self._marks = slice(0)
-        self._layouts: list[tuple[tuple[int, ...], tuple[int, ...]]] = []
-        """Later and in the first iteration: the lane forces' shape, and a LaneStep's sizes."""
-        self._needs_curves = False
+        self._has_neighbours = self._needs_curves = False
         self._matrix = NO_FLOATS
         self.block: VehicleBlock | None = None
         self.handlers: Handlers = {
@@ -122,7 +117,7 @@ class VehicleSolver:
         self._start, self._place, self._rounds.active = start, place, True
         self._index = index = place.vehicles.index(self._name)
         first, count = sum(place.mark_counts[:index]), place.mark_counts[index]
-        self._marks = slice(first * FORCE_FIELDS, (first + count) * FORCE_FIELDS)
+        self._has_neighbours = len(place.vehicles) > 1
         shape = Shape(
             rear_end=start.rear_end,
             marks=count,
@@ -134,16 +129,11 @@ class VehicleSolver:
             terms=self.terms,
         )
         self.block = self._build(shape, tuple(start.knots.tolist()))
+        self.block.seat(index, len(place.vehicles) - 1, first, sum(place.mark_counts))
         guess = self._guess(start, place.first + index, state)
         own = slice(place.first_mark + first, place.first_mark + first + count)
         self.block.load(guess, start.marks[own], start.mark_kinds[own], floor)
         self._needs_curves = isinstance(self.block, CurveBlock)
-        center_size, pairs = FORCE_FIELDS * sum(place.mark_counts), len(place.vehicles) - 1
-        width = len(start.knots) if self._needs_curves else self._driver.horizon.steps
-        self._layouts = [
-            ((pairs, columns, width), (pairs * columns * width, center_size, measures.CANDIDATES))
-            for columns in (2, 2 if self._needs_curves else 3)
-        ]
         if not (self._needs_curves and finite(guess.trajectory.states.ravel())):
             self.initialize(self.block)
             return self.pass_d_matrices(self.block)
@@ -194,15 +184,8 @@ class VehicleSolver:
             return answer
         if self._needs_curves:
             raise Rejected("stale")
-        layout, sizes = self._layouts[step.round == 1]
-        if (len(step.rows), len(step.forces), len(step.barriers)) != sizes:
-            raise Rejected("size")
-        center_forces = step.forces[self._marks]
-        small = math.isfinite(sum(center_forces.tolist()) + sum(step.barriers.tolist()))
-        if not (small and finite(step.rows)):
-            raise Rejected("not_finite")
+        bound = self.solve_for_step(step)
         self._rounds.new_direction(step.round)
-        bound = self.solve_for_step(center_forces, step.rows.reshape(layout), step.barriers)
         return self.pass_step_bound(bound)
 
     # The vehicle's lines of the algorithms
@@ -213,14 +196,18 @@ class VehicleSolver:
 
     def move_to_trial(self, block: VehicleBlock, trial: Trial) -> None:
         """Algorithm 2, line 8, and Algorithm 3, lines 12 and 7: move, and factorise there."""
-        block.advance(*self._rounds.move(trial))
+        barrier, primal, dual = self._rounds.move(trial)
+        block.advance(barrier, primal, dual)
 
     def pass_d_matrices(self, block: VehicleBlock) -> list[Message]:
         """Algorithm 1, line 2: pass (26) to the lane, and (27) with the merit to the center."""
         rounds, name = self._rounds, self._name
         solve, number = rounds.solve, rounds.round
-        to_center = CenterMatrix(PROTOCOL, name, "", solve, number, *block.for_center())
-        if len(self._place.vehicles) > 1 and (number or not block.failed):
+        merit, matrix, response, times, convexity, residual = block.for_center()
+        to_center = CenterMatrix(
+            PROTOCOL, name, "", solve, number, merit, matrix, response, times, convexity, residual
+        )
+        if self._has_neighbours and (number or not block.failed):
             # The center will reject a failed point; the last matrix only lets the lane answer.
             if not block.failed:
                 self._matrix = block.for_lane()
@@ -230,15 +217,12 @@ class VehicleSolver:
             rounds.answer = [to_center]
         return rounds.answer
 
-    def solve_for_step(
-        self, center_forces: Floats, lane_forces: Floats, barriers: Floats
-    ) -> Floats:
+    def solve_for_step(self, step: LaneStep) -> Floats:
         """Algorithm 1, line 6: solve (22c). Return the step's bound."""
         assert self.block is not None
-        index = self._index
-        ahead = lane_forces[index - 1] if index else None
-        behind = lane_forces[index] if index < len(lane_forces) else None
-        return self.block.solve_step(center_forces, ahead, behind, barriers)
+        if verdict := self.block.solve_step(step.forces, step.rows, step.barriers):
+            raise Rejected(REASONS[verdict])
+        return self.block.bound.copy()
 
     def pass_step_bound(self, bound: Floats) -> list[Message]:
         """Algorithm 2, line 2: pass the longest step and the merit's slope to the center."""

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
-from intersection_pdip.protocol.messages import Message
+from intersection_pdip.protocol.messages import PROTOCOL, Message
 
 Handler = Callable[[Any, float], list[Message]]
 Handlers = dict[tuple[type[Message], str], Handler]
@@ -33,7 +33,7 @@ class Agent:
 
     def receive(self, message: Message, now: float) -> list[Message]:
         """Handle one message; return those to send, in order."""
-        if message.protocol not in message.versions:
+        if message.protocol != PROTOCOL and message.protocol not in message.versions:
             self.dropped["protocol"] += 1
             return self.refuse(message, now)
         handler = self.handlers.get((type(message), message.channel))

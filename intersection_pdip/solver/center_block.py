@@ -1,7 +1,5 @@
 """The intersection center's share of the Newton system."""
 
-from itertools import accumulate
-
 import numpy as np
 
 from intersection_pdip.arrays import Floats, Ints
@@ -9,10 +7,6 @@ from intersection_pdip.native.library import Kernels
 from intersection_pdip.solver import center_kernels, elastic, measures
 from intersection_pdip.solver import pairs as pair_fields
 from intersection_pdip.solver.vehicle_work import FORCE_FIELDS
-
-
-def _split(values: Floats, sizes: list[int]) -> list[Floats]:
-    return [values[end - size : end] for end, size in zip(accumulate(sizes), sizes, strict=True)]
 
 
 class CenterBlock:
@@ -24,27 +18,28 @@ class CenterBlock:
     """
 
     def __init__(
-        self, ends: Ints, lag: Floats, blocks: list[tuple[int, int]], vehicles: int
+        self, ends: Ints, lag: Floats, blocks: list[tuple[int, int]], vehicles: int, knots: int = 0
     ) -> None:
-        counts, rows, senders = [count for _, count in blocks], len(lag), len(blocks)
-        marks, triangles = sum(counts[:vehicles]), [count * (count + 1) // 2 for count in counts]
-        sizes = [senders * measures.MERIT_SIZE, sum(triangles), 2 * sum(counts), marks + 1, marks]
-        self.inbox = np.zeros(sum(sizes))
-        """The senders' merits, matrices, responses and times, a zero, and their convexities."""
-        merits, matrices, responses, times, convexity = _split(self.inbox, sizes)
-        self.merits = merits.reshape(senders, measures.MERIT_SIZE)
-        self.bounds = np.zeros((senders, measures.BOUND_SIZE))
+        rows, senders, table = len(lag), len(blocks), []
+        marks = matrices = responses = 0
+        for sender, (first, count) in enumerate(blocks):
+            times = count if sender < vehicles else 0
+            table += first, count, times, matrices, responses
+            marks += times
+            matrices += count * (count + 1) // 2
+            responses += 2 * count
         self.work = w = center_kernels.CenterArrays(
-            settings=np.array([1.0]),
+            settings=np.ones(1),
             ends=np.zeros((rows + marks, 2), np.int64),
             lag=np.array(lag, float),
-            blocks=np.array(blocks, np.int64).reshape(-1, 2),
-            merits=self.merits,
-            bounds=self.bounds,
-            matrices=matrices,
-            responses=responses,
-            times=times,
-            convexity=convexity,
+            blocks=np.array(table, np.int64).reshape(-1, 5),
+            merits=np.zeros((senders, measures.MERIT_SIZE)),
+            bounds=np.zeros((senders, measures.BOUND_SIZE)),
+            matrices=np.zeros(matrices),
+            responses=np.zeros(responses),
+            times=np.zeros(marks + 1),
+            convexity=np.zeros(marks),
+            halves=np.zeros((senders, 2 * knots)),
             pairs=np.zeros((pair_fields.FIELDS, 2 * rows)),
             system=np.zeros((elastic.FIELDS, rows)),
             merit=np.zeros(measures.MERIT_SIZE),
@@ -59,11 +54,6 @@ class CenterBlock:
             center_forces=np.zeros((marks + 1, FORCE_FIELDS)),
         )
         w.ends[:rows] = ends
-        self.sizes = [
-            (measures.MERIT_SIZE, triangle, 2 * count, *[count if sender < vehicles else 0] * 2)
-            for sender, (count, triangle) in enumerate(zip(counts, triangles, strict=True))
-        ]
-        """Of each sender's merit, matrix, response, times and convexity."""
         self.kernels = Kernels(center_kernels, w)
         self.multipliers = w.pairs[pair_fields.MULTIPLIER, :rows]
         """Set them before `start` for a warm start."""
@@ -79,13 +69,11 @@ class CenterBlock:
         self.kernels.advance(barrier, primal, dual)
         return self.work.total.tolist()
 
-    def solve_step(self, barriers: list[float]) -> Floats:
-        """Solve (22a); return the center's forces on the marks, flat."""
-        self.work.barriers[...] = barriers
-        self.kernels.solve()
-        return self._forces.copy()
+    def solve_step(self, barriers: Floats) -> Floats | None:
+        """Solve (22a); return the center's forces on the marks, flat, if they are finite."""
+        return None if self.kernels.solve(barriers) else self._forces.copy()
 
     def bound(self) -> list[float]:
-        """Return the whole problem's bound, once the senders' are in `bounds`."""
+        """Return the whole problem's bound, once the senders' are taken."""
         self.kernels.add_bounds()
         return self.work.bound.tolist()

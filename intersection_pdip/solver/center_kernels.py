@@ -3,12 +3,14 @@
 Row r says `times[first[r]] + lag[r] <= times[second[r]]`. The last time is a constant zero.
 """
 
+import math
 from typing import NamedTuple
 
 from intersection_pdip.arrays import Floats, Ints
 from intersection_pdip.native.vectors import WIDTH, load, spread, store, total, whole
-from intersection_pdip.solver import chain, elastic, measures, pairs
+from intersection_pdip.solver import chain, elastic, intake, measures, pairs
 from intersection_pdip.solver.elastic import RIGHT, VALUE, VARIANCE
+from intersection_pdip.solver.intake import all_squares
 from intersection_pdip.solver.pairs import MULTIPLIER
 from intersection_pdip.solver.vehicle_work import ACTING, CHANGE, FORCE_FIELDS, INITIAL
 
@@ -24,7 +26,8 @@ class CenterArrays(NamedTuple):
     """[R + m, 2]: first and second of each row, then of each convexity that is taken back."""
     lag: Floats
     blocks: Ints
-    """[senders, 2]: the first time variable of each D-matrix, and their number."""
+    """[senders, 5]: of each D-matrix its first time variable and their number, how many times come
+    with it, and where it and its response start."""
     merits: Floats
     bounds: Floats
     """The senders', a row each."""
@@ -33,6 +36,8 @@ class CenterArrays(NamedTuple):
     """The senders' matrices and responses, one after the other."""
     times: Floats
     convexity: Floats
+    halves: Floats
+    """[senders, 2 q]: their shares of the curves' residuals."""
     pairs: Floats
     system: Floats
     merit: Floats
@@ -64,7 +69,8 @@ def shapes(w: CenterArrays) -> dict[str, tuple[int, ...]]:
     return {
         "settings": (1,),
         "ends": (rows + m, 2),
-        "blocks": (senders, 2),
+        "blocks": (senders, 5),
+        "halves": (senders, w.halves.shape[1]),
         "merits": (senders, measures.MERIT_SIZE),
         "bounds": (senders, measures.BOUND_SIZE),
         "times": (m + 1,),
@@ -96,12 +102,60 @@ def _combine(own: Floats, others: Floats, sums: int, out: Floats) -> None:
             out[i] = out[i] + others[j, i] if i < sums else max(out[i], others[j, i])
 
 
+def take_matrix(
+    w: CenterArrays,
+    sender: float,
+    merit: Floats,
+    matrix: Floats,
+    response: Floats,
+    times: Floats,
+    convexity: Floats,
+    halves: Floats,
+) -> float:
+    """Check and take the fields of a CenterMatrix. Return `intake`'s verdict."""
+    at, block = int(sender), w.blocks[int(sender)]
+    fits = len(merit) == measures.MERIT_SIZE and len(times) == len(convexity) == block[2]
+    fits = fits and len(matrix) == chain.packed(block[1], 0) and len(response) == 2 * block[1]
+    if not (fits and (len(halves) == w.halves.shape[1] or not len(halves))):
+        return intake.WRONG_SIZE
+    total = all_squares(merit) + all_squares(matrix) + all_squares(response) + all_squares(times)
+    if not math.isfinite(total + all_squares(convexity) + all_squares(halves)):
+        return intake.NOT_FINITE
+    intake.copy(merit, 0, w.merits[at], 0, len(merit))
+    intake.copy(matrix, 0, w.matrices, block[3], len(matrix))
+    intake.copy(response, 0, w.responses, block[4], len(response))
+    intake.copy(times, 0, w.times, block[0], len(times))
+    intake.copy(convexity, 0, w.convexity, block[0], len(times))
+    intake.copy(halves, 0, w.halves[at], 0, len(halves))
+    return 0.0
+
+
+def take_bound(w: CenterArrays, sender: float, bound: Floats) -> float:
+    """Check and take a StepBound. Return `intake`'s verdict."""
+    if len(bound) != measures.BOUND_SIZE:
+        return intake.WRONG_SIZE
+    if not math.isfinite(all_squares(bound)):
+        return intake.NOT_FINITE
+    intake.copy(bound, 0, w.bounds[int(sender)], 0, len(bound))
+    return 0.0
+
+
+def _assemble_merit(w: CenterArrays) -> None:
+    """Neighbours stand in turn, and each sends a half of their curve's residual."""
+    _combine(w.merit, w.merits, measures.MERIT_SUMS, w.total)
+    q = w.halves.shape[1] // 2
+    for sender in range(1, len(w.halves)):
+        for knot in range(q):
+            residual = abs(w.halves[sender - 1, q + knot] + w.halves[sender, knot])
+            w.total[measures.DUAL_RESIDUAL] = max(w.total[measures.DUAL_RESIDUAL], residual)
+
+
 def start(w: CenterArrays, barrier: float, fit: float) -> float:
     """Choose slacks and multipliers for the vehicles' first guesses."""
     _evaluate(w)
     elastic.start(w.pairs, w.system, barrier, fit)
     elastic.linearize(w.pairs, w.system, w.merit, True)
-    _combine(w.merit, w.merits, measures.MERIT_SUMS, w.total)
+    _assemble_merit(w)
     return 0.0
 
 
@@ -110,7 +164,7 @@ def advance(w: CenterArrays, barrier: float, primal: float, dual: float) -> floa
     pairs.move(w.pairs, barrier, primal, dual)
     _evaluate(w)
     elastic.linearize(w.pairs, w.system, w.merit, False)
-    _combine(w.merit, w.merits, measures.MERIT_SUMS, w.total)
+    _assemble_merit(w)
     return 0.0
 
 
@@ -120,17 +174,15 @@ def _gather(w: CenterArrays) -> None:
         w.response[i, 0] = w.response[i, 1] = 0.0
         for j in range(len(w.times)):
             w.covariance[i, j] = 0.0
-    matrix = response = 0
     for block in range(len(w.blocks)):
         first, count = w.blocks[block, 0], w.blocks[block, 1]
+        matrix, response = w.blocks[block, 3], w.blocks[block, 4]
         for i in range(count):
             for j in range(i + 1):
                 w.covariance[first + i, first + j] += w.matrices[matrix + chain.packed(i, 0) + j]
                 w.covariance[first + j, first + i] = w.covariance[first + i, first + j]
             for c in range(2):
                 w.response[first + i, c] += w.responses[response + 2 * i + c]
-        matrix += chain.packed(count, 0)
-        response += 2 * count
 
 
 def _eliminate(w: CenterArrays, r: int, size: int) -> None:
@@ -192,8 +244,12 @@ def _substitute(w: CenterArrays, c: int, size: int) -> None:
         solution[r] = (w.factor[r, size + c] - total(known)) * w.inverses[r]
 
 
-def solve(w: CenterArrays) -> float:
-    """Solve for the multipliers' steps, sum them by time variable and bound them."""
+def solve(w: CenterArrays, barriers: Floats) -> float:
+    """Solve for the multipliers' steps, sum them by time variable and bound them.
+
+    Return 0, or 1 if the sums are not finite.
+    """
+    intake.copy(barriers, 0, w.barriers, 0, min(len(barriers), len(w.barriers)))
     _gather(w)
     rows, size, initial = len(w.lag), _factorize(w), w.settings[0] > 0.0
     for c in range(2):
@@ -214,8 +270,10 @@ def solve(w: CenterArrays) -> float:
                     w.center_forces[end, CHANGE + c] += sign * w.pairs[pairs.MULTIPLIER_STEP + c, r]
             if initial and r < rows:
                 w.center_forces[end, INITIAL] += sign * w.pairs[MULTIPLIER, r]
-    w.settings[0] = 0.0
-    return 0.0
+    w.settings[0] = squares = 0.0
+    for m in range(len(w.convexity)):
+        squares += all_squares(w.center_forces[m])
+    return 0.0 if math.isfinite(squares) else 1.0
 
 
 def add_bounds(w: CenterArrays) -> float:
@@ -224,6 +282,6 @@ def add_bounds(w: CenterArrays) -> float:
     return 0.0
 
 
-EXPORTS = (start, advance, solve, add_bounds)
+EXPORTS = (take_matrix, take_bound, start, advance, solve, add_bounds)
 Work = CenterArrays
 """The name by which the builder finds the entry points' first argument."""

@@ -2,8 +2,9 @@
 
 import math
 
+from intersection_pdip.arrays import Floats
 from intersection_pdip.native.library import independent
-from intersection_pdip.solver import curve_work, measures, tridiagonal
+from intersection_pdip.solver import curve_work, intake, measures, tridiagonal
 from intersection_pdip.solver.chain import packed
 from intersection_pdip.solver.curve_condense import condense
 from intersection_pdip.solver.curve_work import (
@@ -131,13 +132,20 @@ def _own_steps(w: CurveArrays) -> None:
             w.knots[THETA_STEP + c, i] = step
 
 
-def push(w: CurveArrays, dual: float) -> float:
-    """Turn the lane's steps into those of theta, and these into forces on the curves' rows."""
+def push(w: CurveArrays, dual: float, forces: Floats, rows: Floats, barriers: Floats) -> float:
+    """Turn a LaneStep into steps of theta, and these into forces on the curves' rows.
+
+    Return `intake`'s verdict.
+    """
     q, field = len(w.nodes), CONSENSUS_STEP if dual else THETA_STEP
+    verdict = intake.take_lane_step(w, 2 * q, forces, rows, barriers)
+    if verdict:
+        return verdict
     for curve in range(len(w.signs)):
+        pair = int(w.seat[0].vehicle) - int(w.signs[curve] > 0.0)
         for knot in range(q):
             for c in range(2):
-                w.knots[field + c, curve * q + knot] = w.given[curve, c, knot]
+                w.knots[field + c, curve * q + knot] = rows[(2 * pair + c) * q + knot]
     if dual:
         _own_steps(w)
     for curve in range(len(w.signs)):

@@ -26,6 +26,7 @@ class CurveArrays(NamedTuple):
 
     # These are its block's: see `VehicleArrays`.
     setup: Records
+    seat: Records
     stages: Records
     marks: Records
     pairs: Floats
@@ -34,6 +35,7 @@ class CurveArrays(NamedTuple):
     times: Floats
     center_forces: Floats
     lane_forces: Floats
+    barriers: Floats
 
     nodes: Ints
     """[q]: where the knots are."""
@@ -45,8 +47,6 @@ class CurveArrays(NamedTuple):
     """[curves, K + 1]"""
     spacings: Floats
     knots: Floats
-    given: Floats
-    """[curves, 2, q]: the lane's steps of theta, or of the consensus."""
     answers: Floats
     """[K + 1, n + inputs, knots]: the vehicle's step if one knot moves."""
     hessian: Floats
@@ -72,7 +72,6 @@ def own_shapes(curves: int, q: int, steps: int, size: int, m: int) -> dict[str, 
         "bases": (curves, steps + 1),
         "spacings": (curves,),
         "knots": (KNOT_FIELDS, knots),
-        "given": (curves, 2, q),
         "answers": (steps + 1, size, width),
         "hessian": (width, width),
         "gradient": (RESIDUAL + 1, width),
@@ -89,6 +88,8 @@ def shapes(w: CurveArrays) -> dict[str, tuple[int, ...]]:
     rows = max(w.rows.shape[1], curves * steps)
     return own_shapes(curves, q, steps, size, m) | {
         "setup": (1,),
+        "seat": (1,),
+        "barriers": (measures.CANDIDATES,),
         "stages": (1,) if steps < room else (),
         "pairs": (pairs.FIELDS, rows),
         "rows": (ROW_FIELDS, rows),

@@ -7,6 +7,7 @@ which constraint cannot hold. Of `2 n` pairs the first `n` are (slack, multiplie
 """
 
 from intersection_pdip.arrays import Floats
+from intersection_pdip.native.library import independent
 from intersection_pdip.solver import measures, pairs
 from intersection_pdip.solver.pairs import MULTIPLIER, MULTIPLIER_STEP, SLACK, SLACK_STEP
 
@@ -24,7 +25,7 @@ FIELDS = 4
 def start(block: Floats, system: Floats, barrier: float, fit: float) -> None:
     """Choose slacks and multipliers for the first values, or with `fit` 0 regardless of them."""
     count = system.shape[1]
-    for i in range(count):
+    for i in independent(count):
         pairs.center(block, i, fit * abs(system[VALUE, i]), barrier)
         block[MULTIPLIER, i] = min(block[MULTIPLIER, i], 0.5 * PRICE)
         block[MULTIPLIER, count + i] = PRICE - block[MULTIPLIER, i]
@@ -39,19 +40,25 @@ def linearize(block: Floats, system: Floats, merit: Floats, first: bool) -> None
     """
     count = system.shape[1]
     pairs.measure(block, merit)
-    for i in range(count):
+    violation = penalty = worst = largest = beyond = 0.0
+    for i in independent(count):
         slack, multiplier = block[SLACK, i], block[MULTIPLIER, i]
         excess, rest = block[SLACK, count + i], block[MULTIPLIER, count + i]
-        system[VARIANCE, i] = slack / multiplier + excess / rest
+        inverse, inverse_rest = 1.0 / multiplier, 1.0 / rest
+        system[VARIANCE, i] = slack * inverse + excess * inverse_rest
         system[RIGHT, i] = system[VALUE, i] + first * system[VARIANCE, i] * multiplier
-        system[RIGHT + 1, i] = 1.0 / multiplier - 1.0 / rest
+        system[RIGHT + 1, i] = inverse - inverse_rest
         residual = abs(system[VALUE, i] + slack - excess)
-        merit[measures.VIOLATION] += residual
-        merit[measures.PENALTY] += PRICE * excess
-        merit[measures.PRIMAL_RESIDUAL] = max(merit[measures.PRIMAL_RESIDUAL], residual)
-        merit[measures.MULTIPLIER] = max(merit[measures.MULTIPLIER], multiplier)
-        if system[VALUE, i] > merit[measures.EXCESS]:
-            merit[measures.EXCESS], merit[measures.EXCESS_ROW] = system[VALUE, i], i
+        violation += residual
+        penalty += PRICE * excess
+        worst, largest = max(worst, residual), max(largest, multiplier)
+        beyond = max(beyond, system[VALUE, i])
+    merit[measures.VIOLATION], merit[measures.PENALTY] = violation, penalty
+    merit[measures.PRIMAL_RESIDUAL], merit[measures.MULTIPLIER] = worst, largest
+    for i in range(count if beyond > 0.0 else 0):
+        if system[VALUE, i] == beyond:
+            merit[measures.EXCESS], merit[measures.EXCESS_ROW] = beyond, i
+            break
 
 
 def recover(block: Floats, system: Floats, bound: Floats, first: bool) -> None:
@@ -59,7 +66,7 @@ def recover(block: Floats, system: Floats, bound: Floats, first: bool) -> None:
     count = system.shape[1]
     for column in range(2):
         slope = 0.0
-        for i in range(count):
+        for i in independent(count):
             step = system[RIGHT + column, i]
             if first and column == 0:
                 step -= block[MULTIPLIER, i]

@@ -37,32 +37,30 @@ class CurveLane(LaneBlock):
             message_size(knots * ((index > 0) + (index + 1 < vehicles)), marks)
             for index, marks in enumerate(shape.marks)
         )
-        *starts, end = accumulate(sizes, initial=0)
+        starts = list(accumulate(sizes, initial=0))
+        merit, matrix, response = self._parts(self._report)
+        merit[measures.MINUS_PRODUCT_MIN] = -1e30
         self.work = CurveLaneArrays(
+            dual=np.array([float(dual)]),
             firsts=np.array(self.firsts, np.int64),
             starts=np.array(starts, np.int64),
-            inbox=np.zeros(end),
+            inbox=np.zeros(starts[-1]),
+            matrix=matrix,
+            response=response,
             **vectors.zeros(own_shapes(vehicles, knots, self.firsts[-1])),
         )
         self.kernels = Kernels(lane_curve_kernels, self.work)
-        self._merit = np.zeros(measures.MERIT_SIZE)
-        self._merit[measures.MINUS_PRODUCT_MIN] = -1e30
+        self.take, self.solve_step = self.kernels.take, self.kernels.solve_step
+        self._steps = self.work.steps.reshape(-1)
 
-    def start(self, matrices: list[Floats], barrier: float, fit: float) -> None:
-        """Take the vehicles' D-matrices. The lane keeps no variables of its own."""
-        np.concatenate(matrices, out=self.work.inbox)
+    def start(self, barrier: float, fit: float) -> None:
+        """Factorise. The lane keeps no variables of its own."""
+        self.kernels.reduce()
 
-    def advance(self, matrices: list[Floats], barrier: float, primal: float, dual: float) -> None:
-        """Take the vehicles' D-matrices."""
-        np.concatenate(matrices, out=self.work.inbox)
+    def advance(self, barrier: float, primal: float, dual: float) -> None:
+        """Factorise."""
+        self.kernels.reduce()
 
-    def reduce(self) -> tuple[Floats, Floats, Floats]:
-        """Return the merit, and the matrix and response to add to the times', (28)."""
-        self.kernels.reduce(self.dual)
-        return self._merit.copy(), self.work.matrix.copy(), self.work.response.copy()
-
-    def solve_step(self, center_forces: Floats, barriers: Floats) -> tuple[Floats, Floats]:
-        """Solve (22b); return the steps for the vehicles, and a bound that limits nothing."""
-        self.work.center_forces[...] = center_forces
-        self.kernels.solve_step(self.dual)
-        return self.work.steps.flatten(), np.zeros(measures.BOUND_SIZE)
+    def step(self) -> tuple[Floats, Floats]:
+        """Return the steps for the vehicles, and a bound that limits nothing."""
+        return self._steps.copy(), np.zeros(measures.BOUND_SIZE)

@@ -35,19 +35,31 @@ class DenseLane(ExactLane):
         self._unpack = high * (high + 1) // 2 + low
         self._bodies = [np.zeros(0)] * len(shape.marks)
         self._factors: list[tuple[Floats, Floats | None, Floats]] = []
+        self.take, self.solve_step = self._take, self._solve_step
 
     @staticmethod
-    def fits(message: Floats, steps: int, kinds: int, marks: int, states: int) -> bool:
-        """Say whether a message has this form's size."""
-        return len(message) == 1 + (3 + marks) * kinds * steps + chain.packed(kinds * steps, 0)
+    def size(steps: int, kinds: int, marks: int, states: int) -> int:
+        """Return the length of a vehicle's message in this form, without slopes."""
+        return 1 + (3 + marks) * kinds * steps + chain.packed(kinds * steps, 0)
 
-    def _receive(self, matrices: list[Floats]) -> None:
-        super()._receive(matrices)
-        end = -2 * self.shape.steps if self.shape.stops else None
-        self._bodies = [matrix[self.head : end] for matrix in matrices]
+    def _take(self, vehicle: int, message: Floats) -> float:
+        verdict = self.kernels.take_dense(vehicle, message)
+        if not verdict:
+            end = -2 * self.shape.steps if self.shape.stops else None
+            self._bodies[vehicle] = message[1 + 3 * self.kinds * self.shape.steps : end]
+        return verdict
 
-    def reduce(self) -> tuple[Floats, Floats, Floats]:
-        """Return the merit, and the matrix and response to add to the times', (28)."""
+    def start(self, barrier: float, fit: float) -> None:
+        """Factorise at the vehicles' first guesses, once their D-matrices are taken."""
+        super().start(barrier, fit)
+        self._factorize()
+
+    def advance(self, barrier: float, primal: float, dual: float) -> None:
+        """Move along the step, and factorise with the D-matrices at that point."""
+        self.kernels.advance(barrier, primal, dual)
+        self._factorize()
+
+    def _factorize(self) -> None:
         steps, m, system = self.shape.steps, self.firsts[-1], self.work.system
         split = chain.packed(self.kinds * steps, 0)
         dense = [body.take(self._unpack) for body in self._bodies]
@@ -74,12 +86,16 @@ class DenseLane(ExactLane):
             whitened = blas.dtrsm(1.0, factor, right, lower=True)
             self._factors.append((factor, link, whitened))
             gram -= whitened.T @ whitened
-        return self.work.merit.copy(), gram[2:, 2:][_triangle(m)], gram[2:, :2].flatten()
+        self.work.matrix[:] = gram[2:, 2:][_triangle(m)]
+        self.work.response[:] = gram[2:, :2].ravel()
 
-    def _solve(self) -> None:
+    def _solve_step(self, forces: Floats, barriers: Floats) -> float:
+        if verdict := self.kernels.take_step(forces, barriers):
+            return verdict
         steps, carried = self.shape.steps, 0.0
         for pair, (factor, link, whitened) in reversed(list(enumerate(self._factors))):
             right = whitened[:, :2] - whitened[:, 2:] @ self.work.center_forces[:, :2] - carried
             step = blas.dtrsm(1.0, factor, right, lower=True, trans_a=True)
             self.work.system[RIGHT : RIGHT + 2, pair * steps : (pair + 1) * steps] = step.T
             carried = 0.0 if link is None else link @ step
+        return self.kernels.bound()

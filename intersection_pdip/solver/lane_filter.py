@@ -8,7 +8,7 @@ A state's row of the covariance is worked out from its own group's columns on; t
 
 from intersection_pdip.arrays import Floats
 from intersection_pdip.native.vectors import WIDTH, load, spread, store, whole
-from intersection_pdip.solver import chain, lane_marks
+from intersection_pdip.solver import chain, lane_marks, lane_short
 from intersection_pdip.solver.elastic import RIGHT, VARIANCE
 from intersection_pdip.solver.lane_marks import mark_column, stage_of
 from intersection_pdip.solver.lane_work import (
@@ -24,27 +24,12 @@ BATCH = 32
 """The time variables' rows take so many innovations together, while those are in the cache."""
 
 
-def _prepare(w: LaneArrays) -> None:
-    """Put the vehicles' links side by side, and start from states that are known."""
-    vehicles, _, n = sizes(w)
-    for v in range(vehicles):
-        for k in range(len(w.widths)):
-            for i in range(n):
-                for j in range(n):
-                    w.transitions[k, i, j, v] = w.links[v, k].transition[i, j]
-            for i in range(chain.packed(n, 0)):
-                w.noises[k, i, v] = w.links[v, k].noise[i]
-    for i in range(len(w.updated)):
-        for c in range(0, len(w.updated), WIDTH):
-            store(w.updated[i], c, spread(0.0))
-
-
 def _moved(w: LaneArrays, k: int, v: int, i: int, first: int) -> Floats:
     """Return a vector of the covariance of a vehicle's state i, once interval k has moved it."""
-    transition, row = w.links[v, k].transition, column(w, v, 0)
-    moved = transition[i, 0] * load(w.updated[row], first)
-    for j in range(1, len(transition)):
-        moved += transition[i, j] * load(w.updated[row + j * WIDTH], first)
+    transition, row = w.transitions[k, i], column(w, v, 0)
+    moved = transition[0, v] * load(w.updated[row], first)
+    for j in range(1, sizes(w)[2]):
+        moved += transition[j, v] * load(w.updated[row + j * WIDTH], first)
     return moved
 
 
@@ -59,7 +44,7 @@ def _predict(w: LaneArrays, k: int) -> None:
                 for j in range(n):
                     store(half[j], 0, _moved(w, k, v, i, n * u + j * WIDTH))
                 for j in range(n):
-                    entry = w.links[v, k].noise[chain.packed(i, j)] * load(w.identity[v], u)
+                    entry = w.noises[k, chain.packed(i, j), v] * load(w.identity[v], u)
                     for a in range(n):
                         entry += load(half[a], 0) * load(w.transitions[k, j, a], u)
                     store(w.predicted[row + i * WIDTH], n * u + j * WIDTH, entry)
@@ -136,7 +121,7 @@ def _share(w: LaneArrays, k: int, pair: int, innovation: Floats) -> float:
 
 def _innovate(w: LaneArrays, k: int) -> None:
     """Find what each row at node k + 1 says that the rows before it have not."""
-    pairs, rows = len(w.links) - 1, w.innovations
+    pairs, rows = len(w.outputs) - 1, w.innovations
     first = k * pairs
     for block in range(0, pairs, ROWS_AT_ONCE):
         end = min(block + ROWS_AT_ONCE, pairs)
@@ -175,14 +160,20 @@ def _update_marks(w: LaneArrays, rows: tuple[int, int], joined: int) -> None:
             _subtract(w, w.updated, w.updated, i, c, w.innovations, i, rows)
 
 
-def factorize(w: LaneArrays) -> float:
-    """Run the filter, and fill the D-matrix for the center, (28)."""
-    steps, pairs = len(w.widths), len(w.links) - 1
-    _prepare(w)
-    lane_marks.sort(w)
-    lane_marks.take_off_own(w)
-    joined = taken = 0
-    for k in range(steps + 1):
+def _stage(w: LaneArrays, k: int, joining: tuple[int, int]) -> None:
+    """Filter over stage k, at which the time variables of some places have joined."""
+    _predict(w, k)
+    for place in range(joining[0], joining[1]):
+        lane_marks.kick(w, place)
+    _mirror(w)
+    _innovate(w, k)
+    _update_states(w, k)
+
+
+def _filter(w: LaneArrays) -> None:
+    steps, pairs = len(w.widths), len(w.outputs) - 1
+    k = joined = taken = 0
+    while True:
         if k == steps or stage_of(w, joined) == k or k * pairs >= taken + BATCH:
             _update_marks(w, (taken, k * pairs), joined)
             taken = k * pairs
@@ -192,13 +183,24 @@ def factorize(w: LaneArrays) -> float:
             joined += 1
         if k == steps:
             break
-        w.widths[k] = whole(mark_column(w, joined), COLUMNS_AT_ONCE // WIDTH)
-        _predict(w, k)
-        for place in range(earlier, joined):
-            lane_marks.kick(w, place)
-        _mirror(w)
-        _innovate(w, k)
-        _update_states(w, k)
+        w.widths[k] = width = whole(mark_column(w, joined), COLUMNS_AT_ONCE // WIDTH)
+        if earlier == joined and lane_short.is_short(w):
+            end = stage_of(w, joined) if joined < len(w.order) else steps
+            lane_short.run(w, k, end, width)
+            k = end
+        else:
+            _stage(w, k, (earlier, joined))
+            k += 1
+
+
+def factorize(w: LaneArrays) -> float:
+    """Run the filter from states that are known, and fill the D-matrix for the center, (28)."""
+    for i in range(len(w.updated)):
+        for c in range(0, len(w.updated), WIDTH):
+            store(w.updated[i], c, spread(0.0))
+    lane_marks.sort(w)
+    lane_marks.take_off_own(w)
+    _filter(w)
     for place in range(len(w.order)):
         m, row = w.order[place], w.updated[mark_column(w, place)]
         for c in range(2):

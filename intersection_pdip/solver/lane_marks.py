@@ -49,7 +49,7 @@ def _propagate(w: LaneArrays, k: int, u: int) -> None:
 
 def _take_off(w: LaneArrays, place: int) -> None:
     """Take off a time variable's covariance with itself and its vehicle's later ones."""
-    n, carried, moved = sizes(w)[2], w.carried[0], w.carried[1]
+    n, carried, moved = sizes(w)[2], w.carried[0].state, w.carried[1].state
     mark, owner, stage = w.mark_links[w.order[place]], w.owners[w.order[place]], stage_of(w, place)
     for i in range(n):
         carried[i] = 0.0
@@ -63,7 +63,7 @@ def _take_off(w: LaneArrays, place: int) -> None:
             for i in range(n):
                 moved[i] = mark.kick[i] if k == stage else 0.0
                 for j in range(n):
-                    moved[i] += w.links[owner, k].transition[i, j] * carried[j]
+                    moved[i] += w.transitions[k, i, j, owner] * carried[j]
             for i in range(n):
                 carried[i] = moved[i]
         reached, read = stage_of(w, later), w.mark_links[w.order[later]].read

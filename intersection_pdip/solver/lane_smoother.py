@@ -13,7 +13,7 @@ AHEAD = 16
 
 def _solve_stage(w: LaneArrays, k: int) -> None:
     """Find the steps of the multipliers at node k + 1."""
-    pairs = len(w.links) - 1
+    pairs = len(w.outputs) - 1
     for pair in range(pairs - 1, -1, -1):
         r, first, second = k * pairs + pair, spread(0.0), spread(0.0)
         soon = max(r - AHEAD, 0)
@@ -53,7 +53,7 @@ def _carry_back(w: LaneArrays, k: int, adjoint: Floats, steps: Floats) -> None:
             store(adjoint, n * u + i * WIDTH, entry)
 
 
-def solve(w: LaneArrays) -> float:
+def solve(w: LaneArrays) -> None:
     """Leave the multipliers' steps in the system's right-hand side."""
     for c in range(2):
         for i in range(0, w.adjoint.shape[1], WIDTH):
@@ -73,4 +73,3 @@ def solve(w: LaneArrays) -> float:
         _solve_stage(w, k)
         for c in range(2):
             _carry_back(w, k, w.adjoint[c], w.steps[c])
-    return 0.0

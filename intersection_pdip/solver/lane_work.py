@@ -5,6 +5,7 @@ from typing import NamedTuple
 from intersection_pdip.arrays import Floats, Ints, Records
 from intersection_pdip.native.vectors import WIDTH, whole
 from intersection_pdip.solver import chain, elastic, measures, pairs
+from intersection_pdip.solver.vehicle_work import FORCE_FIELDS
 
 ROWS_AT_ONCE = 4
 COLUMNS_AT_ONCE = 2 * WIDTH
@@ -20,7 +21,7 @@ class LaneArrays(NamedTuple):
     """
 
     settings: Floats
-    """1 in the first iteration."""
+    """1 in the first iteration; and 1 if the vehicles' messages end with their slopes."""
     spacing: Floats
     outputs: Floats
     """[V, 1 or 2, 3, K], as the vehicles send them."""
@@ -32,9 +33,13 @@ class LaneArrays(NamedTuple):
     barriers: Floats
     bound: Floats
     center_forces: Floats
-    """[m, 2 or more]: what acts on the time variables."""
-    links: Records
-    """[V, K]"""
+    """[m, FORCE_FIELDS]: what acts on the time variables."""
+    forces: Floats
+    """The multipliers' steps, as in `LaneStep.rows`."""
+    states: Ints
+    """[V]: how many each vehicle has itself. Its further ones stay zero."""
+    firsts: Ints
+    """[V + 1]: each vehicle's first time variable."""
     mark_links: Records
     owners: Ints
     """[m], the vehicle of each time variable."""
@@ -68,16 +73,26 @@ class LaneArrays(NamedTuple):
     """[2, V + 1]: one stage's steps, between two zeros."""
     scratch: Floats
     """[n, WIDTH]"""
-    carried: Floats
-    """[2, n]"""
+    carried: Records
+    """[2], each with a `state` [n]."""
 
 
-def filter_shapes(vehicles: int, steps: int, n: int, m: int) -> dict[str, tuple[int, ...]]:
-    """Return the shapes of the filter's own arrays of floats."""
+def own_shapes(vehicles: int, kinds: int, steps: int, n: int, m: int) -> dict[str, tuple[int, ...]]:
+    """Return the shapes of the arrays of floats, but for those that go to the center."""
     padded = whole(vehicles)
     columns = whole(n * padded + 2 + m, COLUMNS_AT_ONCE // WIDTH)
     rows = (vehicles - 1) * steps
     return {
+        "settings": (2,),
+        "spacing": (vehicles - 1,),
+        "outputs": (vehicles, kinds, 3, steps),
+        "slopes": (vehicles, 2, steps),
+        "pairs": (pairs.FIELDS, 2 * rows),
+        "system": (elastic.FIELDS, rows),
+        "barriers": (measures.CANDIDATES,),
+        "bound": (measures.BOUND_SIZE,),
+        "center_forces": (m, FORCE_FIELDS),
+        "forces": (3 * rows,),
         "transitions": (steps, n, n, padded),
         "noises": (steps, chain.packed(n, 0), padded),
         "covariance": (steps + 1, n, n, padded),
@@ -90,36 +105,29 @@ def filter_shapes(vehicles: int, steps: int, n: int, m: int) -> dict[str, tuple[
         "adjoint": (2, columns),
         "steps": (2, vehicles + 1),
         "scratch": (n, WIDTH),
-        "carried": (2, n),
     }
 
 
 def shapes(w: LaneArrays) -> dict[str, tuple[int, ...]]:
     """Return the shapes that the kernels rely on."""
-    (vehicles, steps), m, n = w.links.shape, len(w.mark_links), w.links.dtype["transition"].shape[0]
-    rows = (vehicles - 1) * steps
-    return filter_shapes(vehicles, steps, n, m) | {
-        "settings": (1,),
-        "spacing": (vehicles - 1,),
-        "outputs": (vehicles, w.outputs.shape[1], 3, steps),
-        "slopes": (vehicles, 2, steps),
-        "pairs": (pairs.FIELDS, 2 * rows),
-        "system": (elastic.FIELDS, rows),
+    vehicles, steps, m = len(w.outputs), len(w.widths), len(w.mark_links)
+    n = w.mark_links.dtype["read"].shape[0]
+    return own_shapes(vehicles, w.outputs.shape[1], steps, n, m) | {
+        "states": (vehicles,),
+        "firsts": (vehicles + 1,),
         "merit": (measures.MERIT_SIZE,),
-        "barriers": (measures.CANDIDATES,),
-        "bound": (measures.BOUND_SIZE,),
-        "center_forces": (m, max(w.center_forces.shape[1], 2)),
         "owners": (m,),
         "matrix": (chain.packed(m, 0),),
         "response": (2 * m,),
         "order": (m,),
         "widths": (steps,),
+        "carried": (2,) if w.carried.dtype["state"].shape == (n,) else (),
     }
 
 
 def sizes(w: LaneArrays) -> tuple[int, int, int]:
     """Return the number of vehicles, that with the padding, and the states of each."""
-    return len(w.links), w.identity.shape[1], w.links[0, 0].transition.shape[0]
+    return len(w.outputs), w.identity.shape[1], len(w.carried[0].state)
 
 
 def column(w: LaneArrays, vehicle: int, state: int) -> int:

@@ -17,6 +17,8 @@ SLACK_STEP = 2
 """And the next row: the step's two columns."""
 MULTIPLIER_STEP = 4
 FIELDS = 6
+_ONE_LOGARITHM = 1000
+"""So many fractions between a half and one can be multiplied without underflow."""
 
 
 def center(pairs: Floats, i: int, room: float, barrier: float) -> None:
@@ -41,17 +43,16 @@ def move(pairs: Floats, barrier: float, primal: float, dual: float) -> None:
 def measure(pairs: Floats, merit: Floats) -> None:
     """Start a merit afresh with what the pairs contribute."""
     count = pairs.shape[1]
-    total, largest, smallest = 0.0, 0.0, 1e30
-    for i in independent(count):
-        product = pairs[SLACK, i] * pairs[MULTIPLIER, i]
-        total += product
-        largest, smallest = max(largest, product), min(smallest, product)
-    logarithm = 0.0
-    for first in range(0, count, 16):  # one logarithm for 16 slacks
-        product = 1.0
-        for i in independent(first, min(first + 16, count)):
-            product *= pairs[SLACK, i]
-        logarithm += math.log(product)
+    total, largest, smallest, logarithm = 0.0, 0.0, 1e30, 0.0
+    for first in range(0, count, _ONE_LOGARITHM):
+        fractions, powers = 1.0, 0.0
+        for i in independent(first, min(first + _ONE_LOGARITHM, count)):
+            product = pairs[SLACK, i] * pairs[MULTIPLIER, i]
+            total += product
+            largest, smallest = max(largest, product), min(smallest, product)
+            fraction, power = math.frexp(pairs[SLACK, i])
+            fractions, powers = fractions * fraction, powers + power
+        logarithm += math.log(fractions) + math.log(2.0) * powers
     for i in range(measures.MERIT_SIZE):
         merit[i] = 0.0
     merit[measures.LOG_SLACK] = logarithm
@@ -70,18 +71,18 @@ def bound_step(pairs: Floats, barriers: Floats, bound: Floats) -> None:
         multiplier0, multiplier1 = pairs[MULTIPLIER_STEP, i], pairs[MULTIPLIER_STEP + 1, i]
         inverse = 1.0 / (pairs[SLACK, i] * pairs[MULTIPLIER, i])
         by_slack, by_multiplier = inverse * pairs[MULTIPLIER, i], inverse * pairs[SLACK, i]
-        log0 += slack0 * by_slack
-        log1 += slack1 * by_slack
+        share0, share1 = slack0 * by_slack, slack1 * by_slack
+        part0, part1 = multiplier0 * by_multiplier, multiplier1 * by_multiplier
+        log0 += share0
+        log1 += share1
         slope0 += pairs[MULTIPLIER, i] * slack0
         slope1 += pairs[MULTIPLIER, i] * slack1
         constant += slack0 * multiplier0
         linear += slack0 * multiplier1 + slack1 * multiplier0
         quadratic += slack1 * multiplier1
         for c in range(measures.CANDIDATES):
-            least[0, c] = min(least[0, c], by_slack * (slack0 + barriers[c] * slack1))
-            least[1, c] = min(
-                least[1, c], by_multiplier * (multiplier0 + barriers[c] * multiplier1)
-            )
+            least[0, c] = min(least[0, c], share0 + barriers[c] * share1)
+            least[1, c] = min(least[1, c], part0 + barriers[c] * part1)
     bound[measures.LOG_SLOPE], bound[measures.LOG_SLOPE + 1] = log0, log1
     bound[measures.PRODUCT_SLOPE], bound[measures.PRODUCT_SLOPE + 1] = slope0, slope1
     bound[measures.PRODUCT_CURVATURE] = constant

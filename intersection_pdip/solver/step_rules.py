@@ -6,6 +6,9 @@ They see the problem only through merits and bounds: see `measures`.
 import math
 from typing import NamedTuple
 
+import numpy as np
+
+from intersection_pdip.arrays import Floats
 from intersection_pdip.scenario.types import CURVE_FORMS, SolverOptions
 from intersection_pdip.solver import measures as at
 from intersection_pdip.solver.elastic import PRICE
@@ -20,6 +23,8 @@ REDUCTION = 0.2
 """The Fiacco-McCormick rule's factor."""
 CENTERING = (0.7, 0.4, 0.2, 0.1, 0.03, 0.003)
 """The adaptive rule's candidates for the barrier, over the mean of slack times multiplier."""
+HEADWAY = (0.3, 0.3, 0.2, 0.1, 0.03, 0.003)
+"""Its candidates after a long step, at a point that is well centred."""
 RECENTERING = (100.0, 50.0, 20.0, 10.0, 5.0, 3.0)
 """Its candidates when two steps together were shorter than `JAMMED`."""
 JAMMED = 0.2
@@ -56,12 +61,14 @@ class StepRules:
         self.max_step = 0.0
         self.iteration = -1
         self.merit: list[float] = []
+        self.residual = math.inf
+        """The norm in (33) at the iterate."""
         self._earlier: list[list[float]] = []
         self._penalty = self._slope = 0.0
         self._short_steps = 0
         self._step_before = 1.0
 
-    def residual(self) -> float:
+    def _residual(self) -> float:
         """Return the norm in (33), with the dual part relative to multipliers above 100."""
         merit, barrier = self.merit, self.step.barrier
         return max(
@@ -80,10 +87,13 @@ class StepRules:
         """Say whether a trial point meets the Armijo condition, (32)."""
         if not usable(merit):
             return False
-        reference = max(map(self._value, self._earlier))
-        rounding = 1e-11 * (abs(reference) + self._penalty * merit[at.PAIRS])
-        decrease = ARMIJO * self.step.primal * min(self._slope, 0.0)
-        return not self._value(merit) > reference + decrease + rounding
+        value, scale = self._value(merit), self._penalty * merit[at.PAIRS]
+        decrease = ARMIJO * self.step.primal * self._slope if self._slope < 0.0 else 0.0
+        for earlier in self._earlier:
+            reference = self._value(earlier)
+            if not value > reference + decrease + 1e-11 * (abs(reference) + scale):  # rounding
+                return True
+        return False
 
     def accept(self, merit: list[float]) -> None:
         """Make the first guess, or a trial point, the iterate."""
@@ -92,6 +102,7 @@ class StepRules:
             if self._strict and self.step.primal < self.max_step / 15.0:
                 self._strict, self._penalty = False, 0.0
         self.merit, self.iteration = merit, self.iteration + 1
+        self.residual = self._residual()
         self._earlier = [merit] if self._strict else [*self._earlier[-MEMORY:], merit]
 
     def backtrack(self) -> None:
@@ -104,7 +115,7 @@ class StepRules:
 
     def terminate(self) -> SolveStatus | None:
         """Return how the solve ends at the accepted point, or None to go on."""
-        tolerance, residual = self.options.tolerance, self.residual()
+        tolerance, residual = self.options.tolerance, self.residual
         small = self.step.barrier <= max(self.least, tolerance * (1.0 - 1e-9))
         tolerance = max(tolerance, self._enough)
         if self.iteration and small and residual < tolerance:
@@ -133,21 +144,24 @@ class StepRules:
         gap = merit[at.PRODUCT_SUM] + PRICE * merit[at.VIOLATION]
         return settled and merit[at.EXCESS] > FEASIBLE and merit[at.PENALTY] > 3.0 * gap
 
-    def update_barrier(self) -> list[float]:
+    def update_barrier(self) -> Floats:
         """Return the candidate barriers, for which the blocks shall bound the next step."""
         barrier = self.step.barrier
         if self.paper:
-            if self.iteration and self.residual() < barrier:
+            if self.iteration and self.residual < barrier:
                 barrier = max(REDUCTION * barrier, self.least)
-            return [barrier] * at.CANDIDATES
-        factors: tuple[float, ...] = CENTERING
+            return np.full(at.CANDIDATES, barrier)
+        factors = CENTERING
         if self.iteration and self.step.primal + self._step_before < JAMMED:
             factors = RECENTERING
-        elif min(self.step.primal, self.step.dual) > 0.9:  # well centred: always make headway
-            factors = tuple(min(factor, 0.3) for factor in factors)
+        elif self.step.primal > 0.9 and self.step.dual > 0.9:
+            factors = HEADWAY
         self._step_before = self.step.primal if self.iteration else 1.0
         mean = self.merit[at.PRODUCT_SUM] / self.merit[at.PAIRS]
-        return [min(max(factor * mean, self.least), PRICE) for factor in factors]
+        barriers = [factor * mean for factor in factors]
+        if not self.least <= barriers[-1] <= barriers[0] <= PRICE:
+            barriers = [min(max(each, self.least), PRICE) for each in barriers]
+        return np.array(barriers)
 
     def _best(self, barriers: list[float], bound: list[float]) -> Step:
         """Return the candidate whose longest step leaves least complementarity and residual."""
@@ -172,9 +186,9 @@ class StepRules:
                 least, best = left, (barrier, primal, dual)
         return Step(*best)
 
-    def take_longest_step(self, barriers: list[float], bound: list[float]) -> None:
+    def take_longest_step(self, barriers: Floats, bound: list[float]) -> None:
         """Pick the barrier, and set the step to the longest that (30) allows for it."""
-        self.step = self._best(barriers, bound)
+        self.step = self._best(barriers.tolist(), bound)
         self.max_step = self.step.primal
 
     def assemble_slope(self, bound: list[float]) -> None:

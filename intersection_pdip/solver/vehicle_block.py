@@ -1,6 +1,7 @@
 """One vehicle's share of the Newton system, with the exact rear-end forms' messages."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import accumulate
 from operator import itemgetter
@@ -11,6 +12,7 @@ import numpy as np
 from intersection_pdip.arrays import NO_FLOATS, Floats, Ints
 from intersection_pdip.model.driver import Driver, Trajectory
 from intersection_pdip.model.stop_points import FAR_STOP, NEAR_STOP, POSITION, StopPoints
+from intersection_pdip.native import vectors
 from intersection_pdip.native.library import Kernels
 from intersection_pdip.solver import chain, measures, vehicle_kernels
 from intersection_pdip.solver import pairs as pair_fields
@@ -21,6 +23,7 @@ from intersection_pdip.solver.vehicle_work import (
     FORCE_FIELDS,
     OFFSET,
     ROW_FIELDS,
+    SEAT,
     SPEED_LIMIT,
     STANDSTILL,
     TERM_SLOPES,
@@ -92,11 +95,10 @@ class VehicleBlock:
         self._parts = itemgetter(*map(slice, edges, edges[1:]))
         self.work = w = VehicleArrays(
             setup=np.zeros(1, setup_type),
+            seat=np.zeros(1, SEAT),
             parameters=model.parameter_vector(dt, driver.vehicle.reference_speed, driver.reserve),
-            stages=np.zeros(1, stage_type),
+            stages=vectors.records(1, stage_type),
             marks=np.zeros(m, mark_type),
-            pairs=np.zeros((pair_fields.FIELDS, rows)),
-            rows=np.zeros((ROW_FIELDS, rows)),
             speed_table=driver.limit.table,
             terms=np.zeros(((steps + 1) * shape.terms, TERM_SLOPES + n + inputs)),
             merit=self._report[: measures.MERIT_SIZE],
@@ -113,6 +115,7 @@ class VehicleBlock:
             lane_forces=np.zeros((2, 3, steps)),
             barriers=np.zeros(measures.CANDIDATES),
             bound=np.zeros(measures.BOUND_SIZE),
+            **vectors.zeros({"pairs": (pair_fields.FIELDS, rows), "rows": (ROW_FIELDS, rows)}),
         )
         cruise, usable = model.cruise(dt, driver.vehicle.reference_speed), 1.0 - driver.reserve
         terminal = cruise.state, cruise.gradient, cruise.hessian
@@ -130,6 +133,7 @@ class VehicleBlock:
             "damping": 0.0,
             "convexity": 0.0,
             "flattened": 0.0,
+            "heard": 0.0,
             "low": usable * model.low / model.scale,
             "high": usable * model.high / model.scale,
             "reference": reference,
@@ -145,10 +149,10 @@ class VehicleBlock:
         self._multipliers = w.pairs[pair_fields.MULTIPLIER].reshape(-1, steps)
         self._z, self._costates = by_node(w, "z"), by_node(w, "multiplier")[:-1]
         self._forces = by_node(w, "force")
-        self._center_forces = w.center_forces.reshape(-1)
-        self._lane_forces = {count: tuple(w.lane_forces[:, :count]) for count in (2, 3)}
-        """Views of each side's two columns, or three in the first iteration."""
         self.kernels = Kernels(vehicle_kernels, w)
+        self.solve_step: Callable[[Floats, Floats, Floats], float] = self.kernels.take_step
+        """Solves (22c) for a LaneStep's forces, rows and barriers; returns `intake`'s verdict."""
+        self.bound, self._dense = w.bound, shape.rear_end == "dense"
         self._mark_keys: list[tuple[float, int]] = []
         self.step = 0
         self.failed = False
@@ -228,11 +232,11 @@ class VehicleBlock:
 
     def advance(self, barrier: float, primal: float, dual: float) -> None:
         """Move along the step for this barrier, and factorise there."""
-        self.failed = bool(self.kernels.advance(barrier, primal, dual))
+        self.failed = self.kernels.advance(barrier, primal, dual) > 0.0
 
     def for_lane(self) -> Floats:
         """Return the D-matrix for the lane center, (26)."""
-        if self.shape.rear_end == "dense":
+        if self._dense:
             self.kernels.densify()
         return self._message.copy()
 
@@ -244,16 +248,6 @@ class VehicleBlock:
             return (*self._parts(report)[:-1], NO_FLOATS)
         return self._parts(report)
 
-    def solve_step(
-        self, center_forces: Floats, ahead: Floats | None, behind: Floats | None, barriers: Floats
-    ) -> Floats:
-        """Solve (22c) for the center's forces, flat, and the lane's; return the bound."""
-        w = self.work
-        self._center_forces[...] = center_forces
-        w.barriers[...] = barriers
-        if ahead is not None:
-            self._lane_forces[len(ahead)][0][...] = ahead
-        if behind is not None:
-            self._lane_forces[len(behind)][1][...] = behind
-        self.kernels.solve_step(-1.0, -1.0)
-        return w.bound.copy()
+    def seat(self, vehicle: int, pairs: int, first_mark: int, marks: int) -> None:
+        """Say where in a LaneStep it finds its forces: see `SEAT`."""
+        self.work.seat[0] = vehicle, pairs, first_mark, marks

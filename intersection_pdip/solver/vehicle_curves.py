@@ -20,10 +20,6 @@ from intersection_pdip.native import vectors
 from intersection_pdip.native.library import Kernels
 from intersection_pdip.solver import curve_kernels
 from intersection_pdip.solver.curve_work import (
-    CONSENSUS,
-    CONSENSUS_STEP,
-    THETA,
-    THETA_STEP,
     CurveArrays,
     own_shapes,
 )
@@ -68,7 +64,7 @@ class CurveBlock(VehicleBlock):
         self.knots, self._dual = knots, float(shape.rear_end == "dual")
         w, steps = self.work, driver.horizon.steps
         self.runs[BY_POSITION, self.own_runs :] = np.array(signs)[:, None]
-        self._curves = own = CurveArrays(
+        self.curves = own = CurveArrays(
             **{name: getattr(w, name) for name in CurveArrays._fields if name in w._fields},
             nodes=np.array(knots, np.int64),
             signs=np.array(signs),
@@ -77,18 +73,15 @@ class CurveBlock(VehicleBlock):
             **vectors.zeros(own_shapes(curves, len(knots), steps, self._z.shape[1], shape.marks)),
         )
         self._curve_kernels = Kernels(curve_kernels, own)
-        self.theta, self.consensus = own.knots[THETA], own.knots[CONSENSUS]
-        self.theta_step = own.knots[THETA_STEP : THETA_STEP + 2].T
-        self.consensus_step = own.knots[CONSENSUS_STEP : CONSENSUS_STEP + 2].T
         self._message = own.message
-        self._ahead, self._behind = own.given[0], own.given[-1]
+        self.solve_step = self._take_step
         first = float(self.own_runs * steps)
         self._ahead_row = first if shape.ahead else -1.0
         self._behind_row = first + steps * shape.ahead if shape.behind else -1.0
 
     def set_curves(self, curves: Floats, spacings: Floats) -> None:
         """Take the base, [K + 1], of each side's curve, and the distance between the centres."""
-        own = self._curves
+        own = self.curves
         own.bases[...], own.spacings[...], own.knots[...] = curves, spacings, 0.0
         self._curve_kernels.move(0.0, 0.0, 0.0)
 
@@ -111,16 +104,7 @@ class CurveBlock(VehicleBlock):
                 failure = self.kernels.reduce(attempts) or self._curve_kernels.reduce(self._dual)
         return failure
 
-    def solve_step(
-        self, center_forces: Floats, ahead: Floats | None, behind: Floats | None, barriers: Floats
-    ) -> Floats:
-        """Take the steps of the knots or of their multipliers, solve, and return the bound."""
-        w = self.work
-        self._center_forces[...], w.barriers[...] = center_forces, barriers
-        if ahead is not None:
-            self._ahead[...] = ahead
-        if behind is not None:
-            self._behind[...] = behind
-        self._curve_kernels.push(self._dual)
-        self.kernels.solve_step(self._ahead_row, self._behind_row)
-        return w.bound.copy()
+    def _take_step(self, forces: Floats, rows: Floats, barriers: Floats) -> float:
+        """Take the steps of the knots or of their multipliers, and solve."""
+        verdict = self._curve_kernels.push(self._dual, forces, rows, barriers)
+        return verdict or self.kernels.solve_step(self._ahead_row, self._behind_row)

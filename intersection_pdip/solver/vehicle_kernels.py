@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from intersection_pdip.arrays import Records
+from intersection_pdip.arrays import Floats, Records
 from intersection_pdip.native.library import independent
-from intersection_pdip.solver import chain, measures, pairs, riccati
+from intersection_pdip.solver import chain, intake, measures, pairs, riccati
 from intersection_pdip.solver.pairs import MULTIPLIER, MULTIPLIER_STEP, SLACK, SLACK_STEP
 from intersection_pdip.solver.vehicle_export import densify, export_times, time_step
 from intersection_pdip.solver.vehicle_linearize import evaluate, first_state_run, linearize
@@ -39,6 +39,7 @@ def shapes(w: VehicleArrays) -> dict[str, tuple[int, ...]]:
     n, size, room = w.stages.dtype["jacobian"].shape
     return {
         "setup": (1,),
+        "seat": (1,),
         "stages": (1,) if steps < room else (),
         "pairs": (pairs.FIELDS, rows),
         "rows": (ROW_FIELDS, rows),
@@ -137,6 +138,7 @@ def reduce(w: VehicleArrays, least: float) -> float:
 
 def start(w: VehicleArrays, barrier: float, fit: float) -> float:
     """Complete the first guess with times, slacks and multipliers, and reduce the block."""
+    w.setup[0].heard = 0.0
     for m in range(len(w.marks)):
         place_mark(w, w.marks[m])
     evaluate(w)
@@ -288,6 +290,21 @@ def solve_step(w: VehicleArrays, ahead_row: float, behind_row: float) -> float:
     return 0.0
 
 
-EXPORTS = (start, advance, reduce, densify, respond, solve_step)
+def take_step(w: VehicleArrays, forces: Floats, rows: Floats, barriers: Floats) -> float:
+    """Take a LaneStep of an exact form, and solve for the step. Return `intake`'s verdict."""
+    seat, steps = w.seat[0], len(w.links)
+    columns = 2 if w.setup[0].heard else 3
+    verdict = intake.take_lane_step(w, columns * steps, forces, rows, barriers)
+    if verdict:
+        return verdict
+    w.setup[0].heard = 1.0
+    for side in range(2):
+        pair = int(seat.vehicle) - 1 + side
+        for c in range(columns if 0 <= pair < seat.pairs else 0):
+            intake.copy(rows, (pair * columns + c) * steps, w.lane_forces[side, c], 0, steps)
+    return solve_step(w, -1.0, -1.0)
+
+
+EXPORTS = (start, advance, reduce, densify, respond, solve_step, take_step)
 Work = VehicleArrays
 """The name by which the builder finds the entry points' first argument."""

@@ -39,11 +39,16 @@ INITIAL = 4
 """The summed multipliers themselves, in the first iteration."""
 FORCE_FIELDS = 5
 
+SEAT = record(vehicle=(), pairs=(), first_mark=(), marks=())
+"""The places of a vehicle and of its marks in its lane, and the lane's pairs and marks."""
+
 
 class VehicleArrays(NamedTuple):
     """K is the horizon, n the number of states, m that of the time variables."""
 
     setup: Records
+    seat: Records
+    """One record: see `SEAT`."""
     parameters: Floats
     stages: Records
     """One record. Its fields have a last axis over the nodes, with room for more than K + 1."""
@@ -117,6 +122,8 @@ def record_types(
         damping=(),
         convexity=(),
         flattened=(),
+        # Whether the lane has sent its multipliers, which it does with its first step
+        heard=(),
         low=(inputs,),
         high=(inputs,),
         reference=(n,),

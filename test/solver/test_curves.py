@@ -44,7 +44,7 @@ def follower(rear_end):
 
 def test_a_point_whose_elimination_is_not_finite_is_marked_as_unusable():
     block = follower("dual")
-    block._curves.knots[CONSENSUS, 1] = np.nan  # only the elimination reads it
+    block.curves.knots[CONSENSUS, 1] = np.nan  # only the elimination reads it
     block.advance(1e-3, 0.0, 0.0)
     assert block.failed
     merit, *others = block.for_center()

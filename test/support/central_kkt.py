@@ -17,6 +17,7 @@ from benchmarks.stages import stages_of
 from intersection_pdip.api import ColdSolve
 from intersection_pdip.model.stop_points import FAR_STOP, NEAR_STOP, POSITION
 from intersection_pdip.protocol.messages import Curves, StepBound, Trial
+from intersection_pdip.solver.curve_work import CONSENSUS, CONSENSUS_STEP, THETA, THETA_STEP
 from intersection_pdip.solver.elastic import PRICE
 from intersection_pdip.solver.pairs import MULTIPLIER, MULTIPLIER_STEP, SLACK, SLACK_STEP
 from intersection_pdip.solver.vehicle_marks import DEPARTURE, LONGEST_WAIT
@@ -133,6 +134,11 @@ def _refined(matrix, right):
     for _ in range(4):
         solution += factors.solve((right - wide @ solution).astype(float))
     return solution.astype(float)
+
+
+def _knots(block, values, steps, part):
+    knots = block.curves.knots[:, part]
+    return knots[values], knots[steps : steps + 2].T
 
 
 def _with_derivatives(argument, values):
@@ -317,10 +323,10 @@ class Assembly:
         following, leading = self.curve_rows[pair.follower][0], self.curve_rows[pair.leader][-1]
         self._keep_apart(pair, following, leading, pair.distance / 2)
         knots, q = follower.knots, len(follower.knots)
-        theta = copy = newton.variables.add(follower.theta[:q], follower.theta_step[:q])
+        theta = copy = newton.variables.add(*_knots(follower, THETA, THETA_STEP, slice(q)))
         if self.scenario.solver.rear_end == "dual":
-            copy = newton.variables.add(leader.theta[-q:], leader.theta_step[-q:])
-            rows = newton.equal.add(follower.consensus[:q], follower.consensus_step[:q])
+            copy = newton.variables.add(*_knots(leader, THETA, THETA_STEP, slice(-q, None)))
+            rows = newton.equal.add(*_knots(follower, CONSENSUS, CONSENSUS_STEP, slice(q)))
             newton.linear(newton.equal, rows, theta, 1.0)
             newton.linear(newton.equal, rows, copy, -1.0)
         hats = np.array([np.interp(np.arange(1, len(base)), knots, unit) for unit in np.eye(q)])
