@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from intersection_pdip.arrays import Floats, record
+from intersection_pdip.arrays import NO_FLOATS, Floats, record
 from intersection_pdip.model import rollout_kernels
 from intersection_pdip.model.compiled import load_model
 from intersection_pdip.model.rollout_kernels import FAR as FAR
@@ -33,6 +33,8 @@ _SETUP = record(
     top_speed=(),
     headway=(),
     firm=(),
+    # The node from which on the ceiling is FAR
+    open=(),
 )
 
 
@@ -145,7 +147,8 @@ class Driver:
     def profiles(self, state: Floats, positions: Floats) -> Floats:
         """Return its speeds at rising positions when alone, and at full drive, [2, SAMPLES]."""
         self._work.states[0], self._work.samples[0] = state, positions
-        self._kernels.profiles(self._gains[0], self.vehicle.route.end + BEYOND)
+        self._kernels.aim(self._gains[0], NO_FLOATS, NO_FLOATS, 0.0, 0.0)
+        self._kernels.profiles(self.vehicle.route.end + BEYOND)
         return self._work.samples[1:].copy()
 
     def at(self, step: int, position: float, speed: float) -> Trajectory:
@@ -168,7 +171,8 @@ class Driver:
         count = min(until - head.step, self.capacity)
         kept = min(count, len(head.inputs))
         self._work.states[: kept + 1] = head.states[: kept + 1]
-        self._work.inputs[:kept] = head.inputs[:kept]
+        if kept:
+            self._work.inputs[:kept] = head.inputs[:kept]
         if kept < count:
             self._kernels.hold(kept, count, 0.0)
         return count
@@ -205,19 +209,20 @@ class Driver:
         if steps is not None and steps > self.capacity:
             raise ValueError(f"there is room for {self.capacity} intervals, not {steps}")
         first = self._keep(head, until)
-        setup, ahead = self._work.setup, None
-        setup["firm"], setup["gain"] = 0.0, self._gains[bool(leader and leader.brisk)]
+        own = NO_FLOATS if ceiling is None else np.ascontiguousarray(ceiling, float)
+        ahead, headway, braking = NO_FLOATS, 0.0, 0.0
         if leader and (leader.headway or leader.braking):
-            ahead, setup["headway"] = leader.ceiling, leader.headway
-            setup["firm"] = leader.braking or setup["gentle"]
-        for limit, work in ((ceiling, self._work.ceiling), (ahead, self._work.leader)):
-            work[:] = FAR if limit is None else limit[-1]
-            if limit is not None:
-                work[: len(limit)] = limit[: self.capacity + 1]
-        last, end = (
-            (self.capacity, self.vehicle.route.end + BEYOND) if steps is None else (steps, FAR)
-        )
-        node = self._kernels.drive(first, max(first, last), end)
-        if steps is not None and node < last:  # only a NaN stops it early
-            self._work.states[int(node) : last + 1], node = np.nan, last
-        return self._take(head.step, node)
+            ahead = np.ascontiguousarray(leader.ceiling, float)
+            headway, braking = leader.headway, leader.braking
+        gain = self._gains[bool(leader and leader.brisk)]
+        self._kernels.aim(gain, own, ahead, headway, braking)
+        if steps is None:
+            end = self.vehicle.route.end + BEYOND
+            return self._take(head.step, self._kernels.drive(first, self.capacity, end))
+        return self._take(head.step, self._kernels.drive_until(first, max(first, steps)))
+
+    def give_way(self, step: int, state: Floats, position: float, time: float) -> Trajectory:
+        """Return a drive over the horizon that does not reach a position before a time from now."""
+        self._work.states[0] = state
+        self._kernels.aim(self._gains[0], NO_FLOATS, NO_FLOATS, 0.0, 0.0)
+        return self._take(step, self._kernels.give_way(position, time, self.horizon.steps))

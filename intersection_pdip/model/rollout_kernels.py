@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from intersection_pdip.arrays import Floats, Records
 from intersection_pdip.model.speed_limit import spline
-from intersection_pdip.native.library import call
+from intersection_pdip.native.library import call, independent
 
 FAR = 1e9
 """A position that is never reached, in m."""
@@ -71,17 +71,45 @@ def _allowed(w: Work, k: int) -> float:
     """Return the largest acceleration after which gentle braking still keeps under the ceiling."""
     setup, position, speed = w.setup[0], w.states[k, 0], w.states[k, 1]
     dt, allowed = setup.dt, 1e3
-    for j in range(1, min(int(speed / (setup.gentle * dt)) + 4, len(w.ceiling) - k)):
+    reach = min(int(speed / (setup.gentle * dt)) + 4, len(w.ceiling) - k)
+    for j in independent(1, min(reach, int(setup.open) - k)):
         span = j * dt
         room = w.ceiling[k + j] - position - speed * span + 0.5 * setup.gentle * (span - dt) ** 2
         allowed = min(allowed, room / (dt * (span - 0.5 * dt)))
-        if setup.firm > 0.0 and (setup.firm <= setup.gentle or j < speed / (setup.firm * dt) + 3):
-            room = w.leader[k + j] - position - speed * span + 0.5 * setup.firm * (span - dt) ** 2
-            room -= setup.headway * (speed - setup.firm * (span - dt))
-            allowed = min(allowed, room / (dt * (span - 0.5 * dt + setup.headway)))
+    if setup.firm > setup.gentle:
+        reach = min(reach, int(math.ceil(speed / (setup.firm * dt))) + 3)
+    for j in independent(1, reach if setup.firm > 0.0 else 0):
+        span = j * dt
+        room = w.leader[k + j] - position - speed * span + 0.5 * setup.firm * (span - dt) ** 2
+        room -= setup.headway * (speed - setup.firm * (span - dt))
+        allowed = min(allowed, room / (dt * (span - 0.5 * dt + setup.headway)))
     if w.ceiling[min(k + 3, len(w.ceiling) - 1)] - position < 0.05:
         allowed = min(allowed, -speed / dt)  # stop, rather than creep up for ever
     return allowed
+
+
+def _fill(target: Floats, values: Floats) -> None:
+    count = min(len(values), len(target))
+    last = values[len(values) - 1] if count else FAR
+    for k in independent(count):
+        target[k] = values[k]
+    for k in independent(count, len(target)):
+        target[k] = last
+
+
+def aim(
+    w: Work, gain: float, ceiling: Floats, leader: Floats, headway: float, braking: float
+) -> float:
+    """Set what the next drive keeps to. A ceiling's last value stays; an empty one is none."""
+    setup = w.setup[0]
+    setup.gain, setup.headway, setup.firm, setup.open = gain, headway, 0.0, len(w.ceiling)
+    _fill(w.ceiling, ceiling)
+    if w.ceiling[-1] >= FAR:
+        setup.open = min(len(ceiling), len(w.ceiling))
+    if len(leader):
+        setup.firm = braking if braking else setup.gentle
+        _fill(w.leader, leader)
+    return 0.0
 
 
 def drive(w: Work, first: float, last: float, end: float) -> float:
@@ -110,6 +138,37 @@ def drive(w: Work, first: float, last: float, end: float) -> float:
     return last
 
 
+def drive_until(w: Work, first: float, last: float) -> float:
+    """Drive to node `last`, and return that. If the model runs away, the rest is not a number."""
+    node = drive(w, first, last, FAR)
+    for k in range(int(node), int(last) + 1 if node < last else 0):
+        for i in range(w.states.shape[1]):
+            w.states[k, i] = math.nan
+    return last
+
+
+def give_way(w: Work, position: float, time: float, steps: float) -> float:
+    """Drive for some steps, freely if that does not pass a position before a time."""
+    dt, start = w.setup[0].dt, w.states[0, 0]
+    node = min(int(time / dt), len(w.inputs) - 2)
+    if node < 2 or not start < position:
+        return drive_until(w, 0.0, steps)
+    driven = int(drive_until(w, 0.0, min(float(node), steps)))
+    excess = w.states[driven, 0] + w.states[driven, 1] * dt * (node - driven) - position
+    if not excess > 0.0:
+        return drive_until(w, float(driven), steps)
+    # Losing distance at least effort takes an acceleration that fades linearly until then.
+    furthest = -FAR
+    for k in range(node + 1):
+        share, known = k / node, min(k, driven)
+        free = w.states[known, 0] + w.states[known, 1] * dt * (k - known)
+        furthest = max(furthest, free - excess * 0.5 * share**2 * (3.0 - share))
+        rolling = position - 0.3 * (position - start) * (1.0 - share)  # never at rest on the mark
+        w.ceiling[k] = min(furthest, rolling)
+    w.setup[0].open = node + 1
+    return drive_until(w, 0.0, steps)
+
+
 def hold(w: Work, first: float, last: float, acceleration: float) -> float:
     """Keep one acceleration from node `first`; return the node of rest, at most `last`."""
     for k in range(int(first), int(last)):
@@ -133,15 +192,12 @@ def _sample(w: Work, row: int, last: int) -> None:
         w.samples[row, i] = math.sqrt(abs(squared))
 
 
-def profiles(w: Work, gain: float, end: float) -> float:
-    """Sample the drive from node 0 to `end` with nobody ahead, and as long a one at full drive."""
-    w.setup[0].firm, w.setup[0].gain = 0.0, gain
-    for k in range(len(w.ceiling)):
-        w.ceiling[k] = FAR
+def profiles(w: Work, end: float) -> float:
+    """Sample the drive from node 0 to `end`, and as long a one at full drive."""
     last = int(drive(w, 0.0, float(len(w.inputs)), end))
     _sample(w, 1, last)
     _sample(w, 2, int(hold(w, 0.0, float(min(last + 1, len(w.inputs))), 1e3)))
     return 0.0
 
 
-EXPORTS = (drive, hold, profiles)
+EXPORTS = (aim, drive, drive_until, give_way, hold, profiles)

@@ -23,7 +23,7 @@ from intersection_pdip.protocol.messages import (
     lane_node,
 )
 from intersection_pdip.scenario.types import CURVE_FORMS
-from intersection_pdip.solver.guess import cold_guess, far_guess, paper_guess
+from intersection_pdip.solver.guess import far_guess, paper_guess
 from intersection_pdip.solver.intake import REASONS
 from intersection_pdip.solver.vehicle_block import Iterate, Shape, VehicleBlock
 from intersection_pdip.solver.vehicle_curves import CurveBlock
@@ -77,7 +77,7 @@ class VehicleSolver:
         position, time = start.targets[2 * index : 2 * index + 2].tolist()
         if self._stops:
             return Iterate(far_guess(self._driver, self._stops, start.step, state, position, time))
-        return Iterate(cold_guess(self._driver, start.step, state, position, time))
+        return Iterate(self._driver.give_way(start.step, state, position, time))
 
     def _outline(self, states: Floats) -> tuple[Floats, Floats]:
         """Return a Guess's position and speed.

@@ -1,14 +1,8 @@
 """First guesses for a vehicle's trajectory over the horizon."""
 
-import numpy as np
-
 from intersection_pdip.arrays import Floats
-from intersection_pdip.model.driver import FAR, Driver, Trajectory
+from intersection_pdip.model.driver import Driver, Trajectory
 from intersection_pdip.model.stop_points import StopPoints
-
-
-def _from(driver: Driver, step: int, state: Floats) -> Trajectory:
-    return Trajectory(step, state[None, :], np.zeros((0, len(driver.model.input_names))))
 
 
 def paper_guess(driver: Driver, step: int, state: Floats) -> Trajectory:
@@ -17,24 +11,6 @@ def paper_guess(driver: Driver, step: int, state: Floats) -> Trajectory:
     guess = driver.hold(driver.at(step, state[0], speed), step, 0.0, horizon.steps)
     guess.states[0] = state
     return guess
-
-
-def cold_guess(
-    driver: Driver, step: int, state: Floats, position: float, time: float
-) -> Trajectory:
-    """Return a drivable trajectory that does not reach `position` before `time` from now."""
-    head, horizon = _from(driver, step, state), driver.horizon
-    free = driver.drive(head, step, steps=horizon.steps)
-    node = min(int(time / horizon.dt), driver.capacity - 2)
-    positions = free.positions(step, max(node, 0) + 1, horizon.dt)
-    if node < 2 or not state[0] < position < positions[-1]:
-        return free
-    # Losing distance at least effort takes an acceleration that fades linearly until then.
-    share = np.arange(node + 1) / node
-    lost = (positions[-1] - position) * 0.5 * share**2 * (3.0 - share)
-    rolling = position - 0.3 * (position - state[0]) * (1.0 - share)  # never at rest on the mark
-    ceiling = np.append(np.minimum(np.maximum.accumulate(positions - lost), rolling), FAR)
-    return driver.drive(head, step, ceiling, horizon.steps)
 
 
 def far_guess(
@@ -47,13 +23,13 @@ def far_guess(
     def early(guess: Trajectory) -> bool:
         return bool(stops.far(*guess.states[: node + 1, :2].T).max() > position)
 
-    guess = cold_guess(driver, step, state, position, time)
+    guess = driver.give_way(step, state, position, time)
     if not early(guess):
         return guess
     low, high, kept = state.item(0), position, None
     for _ in range(6):  # bisect for where its centre may be by then
         middle = 0.5 * (low + high)
-        guess = cold_guess(driver, step, state, middle, time)
+        guess = driver.give_way(step, state, middle, time)
         low, high, kept = (low, middle, kept) if early(guess) else (middle, high, guess)
     return kept or guess
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from itertools import accumulate
+from itertools import accumulate, repeat
 from operator import itemgetter
 from typing import NamedTuple
 
@@ -47,7 +47,7 @@ class Shape(NamedTuple):
     terms: bool = False
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Iterate:
     """A trajectory over the horizon, with as many of its multipliers as are known."""
 
@@ -72,8 +72,8 @@ class VehicleBlock:
         self.driver, self.shape = driver, shape
         model, (steps, dt) = driver.model, (driver.horizon.steps, driver.horizon.dt)
         stops, inputs, m = shape.stops, len(model.input_names), shape.marks
-        self._states = n = model.state_count + (stops is not None)
-        """With stop points, the last is the speed one node earlier: see `vehicle_marks`."""
+        # With stop points, the last is the speed one node earlier: see `vehicle_marks`.
+        n = model.state_count + (stops is not None)
         setup_type, stage_type, mark_type = record_types(
             n, inputs, model.constraint_count, room_for(steps)
         )
@@ -136,6 +136,7 @@ class VehicleBlock:
             "heard": 0.0,
             "low": usable * model.low / model.scale,
             "high": usable * model.high / model.scale,
+            "scale": model.scale,
             "reference": reference,
             "terminal_gradient": gradient,
             "terminal_hessian": hessian,
@@ -147,8 +148,10 @@ class VehicleBlock:
         if shape.floor:
             self.runs[BY_POSITION, self.own_runs - 1] = -1.0
         self._multipliers = w.pairs[pair_fields.MULTIPLIER].reshape(-1, steps)
-        self._z, self._costates = by_node(w, "z"), by_node(w, "multiplier")[:-1]
-        self._forces = by_node(w, "force")
+        z, self._costates = by_node(w, "z"), by_node(w, "multiplier")[:-1]
+        self._own_states, self._inputs = z[:, : model.state_count], z[:-1, n:]
+        self._speed_offsets = self.runs[OFFSET, self.state_run + SPEED_LIMIT]
+        self._mark_multipliers = w.marks["multiplier"]
         self.kernels = Kernels(vehicle_kernels, w)
         self.solve_step: Callable[[Floats, Floats, Floats], float] = self.kernels.take_step
         """Solves (22c) for a LaneStep's forces, rows and barriers; returns `intake`'s verdict."""
@@ -160,24 +163,21 @@ class VehicleBlock:
 
     def load(self, guess: Iterate, marks: Floats, kinds: Ints, floor: Floats | None) -> None:
         """Set the first guess, the marks with what passes each, and the floor, [K], in m."""
-        w, model, states = self.work, self.driver.model, guess.trajectory.states
-        self.step = guess.trajectory.step
-        self._z[:, : model.state_count] = states
-        self._z[:-1, self._states :] = guess.trajectory.inputs / model.scale
-        self._costates[:] = 0.0 if guess.costates is None else guess.costates
-        self._forces[:] = 0.0
-        self._multipliers[:] = 0.0
-        if guess.multipliers is not None:
-            known = min(len(guess.multipliers), len(self._multipliers))
-            self._multipliers[:known] = guess.multipliers[:known]
-        w.marks["position"], w.marks["force"] = marks, 0.0
-        passing = kinds.tolist() or [POSITION] * len(marks)
-        self._mark_keys = list(zip(marks.tolist(), passing, strict=True))
-        w.marks["multiplier"] = [guess.marks.get(key, 0.0) for key in self._mark_keys]
+        trajectory, known = guess.trajectory, NO_FLOATS
+        self.step, states = trajectory.step, trajectory.states
+        self._mark_keys = list(
+            zip(marks.tolist(), kinds.tolist() or repeat(POSITION), strict=False)
+        )
+        if guess.marks:
+            known = np.array([guess.marks.get(key, 0.0) for key in self._mark_keys])
+        costates = NO_FLOATS if guess.costates is None else guess.costates.ravel()
+        multipliers = NO_FLOATS if guess.multipliers is None else guess.multipliers.ravel()
+        misfit = self.kernels.load(states.ravel(), trajectory.inputs.ravel(), costates, multipliers)
+        if misfit or self.kernels.load_marks(marks, known):
+            raise ValueError("a first guess does not fit the horizon, the model or the marks")
         if stops := self.shape.stops:
-            self._z[:, model.state_count] = np.append(states[0, 1], states[:-1, 1])
             self._load_kinds(stops, kinds)
-        self.runs[OFFSET, self.state_run + SPEED_LIMIT] = self._speed_offset(states)
+        self._speed_offsets[...] = self._speed_offset(states)
         if floor is not None:
             self.runs[OFFSET, self.own_runs - 1] = floor
 
@@ -198,7 +198,7 @@ class VehicleBlock:
         """Lift the speed limit where a vehicle that starts too fast cannot keep it yet."""
         limit, steps = self.driver.limit, len(states) - 1
         offset = 0.0 if len(limit.table) else -limit.top
-        if not len(limit.table) and states[0, 1] <= limit.top:
+        if not len(limit.table) and states.item(1) <= limit.top:
             return offset
         head = Trajectory(0, states[:1], NO_FLOATS.reshape(0, len(self.driver.model.input_names)))
         slowest = self.driver.hold(head, 0, -0.6 * self.driver.deceleration, steps).states[1:]
@@ -212,15 +212,14 @@ class VehicleBlock:
 
     def iterate(self) -> Iterate:
         """Return a copy of the current point."""
-        w, model = self.work, self.driver.model
-        states, inputs = self._z[:, : model.state_count], self._z[:-1, self._states :]
-        trajectory = Trajectory(self.step, states.copy(), inputs * model.scale)
-        marks = dict(zip(self._mark_keys, w.marks["multiplier"].tolist(), strict=True))
-        violation = math.inf if self.failed else float(w.merit[measures.PRIMAL_RESIDUAL])
-        costates = self._costates.copy()
+        inputs = self._inputs.copy()
+        inputs *= self.driver.model.scale
+        trajectory = Trajectory(self.step, self._own_states.copy(), inputs)
+        marks = dict(zip(self._mark_keys, self._mark_multipliers.tolist(), strict=False))
+        violation = math.inf if self.failed else self._report.item(measures.PRIMAL_RESIDUAL)
         return Iterate(
             trajectory=trajectory,
-            costates=costates,
+            costates=self._costates.copy(),
             multipliers=self._multipliers.copy(),
             marks=marks,
             violation=violation,

@@ -63,6 +63,7 @@ class CurveBlock(VehicleBlock):
         super().__init__(driver, shape)
         self.knots, self._dual = knots, float(shape.rear_end == "dual")
         w, steps = self.work, driver.horizon.steps
+        size = w.stages.dtype["z"].shape[0]
         self.runs[BY_POSITION, self.own_runs :] = np.array(signs)[:, None]
         self.curves = own = CurveArrays(
             **{name: getattr(w, name) for name in CurveArrays._fields if name in w._fields},
@@ -70,7 +71,7 @@ class CurveBlock(VehicleBlock):
             signs=np.array(signs),
             by_theta=_by_theta(knots, signs),
             halves=self._report[-self.residual_size :].reshape(2, -1),
-            **vectors.zeros(own_shapes(curves, len(knots), steps, self._z.shape[1], shape.marks)),
+            **vectors.zeros(own_shapes(curves, len(knots), steps, size, shape.marks)),
         )
         self._curve_kernels = Kernels(curve_kernels, own)
         self._message = own.message

@@ -126,6 +126,7 @@ def record_types(
         heard=(),
         low=(inputs,),
         high=(inputs,),
+        scale=(inputs,),
         reference=(n,),
         terminal_gradient=(n,),
         terminal_hessian=(n, n),
