@@ -1,7 +1,6 @@
 """One cold solve, by the same agents and messages as in the closed loop."""
 
 import itertools
-from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -16,9 +15,9 @@ from intersection_pdip.pdip.attempts import Attempts
 from intersection_pdip.pdip.lane import LaneAgent
 from intersection_pdip.pdip.schedule import Coupling, Member
 from intersection_pdip.pdip.vehicle import VehicleSolver
-from intersection_pdip.protocol.agent import Agent
+from intersection_pdip.pdip.waves import Waves
+from intersection_pdip.protocol.agent import Handlers
 from intersection_pdip.protocol.messages import (
-    CENTER,
     CenterMatrix,
     Message,
     Progress,
@@ -174,52 +173,21 @@ class ColdSolve:
 
     def run(self, observer: Callable[[Message], None] | None = None) -> Solution:
         """Solve. The observer sees each message as it is sent, before anyone receives it."""
-
-        def answer(message: CenterMatrix | StepBound, now: float) -> list[Message]:
-            return self.attempts.on_answer(message, now)
-
-        agents = [Agent(name, solver.handlers) for name, solver in self.vehicles.items()]
-        agents += [
-            *self.lanes.values(),
-            Agent(CENTER, {(CenterMatrix, ""): answer, (StepBound, ""): answer}),
-        ]
-        inboxes: list[tuple[Callable[[Message, float], list[Message]], list[Message]]] = []
-        routes: dict[type, dict[str, list[list[Message]]]] = defaultdict(lambda: defaultdict(list))
-        for agent in agents:
-            inboxes.append((agent.receive, []))
-            for kind, channel in agent.subscriptions:
-                routes[kind][channel].append(inboxes[-1][1])
-        progress: list[Progress] = []
         floats, began = 0, perf_counter()
-        wave = self._open()
-        while not self.attempts.done or wave:
+        wave, attempts = self._open(), self.attempts
+        center: Handlers = {(kind, ""): attempts.on_answer for kind in (CenterMatrix, StepBound)}
+        agents = [each.handlers for each in (*self.vehicles.values(), *self.lanes.values())]
+        network = Waves([*agents, center], perf_counter)
+        while wave or not attempts.done:
             if not wave:  # on an ideal network only what is not finite gets dropped
-                silent = ", ".join(self.attempts.coordinator.waiting())
-                wave = self.attempts.abandon(
-                    SolveStatus.NOT_FINITE, f"no finite answer from {silent}"
-                )
-            for message in wave:
-                for inbox in routes[type(message)][message.channel]:
-                    inbox.append(message)
-                if type(message) is VehicleMatrix:
-                    if len(message.matrix) > floats:
-                        floats = len(message.matrix)
-                elif type(message) is Progress:
-                    progress.append(message)
-                if observer:
+                silent = ", ".join(attempts.coordinator.waiting())
+                wave = attempts.abandon(SolveStatus.NOT_FINITE, f"no finite answer from {silent}")
+            if not attempts.coordinator.request.round:  # the later matrices are as large
+                floats = max([floats, *(len(m.matrix) for m in wave if type(m) is VehicleMatrix)])
+            if observer:
+                for message in wave:
                     observer(message)
-            wave, slowest, before = [], 0.0, perf_counter()
-            for receive, inbox in inboxes:
-                if not inbox:
-                    continue
-                for message in inbox:
-                    wave += receive(message, 0.0)
-                inbox.clear()
-                after = perf_counter()
-                if after - before > slowest:
-                    slowest = after - before
-                before = after
-            self._critical += slowest
+            wave = network.deliver(wave)
         seconds, best, outcomes = perf_counter() - began, self.attempts.best, self.attempts.outcomes
         return Solution(
             status=best.status,
@@ -230,9 +198,9 @@ class ColdSolve:
             order=best.order,
             rear_end=best.rear_end,
             plans=self._plans(best.solve) if best.status == SolveStatus.SOLVED else {},
-            progress=progress,
+            progress=[m for m in network.boxes[Progress][""] if isinstance(m, Progress)],
             seconds=seconds,
-            critical_path_seconds=self._critical,
+            critical_path_seconds=self._critical + network.critical_path,
             floats_vehicle_to_lane=floats,
         )
 

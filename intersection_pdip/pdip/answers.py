@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import Any
 
 from intersection_pdip.protocol.agent import Rejected
 from intersection_pdip.protocol.messages import (
@@ -21,7 +22,8 @@ class Answers:
     """Checks the answers to the current request, and puts their numbers into the center's block."""
 
     def __init__(self, start: Start, senders: Iterable[str], block: CenterBlock) -> None:
-        self._start = start
+        self._start, self._solve = start, start.solve
+        self._round: int | None = None
         self._take_matrix, self._take_bound = block.kernels.take_matrix, block.kernels.take_bound
         self._senders = {name: float(place) for place, name in enumerate(senders)}
         self._missing: dict[str, float] = {}
@@ -30,12 +32,12 @@ class Answers:
 
     def expect(self, request: Request) -> None:
         """Open a round."""
-        self.request, self._missing = request, self._senders.copy()
+        self.request, self._round, self._missing = request, request.round, self._senders.copy()
         self._due = StepBound if type(request) is CenterStep else CenterMatrix
 
     def close(self) -> None:
         """Take no more answers."""
-        self._due = None
+        self._due, self._round = None, None
 
     def waiting(self) -> list[str]:
         """Return the nodes that have not answered the current request."""
@@ -56,21 +58,20 @@ class Answers:
             sent.insert(0, replace(start, waiting=relays))
         return sent
 
-    def take(self, answer: CenterMatrix | StepBound) -> bool:
-        """Check and keep an answer; return whether the round is complete."""
-        request, sender = self.request, answer.sender
-        if answer.round != request.round or answer.solve != request.solve:
+    def take(self, answer: Any) -> bool:
+        """Check and keep a CenterMatrix or a StepBound; return whether the round is complete."""
+        missing, sender = self._missing, answer.sender
+        if answer.round != self._round or answer.solve != self._solve:
             raise Rejected("stale")
+        if sender not in missing:
+            raise Rejected("repeated" if sender in self._senders else "sender")
         if type(answer) is not self._due:
             raise Rejected("stale")
-        if sender not in self._missing:
-            raise Rejected("repeated" if sender in self._senders else "sender")
-        if type(answer) is StepBound:
-            verdict = self._take_bound(self._missing[sender], answer.bounds)
+        if self._due is StepBound:
+            verdict = self._take_bound(missing[sender], answer.bounds)
         else:
-            assert type(answer) is CenterMatrix
             verdict = self._take_matrix(
-                self._missing[sender],
+                missing[sender],
                 answer.merit,
                 answer.matrix,
                 answer.response,
@@ -80,5 +81,5 @@ class Answers:
             )
         if verdict:
             raise Rejected(REASONS[verdict])
-        del self._missing[sender]
-        return not self._missing
+        del missing[sender]
+        return not missing

@@ -58,8 +58,14 @@ class Attempts:
 
     def on_answer(self, message: CenterMatrix | StepBound, now: float) -> list[Message]:
         """Pass an answer to the solve in hand, and open the next one when that ends."""
-        sent = self.coordinator.on_answer(message, now)
-        return self._follow(sent) if self.coordinator.outcome and not self.done else sent
+        coordinator = self.coordinator
+        complete = coordinator.answers.take(message)
+        if not message.round:
+            coordinator.check_guess(message)
+        elif not complete:
+            return []
+        sent = coordinator.resume(now) if complete and not coordinator.outcome else []
+        return self._follow(sent) if coordinator.outcome else sent
 
     def abandon(self, status: SolveStatus, detail: str) -> list[Message]:
         """End the solve in hand. After a missed deadline no other is tried."""

@@ -122,8 +122,8 @@ class Coordinator:
             ]
         self._center = CenterLines(start, list(senders), self.block, self._rules)
         self._algorithm = fixed_order_pdip(self._center)
-        self._answers = Answers(start, senders, self.block)
-        self._answers.expect(next(self._algorithm))
+        self.answers = Answers(start, senders, self.block)
+        self.answers.expect(next(self._algorithm))
         if row := schedule.entered:
             self.end(
                 SolveStatus.INFEASIBLE,
@@ -133,27 +133,24 @@ class Coordinator:
     @property
     def request(self) -> Request:
         """The current round's request."""
-        return self._answers.request
+        return self.answers.request
 
     def waiting(self) -> list[str]:
         """Return the nodes that have not answered the current request."""
-        return self._answers.waiting()
+        return self.answers.waiting()
 
     def repeat(self) -> list[Message]:
         """Return the current request again, for those who have not answered it."""
-        return self._answers.repeat()
+        return self.answers.repeat()
 
-    def on_answer(self, answer: CenterMatrix | StepBound, now: float) -> list[Message]:
-        """Take a vehicle's or lane's answer to the current request."""
-        complete = self._answers.take(answer)
-        if not answer.round and type(answer) is CenterMatrix and unusable(answer.merit):
+    def check_guess(self, answer: CenterMatrix | StepBound) -> None:
+        """End the solve if an answer to the Start says that the sender's model is not finite."""
+        if isinstance(answer, CenterMatrix) and unusable(answer.merit):
             detail = f"{answer.sender}'s model is not finite at its first guess"
             self.end(SolveStatus.NOT_FINITE, detail)
-            return []
-        return self._resume(now) if complete else []
 
-    def _resume(self, now: float) -> list[Message]:
-        """Run to the next request or to the end, and report an iterate reached on the way."""
+    def resume(self, now: float) -> list[Message]:
+        """With all answers in, run to the next request or to the end, and report a new iterate."""
         iteration = self._rules.iteration
         sent: list[Message] = []
         try:
@@ -163,7 +160,7 @@ class Coordinator:
         except SolveFailed as failure:
             self._conclude(failure.status)
         else:
-            self._answers.expect(request)
+            self.answers.expect(request)
             sent.append(request)
         if self._rules.iteration > iteration:
             sent.append(self._progress(now))
@@ -186,7 +183,7 @@ class Coordinator:
     def end(self, status: SolveStatus, detail: str = "") -> None:
         """Record the outcome. Later answers are stale."""
         rules, solved = self._rules, status == SolveStatus.SOLVED
-        self._answers.close()
+        self.answers.close()
         self.outcome = Outcome(
             solve=self.solve,
             status=status,

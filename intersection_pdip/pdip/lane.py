@@ -260,7 +260,7 @@ class LaneAgent(Agent):
         if self._missing or trial.round < 2:
             raise Rejected("stale")
         self._move = self._rounds.move(trial)
-        self._relay, self._missing = None, self._places.copy()
+        self._relay, self._missing, self._rounds.answer = None, self._places.copy(), []
         return self._collect() if self._inbox else []
 
     def _on_step(self, step: CenterStep, now: float) -> list[Message]:
@@ -273,8 +273,10 @@ class LaneAgent(Agent):
         if len(step.forces) != FORCE_FIELDS * len(self._start.marks):
             raise Rejected("size")
         self._relay, bound = self.solve_and_pass_forces(step)
-        self._rounds.new_direction(step.round)
-        return [self._relay] if bound is None else [self._relay, *self.pass_step_bound(bound)]
+        if bound is None:
+            self._rounds.round = step.round
+            return [self._relay]
+        return [self._relay, *self.pass_step_bound(bound)]
 
     # The lane's lines of the algorithms
 

@@ -110,7 +110,8 @@ class Rounds:
         self.round = -1
         self.active = False
         self.answer: list[Message] = []
-        self._applied = (0.0, 0.0)
+        self._primal = self._dual = 0.0
+        """How far it has moved along the step."""
 
     def open(self, solve: int) -> None:
         """Leave the last solve for a new one."""
@@ -129,23 +130,20 @@ class Rounds:
         require(request.waiting, "repeated")
         return self.answer if any(name in request.waiting for name in self._names) else []
 
-    def new_direction(self, number: int) -> None:
-        """Take the round of this number, in which a new step starts from the current point."""
-        self.round, self.answer, self._applied = number, [], (0.0, 0.0)
-
     def answer_with_bound(self, sender: str, bound: Floats) -> list[Message]:
-        """Return this round's StepBound, and keep it in case the center asks again."""
+        """Take the round in which a new step starts from the current point, and answer it."""
+        self.round += 1
+        self._primal = self._dual = 0.0
         self.answer = [StepBound(PROTOCOL, sender, "", self.solve, self.round, bound)]
         return self.answer
 
     def move(self, trial: Trial) -> tuple[float, float, float]:
         """Take a Trial's round; return the barrier, and how far to move from the last point."""
+        barrier, primal, dual = trial.barrier, trial.primal_step, trial.dual_step
         if trial.sender != CENTER:
             raise Rejected("sender")
-        sizes = 0.0 <= trial.primal_step <= 1.0 and 0.0 <= trial.dual_step <= 1.0
-        if not (sizes and 0.0 < trial.barrier < 1e12):
+        if not (0.0 <= primal <= 1.0 and 0.0 <= dual <= 1.0 and 0.0 < barrier < 1e12):
             raise Rejected("value")
-        self.round, self.answer = trial.round, []
-        primal, dual = self._applied
-        self._applied = (trial.primal_step, trial.dual_step)
-        return trial.barrier, trial.primal_step - primal, trial.dual_step - dual
+        move = barrier, primal - self._primal, dual - self._dual
+        self.round, self._primal, self._dual = trial.round, primal, dual
+        return move

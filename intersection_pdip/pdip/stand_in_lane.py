@@ -142,10 +142,10 @@ class StandInLane(Agent):
             for stand_in in stand_ins:
                 if handler := stand_in.handlers.get(topic):
                     wave += handler(message, now)
-        self._rounds.round = request.round
         parts = [answers[name] for name in (*self._names, self.name) if name in answers]
         if bounds := [part.bounds for part in parts if type(part) is StepBound]:
             return self._rounds.answer_with_bound(self.name, _combined(bounds, measures.BOUND_SUMS))
+        self._rounds.round = request.round
         self._rounds.answer = [self._sum([part for part in parts if type(part) is CenterMatrix])]
         return self._rounds.answer
 

@@ -184,9 +184,7 @@ class VehicleSolver:
             return answer
         if self._needs_curves:
             raise Rejected("stale")
-        bound = self.solve_for_step(step)
-        self._rounds.new_direction(step.round)
-        return self.pass_step_bound(bound)
+        return self.pass_step_bound(self.solve_for_step(step))
 
     # The vehicle's lines of the algorithms
 
