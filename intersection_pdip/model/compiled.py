@@ -109,6 +109,8 @@ class Model:
 
     def cruise_state(self, position: float, speed: float) -> Floats:
         """Return the state when cruising."""
+        if self.state_count == 2:
+            return np.array((position, speed), float)
         first = 2 * len(self.input_names) + 1
         extra = self._constants(speed)[first : first + self.state_count - 2]
         return np.concatenate(([position, speed], extra))

@@ -40,7 +40,7 @@ def linearize(block: Floats, system: Floats, merit: Floats, first: bool) -> None
     """
     count = system.shape[1]
     pairs.measure(block, merit)
-    violation = penalty = worst = largest = beyond = 0.0
+    violation = penalty = worst = largest = 0.0
     for i in independent(count):
         slack, multiplier = block[SLACK, i], block[MULTIPLIER, i]
         excess, rest = block[SLACK, count + i], block[MULTIPLIER, count + i]
@@ -52,13 +52,11 @@ def linearize(block: Floats, system: Floats, merit: Floats, first: bool) -> None
         violation += residual
         penalty += PRICE * excess
         worst, largest = max(worst, residual), max(largest, multiplier)
-        beyond = max(beyond, system[VALUE, i])
     merit[measures.VIOLATION], merit[measures.PENALTY] = violation, penalty
     merit[measures.PRIMAL_RESIDUAL], merit[measures.MULTIPLIER] = worst, largest
-    for i in range(count if beyond > 0.0 else 0):
-        if system[VALUE, i] == beyond:
-            merit[measures.EXCESS], merit[measures.EXCESS_ROW] = beyond, i
-            break
+    for i in range(count):
+        if system[VALUE, i] > merit[measures.EXCESS]:
+            merit[measures.EXCESS], merit[measures.EXCESS_ROW] = system[VALUE, i], i
 
 
 def recover(block: Floats, system: Floats, bound: Floats, first: bool) -> None:

@@ -68,21 +68,21 @@ def bound_step(pairs: Floats, barriers: Floats, bound: Floats) -> None:
     least = np.zeros((2, measures.CANDIDATES))
     for i in independent(pairs.shape[1]):
         slack0, slack1 = pairs[SLACK_STEP, i], pairs[SLACK_STEP + 1, i]
-        multiplier0, multiplier1 = pairs[MULTIPLIER_STEP, i], pairs[MULTIPLIER_STEP + 1, i]
-        inverse = 1.0 / (pairs[SLACK, i] * pairs[MULTIPLIER, i])
-        by_slack, by_multiplier = inverse * pairs[MULTIPLIER, i], inverse * pairs[SLACK, i]
-        share0, share1 = slack0 * by_slack, slack1 * by_slack
-        part0, part1 = multiplier0 * by_multiplier, multiplier1 * by_multiplier
-        log0 += share0
-        log1 += share1
+        inverse = 1.0 / pairs[SLACK, i]
+        log0 += slack0 * inverse
+        log1 += slack1 * inverse
         slope0 += pairs[MULTIPLIER, i] * slack0
         slope1 += pairs[MULTIPLIER, i] * slack1
-        constant += slack0 * multiplier0
-        linear += slack0 * multiplier1 + slack1 * multiplier0
-        quadratic += slack1 * multiplier1
         for c in range(measures.CANDIDATES):
-            least[0, c] = min(least[0, c], share0 + barriers[c] * share1)
-            least[1, c] = min(least[1, c], part0 + barriers[c] * part1)
+            least[0, c] = min(least[0, c], slack0 * inverse + barriers[c] * (slack1 * inverse))
+    for i in independent(pairs.shape[1]):  # one loop would have more sums than registers
+        step0, step1 = pairs[MULTIPLIER_STEP, i], pairs[MULTIPLIER_STEP + 1, i]
+        inverse = 1.0 / pairs[MULTIPLIER, i]
+        constant += pairs[SLACK_STEP, i] * step0
+        linear += pairs[SLACK_STEP, i] * step1 + pairs[SLACK_STEP + 1, i] * step0
+        quadratic += pairs[SLACK_STEP + 1, i] * step1
+        for c in range(measures.CANDIDATES):
+            least[1, c] = min(least[1, c], step0 * inverse + barriers[c] * (step1 * inverse))
     bound[measures.LOG_SLOPE], bound[measures.LOG_SLOPE + 1] = log0, log1
     bound[measures.PRODUCT_SLOPE], bound[measures.PRODUCT_SLOPE + 1] = slope0, slope1
     bound[measures.PRODUCT_CURVATURE] = constant
