@@ -1,4 +1,10 @@
-"""Which crossing orders the center tries: see docs/algorithm.md."""
+"""Which crossing orders the center tries: see docs/algorithm.md.
+
+`solve` compares the best three with first come, first served. The closed loop searches when a
+vehicle joins or a solve fails, and compares up to two with the present order. A cold start in real
+time, and a real link without stand-ins, solve only one, which can be worse than the present order.
+The estimate sees the gap to the vehicle ahead only at the junction's entry and 20 m beyond.
+"""
 
 import math
 from collections.abc import Iterator, Sequence

@@ -1,4 +1,8 @@
-"""From a file's bytes to its text, however an editor saved it."""
+"""From a file's bytes to its text, however an editor saved it.
+
+What is not UTF-8, UTF-16 or UTF-32 is read as Windows-1252, unless the file begins by naming a code
+page, as in `# coding: cp1251`.
+"""
 
 import codecs
 import re

@@ -1,4 +1,9 @@
-"""The study of V-C: what the piecewise linear rear-end curve costs, over random scenarios."""
+"""The study of V-C: what the piecewise linear rear-end curve costs, over random scenarios.
+
+Suboptimality is against the exact form at a tolerance of 1e-6, which blurs it by up to about 0.02
+percentage points. A fallback or a failure counts against the curve in the shares, and is left out
+of the medians. First inputs differ by the largest share of an input's range, over all vehicles.
+"""
 
 from collections import Counter
 from collections.abc import Callable

@@ -2,6 +2,9 @@
 
 It is read here, and not by each node, so that a launch argument wins over the file and a restart
 leaves out what held only at the start.
+
+Of two values in the file, the later wins. An unknown parameter is an error, except under a pattern
+that ends in `*`.
 """
 
 import re

@@ -1,4 +1,7 @@
-"""The signal program that a SUMO map gives its junction, carried over to the baselines' network."""
+"""The signal program that a SUMO map gives its junction, carried over to the baselines' network.
+
+It may be `static`, `actuated` or `delay_based`. Programs in additional files are not read.
+"""
 
 import json
 import logging

@@ -1,4 +1,9 @@
-"""Delay against the share of connected vehicles, over several seeds, beside the baselines."""
+"""Delay against the share of connected vehicles, over several seeds, beside the baselines.
+
+sweep.json has an entry for each share in `ours`, and for each baseline in `baselines`. It gives
+`mean_delay` by kind of road user, `collisions`, `not_through` and each seed's `runs`. Ours also
+give their `ratio` to each baseline.
+"""
 
 import json
 import multiprocessing
