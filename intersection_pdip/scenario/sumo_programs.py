@@ -1,4 +1,4 @@
-"""Finds the SUMO programs that reading a scenario needs, and runs them through the cache."""
+"""Finds SUMO's programs and runs them, directly or through the cache."""
 
 import os
 import shutil
@@ -12,22 +12,49 @@ from intersection_pdip.scenario.errors import ScenarioError
 from intersection_pdip.scenario.optional import require
 
 
+class ProgramError(Exception):
+    """A program has failed. Holds its first error, or else its exit status."""
+
+
 class Program(NamedTuple):
     """A program, and what it needs in its environment."""
 
     path: str
     environment: dict[str, str]
 
+    def run(self, options: list[str], folder: Path, patience: float | None = None) -> str:
+        """Run it in a folder, for at most `patience` s, and return what it printed."""
+        result = subprocess.run(
+            [self.path, *options],
+            cwd=folder,
+            env=os.environ | self.environment,
+            capture_output=True,
+            encoding="utf-8",
+            errors="replace",
+            timeout=patience,
+        )
+        if result.returncode:
+            errors = [line for line in result.stderr.splitlines() if line.startswith("Error")]
+            raise ProgramError(errors[0][:300] if errors else f"exit status {result.returncode}")
+        return result.stdout
+
+
+def packaged_program(name: str, purpose: str) -> Program:
+    """Return the copy of the package eclipse-sumo, or say how to install it."""
+    module = require("sumo", purpose, "eclipse-sumo")
+    if not hasattr(module, "SUMO_HOME"):
+        raise ScenarioError("the module `sumo` is not SUMO's; run pip install eclipse-sumo")
+    return Program(os.path.join(module.SUMO_HOME, "bin", name), {"SUMO_HOME": module.SUMO_HOME})
+
 
 def find_program(name: str, purpose: str) -> Program:
-    """Return the copy of the package eclipse-sumo, or else the one on the `PATH`."""
+    """Return the packaged copy, or else the one on the `PATH`."""
     try:
-        home = require("sumo", purpose, "eclipse-sumo").SUMO_HOME
+        return packaged_program(name, purpose)
     except ScenarioError:
         if path := shutil.which(name):
             return Program(path, {})
         raise
-    return Program(os.path.join(home, "bin", name), {"SUMO_HOME": home})
 
 
 def run_cached(
@@ -48,20 +75,11 @@ def run_cached(
         for name, content in inputs.items():
             (folder / name).write_bytes(content)
         try:
-            result = subprocess.run(
-                [program.path, *options],
-                cwd=folder,
-                env=os.environ | program.environment,
-                capture_output=True,
-                timeout=patience,
-            )
+            program.run(options, folder, patience)
         except subprocess.TimeoutExpired:
             raise ScenarioError(slow) from None
-        if result.returncode:
-            lines = result.stderr.decode(errors="replace").splitlines()
-            errors = [line for line in lines if line.startswith("Error")]
-            reason = errors[0][:300] if errors else f"exit status {result.returncode}"
-            raise ScenarioError(f"{failed} ({reason})")
+        except ProgramError as error:
+            raise ScenarioError(f"{failed} ({error})") from None
         for name in inputs:
             (folder / name).unlink()
 

@@ -1,41 +1,23 @@
 """Runs SUMO's programs, and writes their input."""
 
-import os
-import subprocess
 from collections.abc import Mapping
 from pathlib import Path
 from xml.etree import ElementTree
 
-from intersection_pdip.scenario.optional import require
+from intersection_pdip.scenario.sumo_programs import ProgramError, packaged_program
 
 
 class SumoError(ValueError):
     """SUMO cannot run a scenario."""
 
 
-def home() -> str:
-    """Return the folder of the eclipse-sumo package, or say how to install it."""
-    module = require("sumo", "the comparison with SUMO", "eclipse-sumo")
-    if not hasattr(module, "SUMO_HOME"):
-        raise SumoError("the module `sumo` is not SUMO's; run pip install eclipse-sumo")
-    return str(module.SUMO_HOME)
-
-
-def call(program: str, folder: Path, *arguments: str) -> str:
+def call(name: str, folder: Path, *arguments: str) -> str:
     """Run `sumo` or `netconvert` in a folder, and return what it printed."""
-    result = subprocess.run(
-        [os.path.join(home(), "bin", program), "--xml-validation=never", *arguments],
-        cwd=folder,
-        env=os.environ | {"SUMO_HOME": home()},
-        capture_output=True,
-        text=True,
-        errors="replace",
-    )
-    if result.returncode:
-        errors = [line for line in result.stderr.splitlines() if line.startswith("Error")]
-        reason = errors[0][:300] if errors else f"exit status {result.returncode}"
-        raise SumoError(f"{program} failed ({reason})")
-    return result.stdout
+    program = packaged_program(name, "the comparison with SUMO")
+    try:
+        return program.run(["--xml-validation=never", *arguments], folder)
+    except ProgramError as error:
+        raise SumoError(f"{name} failed ({error})") from None
 
 
 def version() -> str:

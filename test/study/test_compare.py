@@ -4,6 +4,7 @@ import json
 import sys
 from dataclasses import replace
 from pathlib import Path
+from types import ModuleType
 from xml.etree import ElementTree
 
 import pytest
@@ -15,7 +16,7 @@ from intersection_pdip.study.traffic.baselines import run_baselines, times_alone
 from intersection_pdip.study.traffic.comparison import run_ours
 from intersection_pdip.study.traffic.outcome import measure
 from intersection_pdip.study.traffic.roads import Roads
-from intersection_pdip.sumo.programs import call
+from intersection_pdip.sumo.programs import SumoError, call
 
 pytest.importorskip("sumo")
 VILLAGE = Path(__file__).parents[2] / "config" / "village.yaml"
@@ -119,3 +120,14 @@ def test_a_missing_sumo_is_named(tmp_path, capsys, monkeypatch):
     assert compare(scenario_of(demand=DEMAND), tmp_path) == 2
     assert "pip install eclipse-sumo" in capsys.readouterr().err
     assert not (tmp_path / "out").exists()
+
+
+def test_another_module_called_sumo_is_named(tmp_path, capsys, monkeypatch):
+    monkeypatch.setitem(sys.modules, "sumo", ModuleType("sumo"))
+    assert compare(scenario_of(demand=DEMAND), tmp_path) == 2
+    assert "is not SUMO's" in capsys.readouterr().err
+
+
+def test_a_program_that_fails_gives_its_first_error(tmp_path):
+    with pytest.raises(SumoError, match=r"^sumo failed \(Error: .*absent\.sumocfg"):
+        call("sumo", tmp_path, "-c", "absent.sumocfg")
