@@ -7,9 +7,11 @@ use talks to the real one. This module imports no ROS until a type is asked for.
 import ctypes
 import importlib
 import os
+import re
 import subprocess
 import sys
 import tempfile
+from collections.abc import Mapping
 from functools import cache, partial
 from importlib.util import find_spec
 from pathlib import Path
@@ -18,8 +20,11 @@ from typing import Any
 from intersection_pdip.native.cache import cached
 from intersection_pdip.nodes.common.errors import SetupError
 
+Definitions = Mapping[str, list[str]]
+"""The lines of each `.msg` file of a package, by the type's name."""
+
 _DRIVE = ("steering_angle", "steering_angle_velocity", "speed", "acceleration", "jerk")
-MESSAGES = {
+MESSAGES: dict[str, Definitions] = {
     "tf2_msgs": {"TFMessage": ["geometry_msgs/TransformStamped[] transforms"]},
     "ackermann_msgs": {
         "AckermannDrive": [f"float32 {name}" for name in _DRIVE],
@@ -43,7 +48,7 @@ _CMAKE = """cmake_minimum_required(VERSION 3.20)
 project(@NAME@)
 find_package(ament_cmake REQUIRED)
 find_package(rosidl_default_generators REQUIRED)
-find_package(@NEEDS@ REQUIRED)
+@FIND@
 
 # The ROS wheels name include folders of the machine that built them, which CMake refuses.
 get_directory_property(imported IMPORTED_TARGETS)
@@ -76,7 +81,8 @@ _LIBRARIES = (
 def message_type(package: str, name: str) -> Any:
     """Return a message class, or raise a `SetupError` that says how to get it."""
     if not installed(package):
-        prefix = cached(package, _inputs(package), partial(_missing, package))
+        inputs = _inputs(_sources(package, MESSAGES[package]))
+        prefix = cached(package, inputs, partial(_missing, package))
         # The loader's path is fixed by now, but it finds by name what is loaded already.
         for library in _LIBRARIES:
             ctypes.CDLL(str(prefix / "lib" / f"lib{package}__rosidl_{library}.so"))
@@ -89,20 +95,26 @@ def installed(package: str) -> bool:
     return find_spec(package) is not None
 
 
-def build(package: str) -> Path:
-    """Build a package into the cache, unless it is there. Raises `SetupError`."""
-    return cached(package, _inputs(package), partial(_build, package))
+def build(package: str, messages: Definitions | None = None) -> Path:
+    """Build a package into the cache, unless it is there. Raises `SetupError`.
+
+    One that is not in `MESSAGES` needs its `messages`.
+    """
+    sources = _sources(package, messages or MESSAGES[package])
+    return cached(package, _inputs(sources), partial(_build, package, sources))
 
 
-def _sources(package: str) -> dict[str, str]:
-    needs = "geometry_msgs" if package == "tf2_msgs" else "std_msgs"
-    files = {f"msg/{name}.msg": "\n".join(lines) for name, lines in MESSAGES[package].items()}
-    for name, text in (("package.xml", _PACKAGE), ("CMakeLists.txt", _CMAKE)):
-        files[name] = text.replace("@NAME@", package).replace("@NEEDS@", needs)
+def _sources(package: str, messages: Definitions) -> dict[str, str]:
+    files = {f"msg/{name}.msg": "\n".join(lines) for name, lines in messages.items()}
+    needs = sorted(set(re.findall(r"(?m)^(\w+)/", "\n".join(files.values()))))
+    find = "\n".join(f"find_package({need} REQUIRED)" for need in needs)
+    cmake = _CMAKE.replace("@FIND@", find).replace("@NEEDS@", " ".join(needs))
+    for name, text in (("package.xml", _PACKAGE), ("CMakeLists.txt", cmake)):
+        files[name] = text.replace("@NAME@", package)
     return files
 
 
-def _inputs(package: str) -> list[bytes]:
+def _inputs(sources: dict[str, str]) -> list[bytes]:
     """The build fits any environment with this Python and these releases of ROS."""
     from importlib.metadata import PackageNotFoundError, version
 
@@ -110,7 +122,7 @@ def _inputs(package: str) -> list[bytes]:
         ros = version("rclpy")
     except PackageNotFoundError:
         ros = ""
-    return [text.encode() for text in (sys.version, ros, *_sources(package).values())]
+    return [text.encode() for text in (sys.version, ros, *sources.values())]
 
 
 def _missing(package: str, _folder: Path) -> None:
@@ -120,13 +132,13 @@ def _missing(package: str, _folder: Path) -> None:
     )
 
 
-def _build(package: str, prefix: Path) -> None:
+def _build(package: str, sources: dict[str, str], prefix: Path) -> None:
     roots = os.pathsep.join(filter(None, (os.environ.get("AMENT_PREFIX_PATH"), sys.prefix)))
     path = os.pathsep.join((str(Path(sys.executable).parent), os.environ.get("PATH", os.defpath)))
     variables = dict(os.environ, AMENT_PREFIX_PATH=roots, CMAKE_PREFIX_PATH=roots, PATH=path)
     with tempfile.TemporaryDirectory() as source, tempfile.TemporaryDirectory() as work:
         Path(source, "msg").mkdir()
-        for name, text in _sources(package).items():
+        for name, text in sources.items():
             Path(source, name).write_text(text, "utf-8")
         configure = [
             *("-S", source, "-B", work, "-Wno-dev", "-DBUILD_TESTING=OFF"),
