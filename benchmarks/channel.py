@@ -23,8 +23,7 @@ import numpy as np
 
 from benchmarks.common import positive, print_table
 from intersection_pdip.radio.its_g5 import BELOW_UDP, DATAGRAM, air_time
-from intersection_pdip.report.files import read_rows, text
-from intersection_pdip.sim.folder import FolderError
+from intersection_pdip.sim.folder import FolderError, read_rows, text
 from intersection_pdip.sim.medium import Medium
 
 DRIVER = Path(__file__).with_name("channel_ns3.cc")

@@ -6,8 +6,8 @@ from itertools import groupby
 from pathlib import Path
 
 from intersection_pdip.radio.its_g5 import MOST_LOAD, MOST_SHARE
-from intersection_pdip.report.files import Columns, read_rows, text
 from intersection_pdip.sim.air_load import LastSecond
+from intersection_pdip.sim.folder import Columns, read_rows, text
 
 _FRAMES: Columns = {"time": float, "station": text, "bytes": int}
 _STEP = 0.2

@@ -14,9 +14,8 @@ import numpy as np
 from intersection_pdip.arrays import Floats, Ints
 from intersection_pdip.report.channel import Load, read_load
 from intersection_pdip.report.events import HostEvents
-from intersection_pdip.report.files import Columns, optional, read_json, read_rows, text
 from intersection_pdip.scenario.types import CONNECTED, HUMAN, PEDESTRIAN
-from intersection_pdip.sim.folder import FolderError
+from intersection_pdip.sim.folder import Columns, FolderError, optional, read_json, read_rows, text
 
 Row = dict[str, Any]
 

@@ -50,6 +50,18 @@ def test_users_text_stays_text(tmp_path, name):
         assert {row[index] for row in read_table(tmp_path, file)} == {name}
 
 
+def test_a_malformed_row_is_named_and_only_a_killed_run_may_end_in_one(tmp_path):
+    path, whole = tmp_path / "frames.csv", "time,station,bytes\n0.1,a,60\n"
+    path.write_text(whole + "0.2,a\n0.3,a,60\n")
+    with pytest.raises(FolderError, match=r"frames\.csv is damaged at line 3: it has 2 cells"):
+        list(read_table(tmp_path, "frames"))
+    path.write_text(whole + "0.2,a")
+    assert list(read_table(tmp_path, "frames")) == [["0.1", "a", "60"]]
+    (tmp_path / "summary.json").write_text("{}")
+    with pytest.raises(FolderError, match="line 3"):
+        list(read_table(tmp_path, "frames"))
+
+
 def test_an_earlier_run_is_kept_unless_overwriting_is_asked_for(tmp_path):
     scenario = scenario_of(car("a", "west", -20))
     (tmp_path / "notes.txt").write_text("mine")
