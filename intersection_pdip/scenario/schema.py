@@ -13,6 +13,7 @@ from pydantic import (
 )
 from pydantic_core import PydanticCustomError
 
+from intersection_pdip.model.registry import BUILT_IN
 from intersection_pdip.scenario import limits
 from intersection_pdip.scenario.classes import VehicleClass
 from intersection_pdip.scenario.errors import suggest
@@ -178,9 +179,7 @@ class VehicleTypeSection(Section):
 
     length: Number | None = _key(None, "Length, m.", gt=0, le=100)
     width: Number | None = _key(None, "Width, m.", gt=0, le=10)
-    model: Text | None = _key(
-        None, "electric, electric_energy, lagged_acceleration, file.py:Class or module:Class."
-    )
+    model: Text | None = _key(None, f"{', '.join(BUILT_IN)}, file.py:Class or module:Class.")
     vehicle_class: Annotated[VehicleClass, Keyword] | None = _key(
         None, "SUMO's vClass, which decides the lanes and turns of a map that it may use."
     )

@@ -4,18 +4,19 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from solver_cases import crowd
+from solver_cases import TYPES, crowd
 
 from benchmarks import ipopt
 from benchmarks.couplings import neighbours
 from benchmarks.stages import stages_of
 from intersection_pdip.api import solve
 from intersection_pdip.model.compiled import load_model
+from intersection_pdip.model.registry import BUILT_IN
 from intersection_pdip.scenario import load_scenario
 
 CONFIG = Path(__file__).parents[2] / "config"
 BUS = {"bus": {"model": f"{CONFIG / 'own_model.py'}:Bus", "length": 12, "width": 2.5}}
-KINDS = ["car", "truck", "thrifty", "shuttle", "bus"]
+KINDS = ["car", "truck", *TYPES, "bus"]
 
 
 def assert_equals_ipopt(scenario, knots=None):
@@ -32,6 +33,11 @@ def assert_equals_ipopt(scenario, knots=None):
 @pytest.mark.parametrize("kind", KINDS)
 def test_each_model_reaches_ipopts_optimum(kind):
     assert_equals_ipopt(crowd(kind, kind, kind, types=BUS))
+
+
+def test_every_built_in_model_is_among_the_kinds():
+    models = {crowd(kind, kind, kind, types=BUS).vehicles[0].type.model for kind in KINDS}
+    assert set(BUILT_IN) <= models, "add a type that uses it to TYPES in solver_cases.py"
 
 
 def test_the_example_mixes_an_own_model_with_all_built_in_ones():
