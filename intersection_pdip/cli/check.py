@@ -14,8 +14,6 @@ from intersection_pdip.cli.options import Subparsers, UsageError
 if TYPE_CHECKING:
     from intersection_pdip.scenario.types import Scenario
 
-_MAP_SUFFIXES = (".xml", ".xodr", ".osm", ".gz", ".bz2", ".xz", ".zip")
-
 
 def register(subparsers: Subparsers) -> None:
     """Add the command."""
@@ -49,11 +47,12 @@ def register(subparsers: Subparsers) -> None:
 def _check(args: argparse.Namespace) -> int:
     from intersection_pdip.scenario import load_scenario
     from intersection_pdip.scenario.editor_schema import json_schema
+    from intersection_pdip.scenario.maps.formats import MAP_SUFFIXES
     from intersection_pdip.scenario.summary import summarize
 
     if args.schema:
         print(json_schema(), end="")
-    elif args.file.lower().endswith(_MAP_SUFFIXES):
+    elif args.file.lower().endswith(MAP_SUFFIXES):
         _check_map(args)
     else:
         for key in ("junction", "origin"):

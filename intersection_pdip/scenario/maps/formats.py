@@ -8,6 +8,9 @@ from intersection_pdip.scenario.maps.network import RoadMap
 from intersection_pdip.scenario.maps.sumo import SumoMap
 from intersection_pdip.scenario.xml_file import read_xml, root_of
 
+MAP_SUFFIXES = (".xml", ".xodr", ".osm", ".gz", ".bz2", ".xz", ".zip")
+"""By these, `check` tells a map from a scenario file, which may be YAML or JSON."""
+
 
 def read_map(path: Path, origin: Origin | None = None) -> RoadMap:
     """Return the map. The root element tells the format, whatever the file's name."""

@@ -31,6 +31,7 @@ class Way:
     source: Lane
     target: Lane
     turn: str
+    """straight, left, right or u_turn."""
     via: list[complex]
     """The map's points between the two lanes."""
     classes: frozenset[str] = MOTOR_CLASSES
@@ -76,7 +77,13 @@ class MapJunction:
 
 
 class RoadMap:
-    """What each format's reader fills in."""
+    """What each format's reader fills in. Routes and conflict zones are derived from it.
+
+    A reader fills in `lanes` and `edges`, and puts a `MapJunction` for each junction into `nodes`.
+    It adds each `Way` to its junction's `links`, its source's `outgoing` and its target's
+    `incoming`. It raises `ScenarioError` for a malformed file. It sets a junction's `unsupported`
+    if that cannot be used, and adds to its `notes` whatever was left out.
+    """
 
     def __init__(self) -> None:
         self.names: dict[str, str] | None = None
