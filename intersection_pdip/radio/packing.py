@@ -1,4 +1,4 @@
-"""The five messages that go on the air, as bytes. radio/frames.py puts them into Packets.
+"""The messages that go on the air, as bytes. radio/frames.py puts them into Packets.
 
 What safety rests on is rounded only the cautious way: a vehicle is said to promise less than it
 does, and is allowed less than it may. A value that no code suits, such as NaN, arrives as it is,
@@ -7,7 +7,7 @@ deflate finds them in one piece. A stamp is the very first.
 """
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,15 +18,6 @@ from intersection_pdip.radio.digits import DOWNWARDS, NEAREST, UPWARDS, Damaged,
 from intersection_pdip.safety.conduct import CONDUCTS
 from intersection_pdip.safety.waits import WAITS
 from intersection_pdip.solver.factors import QUANTA
-
-WAYS: dict[type[Message], str] = {
-    PlanMatrix: UP,
-    Status: UP,
-    Slice: DOWN,
-    Authority: DOWN,
-    Beacon: AROUND,
-}
-"""The channel of the Packets that carry each class, in the order of delivery within a frame."""
 
 _CM, _MM = 100.0, 1000.0
 _FINE = 2.0**20
@@ -247,22 +238,29 @@ def _read_beacon(data: Reader, sender: str, channel: str) -> Beacon:
     )
 
 
-_CODES: dict[
-    type[Message], tuple[Callable[[Writer, Any], None], Callable[[Reader, str, str], Message]]
-] = {
-    Status: (_write_status, _read_status),
-    Authority: (_write_authority, _read_authority),
-    PlanMatrix: (_write_matrix, _read_matrix),
-    Slice: (_write_slice, _read_slice),
-    Beacon: (_write_beacon, _read_beacon),
+class _Code(NamedTuple):
+    way: str
+    write: Callable[[Writer, Any], None]
+    read: Callable[[Reader, str, str], Message]
+
+
+_CODES: dict[type[Message], _Code] = {
+    PlanMatrix: _Code(UP, _write_matrix, _read_matrix),
+    Status: _Code(UP, _write_status, _read_status),
+    Slice: _Code(DOWN, _write_slice, _read_slice),
+    Authority: _Code(DOWN, _write_authority, _read_authority),
+    Beacon: _Code(AROUND, _write_beacon, _read_beacon),
 }
+"""A frame names a class by its place here, in three bits: add at the end, up to eight."""
+WAYS = {kind: code.way for kind, code in _CODES.items()}
+"""The channel of the Packets that carry each class, in the order of delivery within a frame."""
 
 
 def pack(message: Message) -> bytes:
     """Return a message's own fields. Raises `ValueError` for one that has no such form."""
     out = Writer()
     try:
-        _CODES[type(message)][0](out, message)
+        _CODES[type(message)].write(out, message)
     except OverflowError as error:
         raise ValueError(str(error)) from error
     return bytes(out)
@@ -271,7 +269,7 @@ def pack(message: Message) -> bytes:
 def unpack(kind: type[Message], data: bytes, sender: str, channel: str) -> Message:
     """Return the message that was packed. Raises `Damaged`."""
     reader = Reader(data)
-    message = _CODES[kind][1](reader, sender, channel)
+    message = _CODES[kind].read(reader, sender, channel)
     if not reader.done:
         raise Damaged
     return message

@@ -13,7 +13,7 @@ from intersection_pdip.protocol.link_messages import PlanMatrix, Slice
 from intersection_pdip.protocol.messages import Authority, Beacon, Status
 from intersection_pdip.radio.digits import Damaged
 from intersection_pdip.radio.frames import LONGEST, Record, read_frame, write_frame
-from intersection_pdip.radio.packing import pack, unpack
+from intersection_pdip.radio.packing import WAYS, pack, unpack
 from intersection_pdip.safety.bounds import ROUNDING
 from intersection_pdip.safety.promise import NEVER
 
@@ -143,6 +143,13 @@ def test_damaged_bytes_raise_nothing_else(kind):
             except Damaged:
                 refused += 1
     assert refused > 100
+
+
+def test_every_class_is_tested_here_and_keeps_its_number_in_a_frame():
+    assert set(MAKERS) == set(WAYS), "add it to MAKERS in radio_messages.py"
+    assert list(WAYS)[:5] == [PlanMatrix, Status, Slice, Authority, Beacon]
+    records = [Record(kind, "car", b"data") for kind in WAYS]
+    assert read_frame(write_frame(records, {}, 0.01)).channels["car"].records == records
 
 
 def test_a_frame_that_is_cut_short_or_inflates_too_far_is_damaged():
