@@ -4,7 +4,7 @@ import inspect
 import sys
 from dataclasses import fields
 from pathlib import Path
-from typing import Any, NamedTuple, get_type_hints
+from typing import Any, NamedTuple, get_args, get_type_hints
 
 from intersection_pdip.arrays import Floats, Ints
 from intersection_pdip.protocol.link_messages import LINK_MESSAGES
@@ -37,10 +37,16 @@ class Field(NamedTuple):
 def fields_of(kind: type[Message]) -> tuple[Field, ...]:
     """Return the fields in the order of the constructor, which is also that on the wire."""
     hints = get_type_hints(kind, include_extras=True)
-    return tuple(
-        Field(name, _ROS_TYPES[hints[name].__origin__], hints[name].__metadata__[0])
-        for name in (field.name for field in fields(kind))
-    )
+    found = []
+    for name in (field.name for field in fields(kind)):
+        held, *notes = get_args(hints[name]) or (None,)
+        if not notes or held not in _ROS_TYPES:
+            raise TypeError(
+                f'{kind.__name__}.{name} must be Annotated[TYPE, "unit and meaning"], '
+                "with bool, int, float, str, bytes, list[str], Floats or Ints"
+            )
+        found.append(Field(name, _ROS_TYPES[held], notes[0]))
+    return tuple(found)
 
 
 def definition(kind: type[Message]) -> str:

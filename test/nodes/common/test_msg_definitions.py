@@ -1,7 +1,8 @@
 """The ROS messages, names and parameters, without starting a node."""
 
-from dataclasses import fields
+from dataclasses import fields, make_dataclass
 from pathlib import Path
+from typing import Annotated
 
 import numpy as np
 import pytest
@@ -15,7 +16,7 @@ from intersection_pdip.nodes.common import settings as parameters
 from intersection_pdip.nodes.common.codec import codec
 from intersection_pdip.nodes.common.definitions import CLASSES, definition, fields_of
 from intersection_pdip.nodes.common.topics import addresses, token, topic
-from intersection_pdip.protocol.messages import Command, Trial
+from intersection_pdip.protocol.messages import Command, Message, Trial
 from intersection_pdip.protocol.wire import wire_size
 
 ROOT = Path(__file__).parents[3]
@@ -45,6 +46,12 @@ def through_the_wire(message):
 def test_the_definitions_are_in_step_with_the_classes():
     on_disk = {path.stem: path.read_text("utf-8") for path in (ROOT / "msg").glob("*.msg")}
     assert on_disk == {kind.__name__: definition(kind) for kind in CLASSES}, "run `make messages`"
+
+
+@pytest.mark.parametrize("hint", [float, list[str], Annotated[list[float], "m."]])
+def test_a_field_without_a_unit_or_a_ros_type_is_named(hint):
+    with pytest.raises(TypeError, match=r"Odometer\.position must be Annotated"):
+        definition(make_dataclass("Odometer", [("position", hint)], bases=(Message,)))
 
 
 @pytest.mark.parametrize("size", [0, 3])
