@@ -79,7 +79,7 @@ def _start(args: argparse.Namespace) -> int:
     if plant.shares_domain and not domain:
         raise options.UsageError(f"--plant {args.plant} needs the ROS_DOMAIN_ID of the simulator")
     given = vars(args) | {"blueprints": ",".join(args.blueprint)}
-    own = {name: given[name] for name in plants.OPTIONS}
+    own = {name: given[name] for name in plants.OPTIONS if name in given}
     nodes = processes.describe(scenario, plant.configured(settings, own), plant=args.plant)
     variables = processes.environment(args.loopback)
     options.prepare(scenario, closed_loop=True)

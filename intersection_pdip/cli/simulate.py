@@ -4,6 +4,8 @@ import argparse
 
 from intersection_pdip.cli import options
 
+_PLANTS = ("builtin", "sumo")
+
 
 def register(subparsers: options.Subparsers) -> None:
     """Add the subcommand."""
@@ -13,7 +15,7 @@ def register(subparsers: options.Subparsers) -> None:
     options.add_output_options(parser)
     parser.add_argument(
         "--plant",
-        choices=("builtin", "sumo"),
+        choices=_PLANTS,
         help="what moves the vehicles; sumo if there are human drivers or pedestrians",
     )
     parser.set_defaults(handler=_simulate)
@@ -26,7 +28,7 @@ def _simulate(args: argparse.Namespace) -> int:
     from intersection_pdip.sim.progress import ProgressBar
     from intersection_pdip.sim.world import choose_plant
 
-    choose_plant(scenario, args.plant, ("builtin", "sumo"))
+    choose_plant(scenario, args.plant, _PLANTS)
     options.prepare(scenario, closed_loop=True)
     out = options.claim_output(args)
     with ProgressBar(scenario, args.quiet) as progress:

@@ -62,7 +62,12 @@ class Row(NamedTuple):
 
 
 class World:
-    """Each period, call `operate`, `admit` and `perceive`, then `sense` and `advance` in turn."""
+    """Each period, call `operate`, `admit` and `perceive`, then `sense` and `advance` in turn.
+
+    It runs the controllers. Another simulator's world sets `plant` to its name, extends `_enter` to
+    insert a vehicle, and overrides `_move` to take a step, `_rows` to report positions and `close`
+    to shut down. `__init__` already calls `_enter`, so start the simulator before it.
+    """
 
     plant = "builtin"
 

@@ -22,6 +22,8 @@ class Plant:
 
     executable: str
     settings: type[DynamicsSettings] = DynamicsSettings
+    """The node's `settings_kind`. A further field is a launch argument, and `run` passes on its
+    flag of that name, if it has one."""
     keeps_time: bool = False
     """Whether all nodes follow its simulator's `/clock`."""
     shares_domain: bool = False
