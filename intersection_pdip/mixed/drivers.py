@@ -31,6 +31,8 @@ class Driver:
     """Those of all these routes."""
     excess: float = 0.0
     """m by which each of its ends sticks out beyond the longest declared footprint."""
+    longest: float = math.inf
+    """m that its length does not exceed. A declared footprint may be much longer."""
     speed: float = 0.0
     seen: float = -math.inf
     """When it was measured, at the earliest."""
@@ -43,6 +45,8 @@ class Driver:
     """m at each period from `step` on that it cannot be behind. The last value stays."""
     front: float = 0.0
     """m by which its front is beyond the stop line."""
+    footprint_front: float = 0.0
+    """The same for the declared footprints, to which the conflicts refer."""
     stands_since: float = math.inf
     stands_at: float = 0.0
     """The mean of `front` while it stands."""
@@ -76,8 +80,9 @@ class Habits:
         """Work out what follows from a driver's new `places` and speed."""
         lines, (noise, speed_noise) = self._signal.lines, self._noise
         driver.speed, driver.heard = max(speed, 0.0), now
-        driver.front = max(p + 0.5 * m.length - lines[m.route] for m, p in driver.places.items())
-        driver.front += driver.excess
+        centres = [(p - lines[m.route] + driver.excess, m.length) for m, p in driver.places.items()]
+        driver.front = max(at + 0.5 * min(length, driver.longest) for at, length in centres)
+        driver.footprint_front = max(at + 0.5 * length for at, length in centres)
         likely = max(speed - 2.0 * speed_noise, 0.0)
         stop = driver.front - 2.0 * noise + likely**2 / (2.0 * _FIRM)
         driver.entered = stop > self._overshoot

@@ -202,7 +202,8 @@ class Guard:
         if self._junction.routes[movement.route].start + self._unseen(time, now) > position:
             return True
         return any(
-            not driver.entered and driver.front + self._habits.furthest(driver, time) > beyond
+            not driver.entered
+            and driver.footprint_front + self._habits.furthest(driver, time) > beyond
             for driver in self.lanes[lane]
         )
 

@@ -123,6 +123,14 @@ def test_a_driver_who_ignores_green_holds_up_no_other_lane(tmp_path):
     assert max(done.passes(name, 0.0) for name in "gc") < 25.0
 
 
+def test_cars_that_wait_where_only_trucks_are_declared_are_not_over_the_line(tmp_path):
+    """A truck with its centre where theirs is would stand in the way of the other lanes."""
+    turns = {"west": "north", "south": "west", "north": "west"}
+    cars = [human(f"h_{lane}", lane) for lane in turns]
+    trucks = [human(f"t_{lane}", lane, 40, to=to, type="truck") for lane, to in turns.items()]
+    run(tmp_path, scenario_of(*cars, *trucks)).assert_safe()
+
+
 def test_without_perception_a_fixed_program_gets_everyone_through(tmp_path):
     lanes = ("west", "south", "east", "north")
     cars = [(car, human)[n % 3 > 0](f"v{n}", lanes[n % 4], 1.0 + 0.6 * n) for n in range(14)]
