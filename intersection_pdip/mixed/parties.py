@@ -204,6 +204,9 @@ class Parties:
                 gone = 2.0 * left / max(speed + driver.speed, 0.1) - speed / 18.0 + 0.4
                 if left > 0.0:
                     self._sequencer.bar(table, way_of(movement), 1e9 if stood > _STALLED else gone)
+        elif stood > _STALLED and not driver.held and now >= self._lights.red_from(lane):
+            # It may have crossed the line on amber, so the guard lets nobody in before it has gone.
+            self._sequencer.bar(table, lane, 1e9)
         return party if waits else None
 
     def _crosswalk(self, name: str, table: Timetable, now: float) -> list[Party]:

@@ -1,5 +1,6 @@
 """The center, given perception's messages by hand."""
 
+from dataclasses import replace
 from unittest.mock import patch
 
 import numpy as np
@@ -42,6 +43,38 @@ def test_an_object_on_a_lane_gets_its_green():
     }
     assert not signals.fixed_time
     assert not center.dropped
+
+
+def standing(now, length=4.8, **fronts):
+    """Return a driver in each lane, with its front so many m over the line."""
+    routes = [each.route for each in SCENARIO.humans if each.route.lane in fronts]
+    poses = [r.pose(SCENARIO.signal.lines[r.id] + fronts[r.lane] - 0.5 * length) for r in routes]
+    (x, y, heading), count = np.array(poses).T, len(routes)
+    columns = {"kinds": np.zeros(count, int), "speed": np.zeros(count), "heading": heading}
+    columns |= {"ids": np.arange(count), "length": np.full(count, length)}
+    return replace(objects(now, **columns), x=x, y=y)
+
+
+@pytest.mark.parametrize(("length", "front"), [(1.8, -0.5), (1.8, 1.5), (4.8, 0.0), (0.0, 0.0)])
+def test_a_front_is_never_placed_short_nor_far_beyond(length, front):
+    """A length of 0 is taken for none, so the declared one counts."""
+
+    def message(now):
+        return replace(standing(now, length or 4.8, west=front), length=np.array([length]))
+
+    (driver,) = last_signals(message)[0].mixed.tracks.drivers.values()
+    assert -1e-6 < driver.front - front < 0.5
+
+
+@pytest.mark.parametrize("over", [0.3, 0.9])
+def test_a_driver_who_stands_just_over_the_line_at_red_goes_first(over):
+    """Its green has passed, and nobody else can be let in for as long as it may still cross."""
+
+    def message(now):
+        return standing(now, west=over, **{"south": -1.0} if now > 2.0 else {})
+
+    assert last_signals(message, 70)[1].states == ["red", "red"]
+    assert last_signals(message, 100)[1].states == ["green", "red"]
 
 
 def test_an_object_beside_the_road_is_nobody():
