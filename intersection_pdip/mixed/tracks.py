@@ -216,7 +216,7 @@ class Tracks:
         driver.places, driver.lanes, driver.seen = places, frozenset(lanes), seen
         driver.watched = self._watched
         longest = max(movement.length for movement in places)
-        driver.excess = 0.5 * max(sighting.length - self._habits.off - longest, 0.0)
+        driver.excess = 0.5 * max(sighting.length - longest, 0.0)
         driver.longest = sighting.length + self._habits.off if sighting.length else math.inf
         self._habits.take(driver, abs(sighting.speed), self._periods.covering(now), now)
 

@@ -66,6 +66,17 @@ def test_a_front_is_never_placed_short_nor_far_beyond(length, front):
     assert -1e-6 < driver.front - front < 0.5
 
 
+def test_both_ends_count_of_a_driver_a_little_longer_than_the_declared_footprint():
+    """It is seen as far ahead of its true place as the noise allows."""
+    (driver,) = last_signals(lambda now: standing(now, 5.6, west=-20.0))[
+        0
+    ].mixed.tracks.drivers.values()
+    ((movement, promise),) = driver.promises.items()
+    rear = SCENARIO.signal.lines[movement.route] - 20.0 - 5.6
+    assert promise[-1] - 0.5 * movement.length <= rear - 5.0 * SCENARIO.perception.position_noise
+    assert driver.front == pytest.approx(-20.0)
+
+
 @pytest.mark.parametrize("over", [0.3, 0.9])
 def test_a_driver_who_stands_just_over_the_line_at_red_goes_first(over):
     """Its green has passed, and nobody else can be let in for as long as it may still cross."""
