@@ -176,8 +176,9 @@ class ColdSolve:
         floats, began = 0, perf_counter()
         wave, attempts = self._open(), self.attempts
         center: Handlers = {(kind, ""): attempts.on_answer for kind in (CenterMatrix, StepBound)}
-        agents = [each.handlers for each in (*self.vehicles.values(), *self.lanes.values())]
-        network = Waves([*agents, center], perf_counter)
+        vehicles = [each.handlers for each in self.vehicles.values()]
+        lanes = [each.handlers for each in self.lanes.values()]
+        network = Waves([*vehicles, *lanes, center], perf_counter)
         while wave or not attempts.done:
             if not wave:  # on an ideal network only what is not finite gets dropped
                 silent = ", ".join(attempts.coordinator.waiting())

@@ -24,6 +24,9 @@ from intersection_pdip.scenario.types import Conflict, Movement, Scenario
 
 STOOD = 1.0
 """s after which a driver who stands at the line has stopped there."""
+WAITS = 10.0
+"""s at red after which one who stands just over the line waits for green too. Until then it may
+finish a crossing that it began on amber; for ever, and two of them would lock the junction."""
 _CREEPING = 1.0
 """m/s."""
 _QUICKEST = 5.0
@@ -94,7 +97,8 @@ class Guard:
         if now < red or driver.held:
             return now >= red
         stood = now - driver.stands_since >= STOOD and driver.stands_at < self._noise
-        return driver.seen >= red and (stood or driver.front + self._habits.off < 0.0)
+        waits = now - max(driver.stands_since, red) >= WAITS and not driver.entered
+        return driver.seen >= red and (stood or waits or driver.front + self._habits.off < 0.0)
 
     def _in_use(self, name: str, now: float) -> bool:
         if now < self._lights.red_from(name):

@@ -1,4 +1,8 @@
-"""Where a vehicle would come to rest: the two points by which moving blocks space vehicles."""
+"""Where a vehicle would come to rest: the two points by which moving blocks space vehicles.
+
+The near one is `p + v^2 / 2 hardest`, and the far one `p + reaction v + v^2 / 2 guaranteed`. The
+safety layer and the solver use the same, so the layer does not normally cut plans short.
+"""
 
 from typing import NamedTuple, TypeVar
 

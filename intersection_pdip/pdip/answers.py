@@ -27,7 +27,7 @@ class Answers:
         self._take_matrix, self._take_bound = block.kernels.take_matrix, block.kernels.take_bound
         self._senders = {name: float(place) for place, name in enumerate(senders)}
         self._missing: dict[str, float] = {}
-        self._due: type[Message] | None = None
+        self._due: object = None
         self.request: Request = start
 
     def expect(self, request: Request) -> None:

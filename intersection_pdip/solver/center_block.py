@@ -20,7 +20,7 @@ class CenterBlock:
     def __init__(
         self, ends: Ints, lag: Floats, blocks: list[tuple[int, int]], vehicles: int, knots: int = 0
     ) -> None:
-        rows, senders, table = len(lag), len(blocks), []
+        rows, senders, table = len(lag), len(blocks), list[int]()
         marks = matrices = responses = 0
         for sender, (first, count) in enumerate(blocks):
             times = count if sender < vehicles else 0

@@ -12,7 +12,7 @@ from watched import Watched, watch
 from intersection_pdip.agents.center import CenterAgent
 from intersection_pdip.native.library import Kernels
 from intersection_pdip.protocol import messages
-from intersection_pdip.protocol.messages import Command, Start, Status
+from intersection_pdip.protocol.messages import CenterMatrix, Command, Start, Status, StepBound
 
 CARS = (car("w1", "west", -35), car("w2", "west", -46), car("s", "south", -36))
 FORMS = ["factored", "dense", "primal", "dual"]
@@ -23,9 +23,6 @@ HEARD = {
     "CenterStep", "LaneStep", "StepBound",
 }  # fmt: skip
 CURVES = {"Guess", "Curves"}
-BY_THE_ROUND = {"CenterMatrix", "StepBound"}
-"""The center checks these for NaN once a round is complete, so a spoilt one acts as a loss."""
-
 
 LINKED = {"PlanMatrix", "Slice", "LaneStart", "Finish", "LaneSlices"}
 WITH_AND_WITHOUT = [*((form, False) for form in FORMS), ("factored", True), ("primal", True)]
@@ -86,7 +83,7 @@ def absurd(message, draw):
 SPOILERS = {
     "protocol": lambda m, draw: [replace(m, protocol=messages.PROTOCOL + 1)],
     "sender": lambda m, draw: [] if type(m).__name__ == "State" else [replace(m, sender="nobody")],
-    "not_finite": lambda m, draw: [] if type(m).__name__ in BY_THE_ROUND else not_finite(m, draw),
+    "not_finite": not_finite,
     "size": resized,
 }
 
@@ -147,7 +144,7 @@ def test_malformed_messages_are_counted_and_change_nothing(form):
     for key in ("cost", "duration", "cycle_statuses", "closest"):
         assert fuzzed.summary[key] == clean.summary[key]
     classes = HEARD | CURVES if form in ("primal", "dual") else HEARD
-    exempt = {"sender": {"State"}, "size": {"State", "Trial"}, "not_finite": BY_THE_ROUND}
+    exempt = {"sender": {"State"}, "size": {"State", "Trial"}}
     for spoiler in (*SPOILERS, "repeated", "stale"):
         assert classes - set(+fuzzed.counted[spoiler]) <= exempt.get(spoiler, set()), spoiler
     assert {"protocol", "sender", "size", "not_finite", "stale"} <= fuzzed.summary["dropped"].keys()
@@ -175,14 +172,23 @@ def test_absurd_values_cost_solves_at_most(seed, case):
 
 
 def test_the_center_asks_again_for_an_answer_that_is_not_finite():
-    def spoil(message, draw):
-        chosen = type(message).__name__ in BY_THE_ROUND and message.round < 2
-        return list(not_finite(message, draw))[:1] if chosen else []
+    spoilt = set()
 
-    scenario = scenario_for("factored", network={"delay": 0.0005})
-    fuzzed = Fuzzed(scenario, {"not_finite": spoil}, share=0.1, seed=1).finish().assert_safe()
-    assert fuzzed.exchange.dropped["intersection_center"]["not_finite"] > 5
-    assert fuzzed.summary["cycle_statuses"].keys() == {"solved"}
+    def spoil(message, now):
+        if type(message) not in (CenterMatrix, StepBound) or message.round > 1:
+            return True
+        key = message.solve, message.round, message.sender
+        if message.sender == "s" and key not in spoilt:
+            spoilt.add(key)
+            copy = next(not_finite(message, random.Random(1)))
+            assert not watched.agent("intersection_center").receive(copy, now)
+            return False
+        return True
+
+    watched = Watched(scenario_for("factored", network={"delay": 0.0005}), passes=spoil)
+    watched.finish().assert_safe()
+    assert watched.exchange.dropped["intersection_center"]["not_finite"] == len(spoilt) > 5
+    assert watched.summary["cycle_statuses"].keys() == {"solved"}
 
 
 def test_a_start_from_the_far_future_does_not_shut_out_later_solves():
@@ -202,9 +208,9 @@ def test_no_kernel_indexes_out_of_bounds(form, stand_ins, monkeypatch):
         work = type(work)(*(a.view((np.record, a.dtype)) if a.dtype.names else a for a in work))
         for entry in module.EXPORTS:
 
-            def counted(*scalars, entry=entry):
+            def counted(*arguments, entry=entry):
                 calls[module.__name__] += 1
-                return entry(work, *map(np.float64, scalars))
+                return entry(work, *map(np.float64, arguments))
 
             setattr(self, entry.__name__, counted)
 

@@ -88,6 +88,15 @@ def test_a_driver_who_stands_just_over_the_line_at_red_goes_first(over):
     assert last_signals(message, 100)[1].states == ["green", "red"]
 
 
+@pytest.mark.parametrize("over", [0.3, 0.9])
+def test_two_drivers_who_stand_over_their_lines_do_not_lock_the_junction(over):
+    def message(now):
+        return standing(now, west=over, south=over)
+
+    assert last_signals(message, 45)[1].states == ["red", "red"]
+    assert sorted(last_signals(message, 70)[1].states) == ["green", "red"]
+
+
 def test_an_object_beside_the_road_is_nobody():
     _, signals = last_signals(lambda now: objects(now, y=-6.0))
     assert signals.states == ["red", "red"]

@@ -38,7 +38,7 @@ def test_the_largest_model_drives_and_has_the_terminal_cost_that_scipy_finds():
 
 def test_the_largest_model_fits_the_solvers_records(monkeypatch):
     driver = driver_of("large_models:Largest")
-    monkeypatch.setattr(library, "_entry_points", lambda module, layout: {})
+    monkeypatch.setattr(library, "_entry_points", lambda module, layout: {"take_step": print})
     stages = VehicleBlock(driver, Shape("factored", 2, False, True, True, 0.0)).work.stages
     assert stages["jacobian"].shape[1:3] == (MOST_STATES, MOST_STATES + 1)
 

@@ -61,7 +61,7 @@ def test_a_spoilt_array_is_refused_by_name(driver, name, spoil, cause):
 
 
 def test_an_entry_point_keeps_its_arrays_alive():
-    work = special_kernels.Work(np.zeros(6))
+    work = special_kernels.Work(np.zeros(8))
     answers, probe = weakref.ref(work.answers), Kernels(special_kernels, work).probe
     del work
     assert answers() is not None

@@ -25,10 +25,10 @@ def interpret(monkeypatch, change=lambda work: work):
     """Have kernels interpreted from now on; return the set in which their names are noted."""
     called = set()
 
-    def run(entry, work, *scalars):
+    def run(entry, work, *arguments):
         called.add(entry.__module__.rpartition(".")[2])
         with np.errstate(all="ignore"):
-            return entry(work, *map(np.float64, scalars))
+            return entry(work, *map(np.float64, arguments))
 
     def bind(self, module, work):
         address_table(module, work)

@@ -120,7 +120,7 @@ def test_a_module_that_does_not_compile_is_reported(tmp_path):
 def test_a_kernel_is_called_without_a_linker(tmp_path):
     script = (
         "import numpy, special_kernels as k; from intersection_pdip.native.library import Kernels\n"
-        "w = k.Work(numpy.zeros(6)); Kernels(k, w).probe(2.0); print(w.answers[5])"
+        "w = k.Work(numpy.zeros(8)); Kernels(k, w).probe(2.0); print(w.answers[5])"
     )
     environment = os.environ | {"PATH": str(tmp_path), "PYTHONPATH": str(ROOT / "test/support")}
     done = subprocess.check_output([sys.executable, "-c", script], cwd=ROOT, env=environment)

@@ -1,5 +1,8 @@
 """A compiled kernel does what its Python does, or is refused with its line."""
 
+import pickle
+from array import array
+
 import numpy as np
 import pytest
 import varied_kernels
@@ -9,7 +12,7 @@ from intersection_pdip.native.library import Kernels
 from intersection_pdip.native.translate import kernel_module
 
 
-@pytest.mark.parametrize("function", varied_kernels.EXPORTS, ids=lambda f: f.__name__)
+@pytest.mark.parametrize("function", varied_kernels.OF_NUMBERS, ids=lambda f: f.__name__)
 def test_a_kernel_does_what_its_python_does(function):
     for seed in range(40):
         x, y = 3.0 * np.random.default_rng(seed).normal(size=2)
@@ -27,6 +30,50 @@ def test_wrong_arguments_raise_and_run_nothing(arguments):
     work = varied_kernels.fresh(0, columns=5)
     with pytest.raises(TypeError):
         Kernels(varied_kernels, work).whole_numbers(*arguments)
+    assert not work.answers.any()
+
+
+@pytest.mark.parametrize(
+    "row",
+    [
+        np.arange(5.0),
+        np.arange(9.0)[2:5],
+        np.zeros(0),
+        np.frombuffer(np.arange(3.0).tobytes()),
+        np.frombuffer(array("d")),
+        np.frombuffer(array("d", [1.0, 2.0])),
+        pickle.loads(pickle.dumps(np.arange(3.0))),
+    ],
+)
+def test_a_kernel_reads_the_rows_that_it_is_passed(row):
+    work, other = varied_kernels.fresh(0, columns=5), np.array([2.0, 3.0, 5.0, 7.0])
+    result = Kernels(varied_kernels, work).weigh(row, -1.0, other)
+    assert result == -row[:4] @ other[: len(row)]
+    assert work.answers[0] == len(row)
+
+
+@pytest.mark.parametrize(
+    "row",
+    [
+        None,
+        1.0,
+        [1.0],
+        array("d", [1.0]),
+        np.float64(1.0),
+        np.ones(()),
+        np.ones((2, 2)),
+        np.ones(6)[::2],
+        np.ones(3)[::-1],
+        np.ones(3, np.float32),
+        np.ones(3, np.int64),
+        np.ones(3, np.dtype(float).newbyteorder()),
+        np.zeros(17, np.uint8)[1:].view(float),
+    ],
+)
+def test_anything_but_a_plain_row_of_floats_raises_and_runs_nothing(row):
+    work = varied_kernels.fresh(0, columns=5)
+    with pytest.raises(TypeError):
+        Kernels(varied_kernels, work).weigh(np.ones(2), 1.0, row)
     assert not work.answers.any()
 
 

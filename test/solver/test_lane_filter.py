@@ -1,15 +1,16 @@
-"""The lane's filter and smoother against dense algebra, on lanes of several vectors' length."""
+"""The lane's filter and smoother against dense algebra, on short lanes and on long ones."""
 
 import numpy as np
 import pytest
 
 from intersection_pdip.solver import chain
 from intersection_pdip.solver.elastic import RIGHT, VARIANCE
+from intersection_pdip.solver.intake import NOT_FINITE, WRONG_SIZE
 from intersection_pdip.solver.lane_block import FactoredLane, LaneShape
 from intersection_pdip.solver.measures import CANDIDATES
 from intersection_pdip.solver.vehicle_work import FORCE_FIELDS
 
-STEPS = 7
+STEPS = 12
 
 
 def random_vehicle(random, n, marks):
@@ -38,18 +39,20 @@ def random_vehicle(random, n, marks):
 
 
 @pytest.mark.parametrize("sizes", [(2,), (3, 2, 3)])
-@pytest.mark.parametrize("vehicles", [2, 5, 8, 9, 16, 27])
+@pytest.mark.parametrize("vehicles", [2, 3, 4, 5, 8, 9, 16, 27])
 def test_a_lane_solves_its_schur_complement(vehicles, sizes):
     random = np.random.default_rng(vehicles)
     states, marks = (sizes * vehicles)[:vehicles], tuple(random.integers(4, size=vehicles).tolist())
     lane = FactoredLane(LaneShape(STEPS, 0.0, marks, states, stops=True))
     for _ in range(2):  # nothing may be left of the first
         drawn = [random_vehicle(random, *each) for each in zip(states, marks, strict=True)]
-        lane.start([message for message, _, _ in drawn], 1.0, 1.0)
-        _, matrix, response = lane.reduce()
+        assert not any(lane.take(v, message) for v, (message, _, _) in enumerate(drawn))
+        lane.start(1.0, 1.0)
+        _, matrix, response = lane.for_center()
         right, variances = lane.work.system[RIGHT:].T.copy(), lane.work.system[VARIANCE]
         forces = random.normal(size=(sum(marks), FORCE_FIELDS))
-        steps, _ = lane.solve_step(forces, np.ones(CANDIDATES))
+        assert not lane.solve_step(forces.ravel(), np.ones(CANDIDATES))
+        steps, _ = lane.step()
 
     rows, times = np.zeros((vehicles + 1, STEPS, vehicles, STEPS)), []
     for v, (_, outputs, own) in enumerate(drawn):
@@ -63,3 +66,31 @@ def test_a_lane_solves_its_schur_complement(vehicles, sizes):
     expected = np.linalg.solve(system, right - cross @ forces[:, :2])
     steps = steps.reshape(vehicles - 1, -1, STEPS)[:, :2].transpose(0, 2, 1).reshape(-1, 2)
     assert steps == pytest.approx(expected, abs=1e-9)
+
+
+def spoilt(message, at, value):
+    copy = message.copy()
+    copy[at] = value
+    return copy
+
+
+@pytest.mark.parametrize(
+    ("spoil", "verdict"),
+    [
+        (lambda message: message[:-1], WRONG_SIZE),
+        (lambda message: message[:0], WRONG_SIZE),
+        (lambda message: np.append(message, 0.0), WRONG_SIZE),
+        (lambda message: spoilt(message, 0, 3.0), WRONG_SIZE),
+        (lambda message: spoilt(message, -2 * STEPS - 5, STEPS + 1), WRONG_SIZE),
+        (lambda message: spoilt(message, -2 * STEPS - 5, -1.0), WRONG_SIZE),
+        (lambda message: spoilt(message, -1, np.nan), NOT_FINITE),
+        (lambda message: spoilt(message, 1, 1e200), NOT_FINITE),
+    ],
+)
+def test_a_matrix_that_is_refused_leaves_the_lane_as_it_was(spoil, verdict):
+    lane = FactoredLane(LaneShape(STEPS, 0.0, (1, 1), (2, 2), stops=True))
+    message, before = random_vehicle(np.random.default_rng(1), 2, 1)[0], [*map(bytes, lane.work)]
+    assert lane.take(1, spoil(message)) == verdict
+    assert [*map(bytes, lane.work)] == before
+    assert lane.take(1, message) == 0.0
+    assert [*map(bytes, lane.work)] != before

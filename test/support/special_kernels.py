@@ -17,6 +17,7 @@ def probe(w, x):
     w.answers[3] = not x > 1e-10
     w.answers[4] = abs(x) == math.inf
     w.answers[5] = max(0.5, min(x, 9.0))
+    w.answers[6], w.answers[7] = math.frexp(x)
     return 0.0
 
 

@@ -86,4 +86,23 @@ def side_by_side(w, x, y):
     return total + vectors.total(vector)
 
 
-EXPORTS = (whole_numbers, control_flow, records, side_by_side)
+def parts(w, x, y):
+    w.answers[0], w.answers[1] = math.frexp(x * 10.0 ** (30.0 * y))
+    vectors.store(w.answers, 2, vectors.swap(vectors.load(w.answers, 1)))
+    return 0.0
+
+
+def _dot(w, left: Floats, right: Floats):
+    total = 0.0
+    for i in range(min(len(left), len(right))):
+        total += left[i] * right[i]
+    return total
+
+
+def weigh(w, left: Floats, by: float, right: Floats):
+    w.answers[0] = len(left)
+    return by * _dot(w, left, right)
+
+
+OF_NUMBERS = (whole_numbers, control_flow, records, side_by_side, parts)
+EXPORTS = (*OF_NUMBERS, weigh)
