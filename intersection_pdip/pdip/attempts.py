@@ -1,4 +1,4 @@
-"""One cycle's solves: each candidate order, and an exact form where a curve does not fit."""
+"""One cycle's solves: each candidate order, and after a failure a safer strategy or form."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -12,6 +12,28 @@ from intersection_pdip.solver.status import SolveStatus
 COLD_BARRIER = 1.0
 COLD_BARRIER_WITH_STOPS = 0.1
 """With stop points vehicles wait just short of a mark, where a larger barrier jams the steps."""
+CLIPPED_BARRIER = 0.01
+"""The most for the adaptive strategy, whose steps a point near the bounds does not block."""
+
+
+def _fallback(
+    wanted: SolverOptions, tried: SolverOptions, status: SolveStatus
+) -> SolverOptions | None:
+    """Return what to try after a failure, if anything."""
+    if tried.strategy == "adaptive" and status != SolveStatus.MAX_ITERATIONS:
+        return replace(tried, strategy="guarded")
+    if tried.rear_end in CURVE_FORMS:
+        return replace(wanted, rear_end="factored")
+    return replace(tried, strategy="adaptive") if tried.strategy == "paper" else None
+
+
+def _note(wanted: SolverOptions, tried: SolverOptions) -> str:
+    """Say so if a solution is not by the form or the paper's strategy that was asked for."""
+    if wanted.strategy == "paper" != tried.strategy:
+        return "no solution was found with the paper's strategy; solved with the adaptive one"
+    if tried.rear_end != wanted.rear_end:
+        return f"no solution was found with the {wanted.rear_end} form's curves; solved exactly"
+    return ""
 
 
 class Attempts:
@@ -41,6 +63,7 @@ class Attempts:
     def _open(
         self, schedule: Schedule, options: SolverOptions, stalled: Outcome | None = None
     ) -> Coordinator:
+        barrier = self._cold if stalled else self._barrier
         return Coordinator(
             solve=next(self._solves),
             step=self.step,
@@ -48,7 +71,7 @@ class Attempts:
             options=options,
             horizon=self._scenario.horizon,
             previous=stalled or self._previous,
-            barrier=self._cold if stalled else self._barrier,
+            barrier=min(barrier, CLIPPED_BARRIER) if options.strategy == "adaptive" else barrier,
             chord=self._chord,
         )
 
@@ -75,24 +98,14 @@ class Attempts:
         return self._follow([])
 
     def _follow(self, sent: list[Message]) -> list[Message]:
-        outcome, options, tried = (
-            self.coordinator.outcome,
-            self._scenario.solver,
-            self.coordinator.options,
-        )
+        outcome, tried = self.coordinator.outcome, self.coordinator.options
+        options = self._scenario.solver
         assert outcome is not None
-        if outcome.status == SolveStatus.SOLVED and tried != options:
-            culprit, how = f"{options.rear_end} form's curves", "exactly"
-            if tried.strategy != options.strategy:
-                culprit, how = "paper's strategy", "with the adaptive one"
-            outcome = replace(
-                outcome, detail=f"no solution was found with the {culprit}; solved {how}"
-            )
+        if outcome.status == SolveStatus.SOLVED:
+            outcome = replace(outcome, detail=_note(options, tried))
         self.outcomes.append(outcome)
-        fallback = replace(tried, strategy="adaptive")
-        if tried.rear_end in CURVE_FORMS:
-            fallback = replace(tried, rear_end="factored")
-        if outcome.status not in (SolveStatus.SOLVED, SolveStatus.DEADLINE) and fallback != tried:
+        failed = outcome.status not in (SolveStatus.SOLVED, SolveStatus.DEADLINE)
+        if failed and (fallback := _fallback(options, tried, outcome.status)):
             self.coordinator = self._open(self.coordinator.schedule, fallback)
         elif outcome.status == SolveStatus.STALLED and not self._restarted:
             # From the same trajectories, with their own times and fresh slacks, it mostly goes on.

@@ -16,6 +16,8 @@ from intersection_pdip.solver.step_rules import StepRules, usable
 
 HEAD_START = 10.0
 """A side-collision multiplier ends far above a single node's. Starting alike blocks the steps."""
+CLIPPED_START = 2.0, 0.14
+"""Where slacks are clipped, the barrier and the unit in s from which these rows start cold."""
 
 
 class CenterLines:
@@ -33,8 +35,10 @@ class CenterLines:
     def initialize(self) -> None:
         """Fit slacks and multipliers to the vehicles' first times, and make that the iterate."""
         cold = not (self.rules.paper or self.start.previous)
-        barrier = self.start.barrier * (HEAD_START if cold else 1.0)
-        merit = self.block.start(barrier, float(not self.rules.paper))
+        barrier, unit = self.start.barrier * (HEAD_START if cold else 1.0), 1.0
+        if cold and self.rules.clips:
+            barrier, unit = CLIPPED_START
+        merit = self.block.start(barrier, float(not self.rules.paper), unit, self.rules.clips)
         if not usable(merit):
             raise SolveFailed(SolveStatus.STALLED)
         self.update(merit)

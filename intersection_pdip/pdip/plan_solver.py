@@ -25,7 +25,7 @@ it is right they bear nothing."""
 BARRIER, FAR_BARRIER = 1e-3, 0.1
 FAR_OFF = 0.3
 """s at the reference speed by which a first guess may be ahead of its slice."""
-_OPTIONS = SolverOptions(tolerance=1e-5, max_iterations=150)
+_OPTIONS = SolverOptions(tolerance=1e-5, max_iterations=150, strategy="guarded")
 _NO_KINDS = np.zeros(0, np.int64)
 
 
@@ -35,7 +35,7 @@ def solve_alone(block: VehicleBlock, rules: StepRules) -> SolveStatus:
     def merit() -> list[float]:
         return list(block.for_center()[0].tolist())
 
-    block.start(rules.step.barrier, 1.0)
+    block.start(rules.step.barrier, 1.0, rules.clips)
     rules.accept(merit())
     while not (block.failed or (status := rules.terminate())):
         barriers = rules.update_barrier()

@@ -190,7 +190,8 @@ class VehicleSolver:
 
     def initialize(self, block: VehicleBlock) -> None:
         """Algorithm 3, lines 4 and 7: fit slacks and multipliers to the guess, and factorise."""
-        block.start(self._start.barrier, float(self._start.strategy != "paper"))
+        strategy = self._start.strategy
+        block.start(self._start.barrier, strategy != "paper", strategy == "adaptive")
 
     def move_to_trial(self, block: VehicleBlock, trial: Trial) -> None:
         """Algorithm 2, line 8, and Algorithm 3, lines 12 and 7: move, and factorise there."""

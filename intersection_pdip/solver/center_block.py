@@ -4,7 +4,7 @@ import numpy as np
 
 from intersection_pdip.arrays import Floats, Ints
 from intersection_pdip.native.library import Kernels
-from intersection_pdip.solver import center_kernels, elastic, measures
+from intersection_pdip.solver import center_kernels, clipping, elastic, measures
 from intersection_pdip.solver import pairs as pair_fields
 from intersection_pdip.solver.vehicle_work import FORCE_FIELDS
 
@@ -41,6 +41,8 @@ class CenterBlock:
             convexity=np.zeros(marks),
             halves=np.zeros((senders, 2 * knots)),
             pairs=np.zeros((pair_fields.FIELDS, 2 * rows)),
+            origin=np.zeros((2, 2 * rows)),
+            search=np.zeros(1, clipping.SEARCH),
             system=np.zeros((elastic.FIELDS, rows)),
             merit=np.zeros(measures.MERIT_SIZE),
             barriers=np.zeros(measures.CANDIDATES),
@@ -59,9 +61,9 @@ class CenterBlock:
         """Set them before `start` for a warm start."""
         self._forces = w.center_forces[:-1].reshape(-1)
 
-    def start(self, barrier: float, fit: float) -> list[float]:
+    def start(self, barrier: float, fit: float, unit: float, clips: bool) -> list[float]:
         """Take the vehicles' first times; return the whole problem's merit."""
-        self.kernels.start(barrier, fit)
+        self.kernels.start(barrier, fit, unit, clips)
         return self.work.total.tolist()
 
     def advance(self, barrier: float, primal: float, dual: float) -> list[float]:

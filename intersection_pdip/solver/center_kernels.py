@@ -6,9 +6,9 @@ Row r says `times[first[r]] + lag[r] <= times[second[r]]`. The last time is a co
 import math
 from typing import NamedTuple
 
-from intersection_pdip.arrays import Floats, Ints
+from intersection_pdip.arrays import Floats, Ints, Records
 from intersection_pdip.native.vectors import WIDTH, load, spread, store, total, whole
-from intersection_pdip.solver import chain, elastic, intake, measures, pairs
+from intersection_pdip.solver import chain, clipping, elastic, intake, measures, pairs
 from intersection_pdip.solver.elastic import RIGHT, VALUE, VARIANCE
 from intersection_pdip.solver.intake import all_squares
 from intersection_pdip.solver.pairs import MULTIPLIER
@@ -39,6 +39,9 @@ class CenterArrays(NamedTuple):
     halves: Floats
     """[senders, 2 q]: their shares of the curves' residuals."""
     pairs: Floats
+    origin: Floats
+    search: Records
+    """One record; for both, see `clipping`."""
     system: Floats
     merit: Floats
     barriers: Floats
@@ -75,6 +78,8 @@ def shapes(w: CenterArrays) -> dict[str, tuple[int, ...]]:
         "bounds": (senders, measures.BOUND_SIZE),
         "times": (m + 1,),
         "pairs": (pairs.FIELDS, 2 * rows),
+        "origin": (2, 2 * rows),
+        "search": (1,),
         "system": (elastic.FIELDS, rows),
         "merit": (measures.MERIT_SIZE,),
         "barriers": (measures.CANDIDATES,),
@@ -150,10 +155,11 @@ def _assemble_merit(w: CenterArrays) -> None:
             w.total[measures.DUAL_RESIDUAL] = max(w.total[measures.DUAL_RESIDUAL], residual)
 
 
-def start(w: CenterArrays, barrier: float, fit: float) -> float:
+def start(w: CenterArrays, barrier: float, fit: float, unit: float, clips: float) -> float:
     """Choose slacks and multipliers for the vehicles' first guesses."""
     _evaluate(w)
-    elastic.start(w.pairs, w.system, barrier, fit)
+    elastic.start(w.pairs, w.system, barrier, fit, unit)
+    w.search[0].clips = clips
     elastic.linearize(w.pairs, w.system, w.merit, True)
     _assemble_merit(w)
     return 0.0
@@ -161,7 +167,7 @@ def start(w: CenterArrays, barrier: float, fit: float) -> float:
 
 def advance(w: CenterArrays, barrier: float, primal: float, dual: float) -> float:
     """Move along the step, and set the rows up for the vehicles' new times."""
-    pairs.move(w.pairs, barrier, primal, dual)
+    clipping.move(w.pairs, w.origin, w.search[0], barrier, primal, dual)
     _evaluate(w)
     elastic.linearize(w.pairs, w.system, w.merit, False)
     _assemble_merit(w)
@@ -257,7 +263,9 @@ def solve(w: CenterArrays, barriers: Floats) -> float:
         for r in range(rows):
             w.system[RIGHT + c, r] = w.solution[c, r]
     elastic.recover(w.pairs, w.system, w.bound, initial)
-    pairs.bound_step(w.pairs, w.barriers, w.bound)
+    clipping.new_step(w.search[0])
+    # The vehicles add up the multipliers' steps too, so those cannot be clipped.
+    pairs.bound_step(w.pairs, w.barriers, w.bound, 2 * rows if w.search[0].clips else 0, 0)
     for m in range(len(w.times)):
         for field in range(FORCE_FIELDS):
             w.center_forces[m, field] = 0.0

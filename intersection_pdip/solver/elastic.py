@@ -22,11 +22,11 @@ RIGHT = 2
 FIELDS = 4
 
 
-def start(block: Floats, system: Floats, barrier: float, fit: float) -> None:
+def start(block: Floats, system: Floats, barrier: float, fit: float, unit: float) -> None:
     """Choose slacks and multipliers for the first values, or with `fit` 0 regardless of them."""
     count = system.shape[1]
     for i in independent(count):
-        pairs.center(block, i, fit * abs(system[VALUE, i]), barrier)
+        pairs.center(block, i, fit * abs(system[VALUE, i]), barrier, unit)
         block[MULTIPLIER, i] = min(block[MULTIPLIER, i], 0.5 * PRICE)
         block[MULTIPLIER, count + i] = PRICE - block[MULTIPLIER, i]
         block[SLACK, count + i] = barrier / block[MULTIPLIER, count + i]

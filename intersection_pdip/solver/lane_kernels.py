@@ -36,7 +36,7 @@ def start(w: LaneArrays, barrier: float, fit: float) -> float:
     """Choose slacks and multipliers for the vehicles' first guesses."""
     w.settings[0] = 1.0
     _evaluate(w)
-    elastic.start(w.pairs, w.system, barrier, fit)
+    elastic.start(w.pairs, w.system, barrier, fit, 1.0)
     _linearize(w)
     return 0.0
 
@@ -67,7 +67,7 @@ def bound(w: LaneArrays) -> float:
         if first:
             intake.copy(w.pairs[pairs.MULTIPLIER], pair * steps, w.forces, at + 2 * steps, steps)
     elastic.recover(w.pairs, w.system, w.bound, first)
-    pairs.bound_step(w.pairs, w.barriers, w.bound)
+    pairs.bound_step(w.pairs, w.barriers, w.bound, 0, 0)
     w.settings[0] = 0.0
     return 0.0
 

@@ -21,14 +21,15 @@ _ONE_LOGARITHM = 1000
 """So many fractions between a half and one can be multiplied without underflow."""
 
 
-def center(pairs: Floats, i: int, room: float, barrier: float) -> None:
+def center(pairs: Floats, i: int, room: float, barrier: float, unit: float) -> None:
     """Put pair i on the central path, keeping the difference of `room` and its multiplier.
 
-    A pair that is already there stays, so one rule serves cold and warm starts.
+    A pair that is already there stays, so one rule serves cold and warm starts. Slacks count in
+    the `unit`, and multipliers in its inverse.
     """
-    difference = room - pairs[MULTIPLIER, i]
+    difference = room / unit - unit * pairs[MULTIPLIER, i]
     larger = 0.5 * (abs(difference) + math.sqrt(difference * difference + 4.0 * barrier))
-    pairs[SLACK, i] = larger if difference > 0.0 else barrier / larger
+    pairs[SLACK, i] = unit * (larger if difference > 0.0 else barrier / larger)
     pairs[MULTIPLIER, i] = barrier / pairs[SLACK, i]
 
 
@@ -62,32 +63,41 @@ def measure(pairs: Floats, merit: Floats) -> None:
     merit[measures.MINUS_PRODUCT_MIN] = -smallest
 
 
-def bound_step(pairs: Floats, barriers: Floats, bound: Floats) -> None:
-    """Fill a bound, but for its cost slope."""
+def _decrease(
+    pairs: Floats, field: int, step: int, first: int, barriers: Floats, bound: Floats, at: int
+) -> None:
+    """Fill the largest relative decrease of a field from a pair on, for each barrier."""
+    least = np.zeros(measures.CANDIDATES)
+    for i in independent(first, pairs.shape[1]):
+        inverse = 1.0 / pairs[field, i]
+        constant, linear = inverse * pairs[step, i], inverse * pairs[step + 1, i]
+        for c in range(measures.CANDIDATES):
+            least[c] = min(least[c], constant + barriers[c] * linear)
+    for c in range(measures.CANDIDATES):
+        bound[at + c] = -least[c]
+
+
+def bound_step(
+    pairs: Floats, barriers: Floats, bound: Floats, first_slack: int, first_multiplier: int
+) -> None:
+    """Fill a bound, but for its cost slope. Values before the first do not limit the step."""
     log0 = log1 = slope0 = slope1 = constant = linear = quadratic = 0.0
-    least = np.zeros((2, measures.CANDIDATES))
     for i in independent(pairs.shape[1]):
         slack0, slack1 = pairs[SLACK_STEP, i], pairs[SLACK_STEP + 1, i]
+        multiplier0, multiplier1 = pairs[MULTIPLIER_STEP, i], pairs[MULTIPLIER_STEP + 1, i]
         inverse = 1.0 / pairs[SLACK, i]
         log0 += slack0 * inverse
         log1 += slack1 * inverse
         slope0 += pairs[MULTIPLIER, i] * slack0
         slope1 += pairs[MULTIPLIER, i] * slack1
-        for c in range(measures.CANDIDATES):
-            least[0, c] = min(least[0, c], slack0 * inverse + barriers[c] * (slack1 * inverse))
-    for i in independent(pairs.shape[1]):  # one loop would have more sums than registers
-        step0, step1 = pairs[MULTIPLIER_STEP, i], pairs[MULTIPLIER_STEP + 1, i]
-        inverse = 1.0 / pairs[MULTIPLIER, i]
-        constant += pairs[SLACK_STEP, i] * step0
-        linear += pairs[SLACK_STEP, i] * step1 + pairs[SLACK_STEP + 1, i] * step0
-        quadratic += pairs[SLACK_STEP + 1, i] * step1
-        for c in range(measures.CANDIDATES):
-            least[1, c] = min(least[1, c], step0 * inverse + barriers[c] * (step1 * inverse))
+        constant += slack0 * multiplier0
+        linear += slack0 * multiplier1 + slack1 * multiplier0
+        quadratic += slack1 * multiplier1
     bound[measures.LOG_SLOPE], bound[measures.LOG_SLOPE + 1] = log0, log1
     bound[measures.PRODUCT_SLOPE], bound[measures.PRODUCT_SLOPE + 1] = slope0, slope1
     bound[measures.PRODUCT_CURVATURE] = constant
     bound[measures.PRODUCT_CURVATURE + 1] = linear
     bound[measures.PRODUCT_CURVATURE + 2] = quadratic
-    for c in range(measures.CANDIDATES):
-        bound[measures.SLACK_DECREASE + c] = -least[0, c]
-        bound[measures.MULTIPLIER_DECREASE + c] = -least[1, c]
+    _decrease(pairs, SLACK, SLACK_STEP, first_slack, barriers, bound, measures.SLACK_DECREASE)
+    at = measures.MULTIPLIER_DECREASE
+    _decrease(pairs, MULTIPLIER, MULTIPLIER_STEP, first_multiplier, barriers, bound, at)

@@ -28,6 +28,8 @@ HEADWAY = (0.3, 0.3, 0.2, 0.1, 0.03, 0.003)
 RECENTERING = (100.0, 50.0, 20.0, 10.0, 5.0, 3.0)
 """Its candidates when two steps together were shorter than `JAMMED`."""
 JAMMED = 0.2
+HOPELESS, MOST_CLIPPED = 0.02, 50
+"""A solve that clips stalls when two steps together are shorter, or after so many iterations."""
 MEMORY = 4
 """The adaptive search measures a trial point against the worst of this many earlier ones too."""
 
@@ -54,6 +56,8 @@ class StepRules:
     def __init__(self, options: SolverOptions, barrier: float, enough: float = 0.0) -> None:
         self.options, self._enough = options, enough
         self.paper = options.strategy == "paper"
+        self.clips = options.strategy == "adaptive"
+        """See `clipping`. That is quicker while it goes well, so the solve gives up early."""
         self._strict = self.paper
         """The paper's line search, until it cuts a step to a sixteenth: the Maratos effect."""
         self.least = max(options.barrier_floor, 0.1 * options.tolerance)
@@ -110,7 +114,7 @@ class StepRules:
         barrier, primal, dual = self.step
         dual = 0.5 * dual if self._strict else min(dual, primal)
         self.step = Step(barrier=barrier, primal=0.5 * primal, dual=dual)
-        if not primal > 1e-7:
+        if not primal > (HOPELESS if self.clips else 1e-7):
             raise SolveFailed(SolveStatus.STALLED)
 
     def terminate(self) -> SolveStatus | None:
@@ -129,6 +133,9 @@ class StepRules:
             return SolveStatus.STALLED
         if self.iteration >= self.options.max_iterations:
             return SolveStatus.MAX_ITERATIONS
+        hopeless = self.iteration > 1 and self.step.primal + self._step_before < HOPELESS
+        if self.clips and (hopeless or self.iteration >= MOST_CLIPPED):
+            return SolveStatus.STALLED
         return None
 
     def priced(self) -> bool:

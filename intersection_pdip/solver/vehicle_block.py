@@ -14,7 +14,7 @@ from intersection_pdip.model.driver import Driver, Trajectory
 from intersection_pdip.model.stop_points import FAR_STOP, NEAR_STOP, POSITION, StopPoints
 from intersection_pdip.native import vectors
 from intersection_pdip.native.library import Kernels
-from intersection_pdip.solver import chain, measures, vehicle_kernels
+from intersection_pdip.solver import chain, clipping, measures, vehicle_kernels
 from intersection_pdip.solver import pairs as pair_fields
 from intersection_pdip.solver.vehicle_marks import DEPARTURE, LONGEST_WAIT
 from intersection_pdip.solver.vehicle_work import (
@@ -115,7 +115,14 @@ class VehicleBlock:
             lane_forces=np.zeros((2, 3, steps)),
             barriers=np.zeros(measures.CANDIDATES),
             bound=np.zeros(measures.BOUND_SIZE),
-            **vectors.zeros({"pairs": (pair_fields.FIELDS, rows), "rows": (ROW_FIELDS, rows)}),
+            search=np.zeros(1, clipping.SEARCH),
+            **vectors.zeros(
+                {
+                    "pairs": (pair_fields.FIELDS, rows),
+                    "origin": (2, rows),
+                    "rows": (ROW_FIELDS, rows),
+                }
+            ),
         )
         cruise, usable = model.cruise(dt, driver.vehicle.reference_speed), 1.0 - driver.reserve
         terminal = cruise.state, cruise.gradient, cruise.hessian
@@ -225,9 +232,9 @@ class VehicleBlock:
             violation=violation,
         )
 
-    def start(self, barrier: float, fit: float) -> None:
+    def start(self, barrier: float, fit: float, clips: bool) -> None:
         """Factorise at the first guess. With `fit` 0, slacks and multipliers ignore the guess."""
-        self.failed = bool(self.kernels.start(barrier, fit))
+        self.failed = bool(self.kernels.start(barrier, fit, clips))
 
     def advance(self, barrier: float, primal: float, dual: float) -> None:
         """Move along the step for this barrier, and factorise there."""

@@ -86,9 +86,9 @@ class CurveBlock(VehicleBlock):
         own.bases[...], own.spacings[...], own.knots[...] = curves, spacings, 0.0
         self._curve_kernels.move(0.0, 0.0, 0.0)
 
-    def start(self, barrier: float, fit: float) -> None:
+    def start(self, barrier: float, fit: float, clips: bool) -> None:
         """Factorise at the first guess."""
-        failure = self.kernels.start(barrier, fit) or self._curve_kernels.reduce(self._dual)
+        failure = self.kernels.start(barrier, fit, clips) or self._curve_kernels.reduce(self._dual)
         self.failed = bool(failure and self._regularize(failure))
 
     def advance(self, barrier: float, primal: float, dual: float) -> None:

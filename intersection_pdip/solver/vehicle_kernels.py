@@ -6,7 +6,7 @@ import numpy as np
 
 from intersection_pdip.arrays import Floats, Records
 from intersection_pdip.native.library import independent
-from intersection_pdip.solver import chain, intake, measures, pairs, riccati
+from intersection_pdip.solver import chain, clipping, intake, measures, pairs, riccati
 from intersection_pdip.solver.pairs import MULTIPLIER, MULTIPLIER_STEP, SLACK, SLACK_STEP
 from intersection_pdip.solver.vehicle_export import densify, export_times, time_step
 from intersection_pdip.solver.vehicle_guess import load, load_marks
@@ -30,6 +30,10 @@ from intersection_pdip.solver.vehicle_work import (
 CURVE_SHARE = 0.1
 """Of its central multiplier, with which a curve's row starts cold. It has half of the neighbours'
 gap, and would else push them apart harder than their exact row does."""
+CURVE_UNIT = 15.0
+"""The same is done by this `unit` of `pairs.center` in a block that clips."""
+OVERSHOOT = 1.5
+"""There the curves' rows limit the step only to so many times what would use one up."""
 STIFF = 10.0
 """From this multiplier over slack on, a curve's force and its row's answer nearly cancel."""
 
@@ -43,6 +47,8 @@ def shapes(w: VehicleArrays) -> dict[str, tuple[int, ...]]:
         "seat": (1,),
         "stages": (1,) if steps < room else (),
         "pairs": (pairs.FIELDS, rows),
+        "origin": (2, rows),
+        "search": (1,),
         "rows": (ROW_FIELDS, rows),
         "terms": ((steps + 1) * bool(len(w.terms)), TERM_SLOPES + size),
         "merit": (measures.MERIT_SIZE,),
@@ -137,17 +143,22 @@ def reduce(w: VehicleArrays, least: float) -> float:
     return 0.0 if math.isfinite(total) else 1.0
 
 
-def start(w: VehicleArrays, barrier: float, fit: float) -> float:
+def start(w: VehicleArrays, barrier: float, fit: float, clips: float) -> float:
     """Complete the first guess with times, slacks and multipliers, and reduce the block."""
-    w.setup[0].heard = 0.0
+    w.setup[0].heard, w.search[0].clips = 0.0, clips
     for m in range(len(w.marks)):
         place_mark(w, w.marks[m])
     evaluate(w)
     first = _first_curve_row(w)
-    for i in independent(w.rows.shape[1]):
-        share = CURVE_SHARE if i >= first and fit and not w.pairs[MULTIPLIER, i] else 1.0
-        pairs.center(w.pairs, i, fit * abs(w.rows[VALUE, i]), barrier)
-        w.pairs[MULTIPLIER, i] *= share
+    for i in independent(first):
+        pairs.center(w.pairs, i, fit * abs(w.rows[VALUE, i]), barrier, 1.0)
+    for i in range(first, w.rows.shape[1]):
+        cold = fit and not w.pairs[MULTIPLIER, i]
+        if cold and clips:
+            pairs.center(w.pairs, i, max(-w.rows[VALUE, i], 0.0), barrier, CURVE_UNIT)
+        else:
+            pairs.center(w.pairs, i, fit * abs(w.rows[VALUE, i]), barrier, 1.0)
+            w.pairs[MULTIPLIER, i] *= CURVE_SHARE if cold else 1.0
     return reduce(w, 0.0)
 
 
@@ -167,7 +178,7 @@ def advance(w: VehicleArrays, barrier: float, primal: float, dual: float) -> flo
         mark.time += primal * (mark.step[0] + barrier * mark.step[1])
         mark.multiplier += dual * (mark.multiplier_step[0] + barrier * mark.multiplier_step[1])
         mark.force += dual * (mark.force_step[0] + barrier * mark.force_step[1])
-    pairs.move(w.pairs, barrier, primal, dual)
+    clipping.move(w.pairs, w.origin, w.search[0], barrier, primal, dual)
     return reduce(w, 0.0)
 
 
@@ -287,7 +298,11 @@ def solve_step(w: VehicleArrays, ahead_row: float, behind_row: float) -> float:
             pull = w.rows[WEIGHT, i] * w.pairs[SLACK_STEP + c, i]
             w.pairs[MULTIPLIER_STEP + c, i] = w.rows[PULL + c, i] - pull
         w.pairs[SLACK_STEP, i] -= w.rows[VALUE, i] + w.pairs[SLACK, i]
-    pairs.bound_step(w.pairs, w.barriers, w.bound)
+    clipping.new_step(w.search[0])
+    first = _first_curve_row(w) if w.search[0].clips else 0
+    pairs.bound_step(w.pairs, w.barriers, w.bound, first, first)
+    for i in range(measures.SLACK_DECREASE, measures.BOUND_SIZE if w.search[0].clips else 0):
+        w.bound[i] /= OVERSHOOT
     return 0.0
 
 

@@ -54,6 +54,9 @@ class VehicleArrays(NamedTuple):
     """One record. Its fields have a last axis over the nodes, with room for more than K + 1."""
     marks: Records
     pairs: Floats
+    origin: Floats
+    search: Records
+    """One record; for both, see `clipping`."""
     rows: Floats
     speed_table: Floats
     """Control points, a metre apart, of the speed limit's spline."""
