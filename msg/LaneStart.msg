@@ -10,7 +10,7 @@ int64 round          # Round trip within the solve, from 0.
 string[] waiting     # In a repeat, the nodes whose answer is missing; else empty.
 int64 step           # The period at which the plans take effect: time / dt.
 string rear_end      # dense, factored, primal or dual.
-string strategy      # adaptive, or paper for the paper's first guess.
+string strategy      # adaptive, guarded or paper: see docs/algorithm.md.
 int64[] knots        # Primal and dual forms: the stages of the curves' knots.
 int64 previous       # The solve to start from; 0 for a cold start.
 float64 barrier      # The barrier parameter at which the start is centred.

@@ -27,7 +27,7 @@ from intersection_pdip.solver.status import SolveStatus
 
 HOT_BARRIER = 1e-7
 """For a start from plans that every member still follows."""
-WARM_BARRIER = 1e-2
+WARM_BARRIER = 0.1
 
 
 @dataclass(frozen=True)

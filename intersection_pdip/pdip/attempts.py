@@ -13,7 +13,9 @@ COLD_BARRIER = 1.0
 COLD_BARRIER_WITH_STOPS = 0.1
 """With stop points vehicles wait just short of a mark, where a larger barrier jams the steps."""
 CLIPPED_BARRIER = 0.01
-"""The most for the adaptive strategy, whose steps a point near the bounds does not block."""
+"""For a cold start of the adaptive strategy, whose steps nearby bounds do not block."""
+RETRY_BARRIER = 1e-3
+"""The least after another strategy has failed: the start was not as good as it seemed."""
 
 
 def _fallback(
@@ -63,15 +65,19 @@ class Attempts:
     def _open(
         self, schedule: Schedule, options: SolverOptions, stalled: Outcome | None = None
     ) -> Coordinator:
-        barrier = self._cold if stalled else self._barrier
+        previous, barrier = stalled or self._previous, self._cold if stalled else self._barrier
+        if options.strategy == "adaptive" and not previous:
+            barrier = CLIPPED_BARRIER
+        elif options.strategy != self._scenario.solver.strategy:
+            barrier = max(barrier, RETRY_BARRIER)
         return Coordinator(
             solve=next(self._solves),
             step=self.step,
             schedule=schedule,
             options=options,
             horizon=self._scenario.horizon,
-            previous=stalled or self._previous,
-            barrier=min(barrier, CLIPPED_BARRIER) if options.strategy == "adaptive" else barrier,
+            previous=previous,
+            barrier=barrier,
             chord=self._chord,
         )
 

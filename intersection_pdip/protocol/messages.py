@@ -196,7 +196,7 @@ class Start(Request):
 
     step: Annotated[int, "The period at which the plans take effect: time / dt."]
     rear_end: Annotated[str, "dense, factored, primal or dual."]
-    strategy: Annotated[str, "adaptive, or paper for the paper's first guess."]
+    strategy: Annotated[str, "adaptive, guarded or paper: see docs/algorithm.md."]
     knots: Annotated[Ints, "Primal and dual forms: the stages of the curves' knots."]
     previous: Annotated[int, "The solve to start from; 0 for a cold start."]
     barrier: Annotated[float, "The barrier parameter at which the start is centred."]

@@ -152,8 +152,8 @@ class SolverSection(Section):
     knots: Annotated[
         Annotated[Whole, Tag(ONE)] | Annotated[tuple[Whole, ...], Tag(MANY)], _ONE_OR_MANY
     ] = _key(SolverOptions.knots, "For primal and dual: a count, or stages from 0 to steps.")
-    strategy: Annotated[Literal["adaptive", "paper"], Keyword] = _key(
-        SolverOptions.strategy, "The first guess and the barrier rule."
+    strategy: Annotated[Literal["adaptive", "guarded", "paper"], Keyword] = _key(
+        SolverOptions.strategy, "The first guess, and the rules for the barrier and the steps."
     )
     tolerance: Number = _key(SolverOptions.tolerance, "Residual at which to stop.", gt=0, le=1)
     barrier_floor: Number = _key(

@@ -41,7 +41,7 @@ class SolverOptions:
     knots: int | tuple[int, ...] = 4
     """For `primal` and `dual`: a number of evenly spread knots, or their stages from 0 to K."""
     strategy: str = "adaptive"
-    """`adaptive`, or `paper` for the paper's start and its Fiacco-McCormick rule."""
+    """`adaptive`; `guarded`, which clips nothing; or `paper`, for the paper's start and rules."""
     tolerance: float = 1e-6
     barrier_floor: float = 0.0
     max_iterations: int = 200

@@ -14,11 +14,14 @@ A vehicle that is not convex alone first adds curvature to its time variables. T
 that back as far as the whole problem stays convex, so the step is still Newton's. Next the negative
 curvature of the stop points and the speed limit is dropped, and only then is an identity added.
 
-`adaptive` starts on the central path of barrier 1, or 0.1 with stop points, where waiting vehicles
-would jam the steps. Only the cold multipliers of side collisions start above it, and those of
+`guarded` starts cold on the central path of barrier 1, or 0.1 with stop points, where waiting
+vehicles would jam the steps. Only the multipliers of side collisions start above it, and those of
 curves below. Of six multiples of the mean complementarity it takes the one whose longest step
 leaves the least residual, and larger ones after two short steps. Its l1 Armijo search is against
 the worst of the last five points. That of `paper` is monotone, until a step is cut to a sixteenth.
 The barrier stops at a tenth of the tolerance, or at `barrier_floor`. The dual residual is relative
 to multipliers above 100. A solve whose steps die away starts once more from there.
+
+`adaptive` is the same with `clipping`, which lets it start cold from a barrier of 0.01. It has no
+guarantee of descent, so it gives up early, and `guarded` then solves from the beginning.
 """

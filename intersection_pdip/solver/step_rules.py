@@ -28,7 +28,7 @@ HEADWAY = (0.3, 0.3, 0.2, 0.1, 0.03, 0.003)
 RECENTERING = (100.0, 50.0, 20.0, 10.0, 5.0, 3.0)
 """Its candidates when two steps together were shorter than `JAMMED`."""
 JAMMED = 0.2
-HOPELESS, MOST_CLIPPED = 0.02, 50
+HOPELESS, MOST_CLIPPED = 0.05, 50
 """A solve that clips stalls when two steps together are shorter, or after so many iterations."""
 MEMORY = 4
 """The adaptive search measures a trial point against the worst of this many earlier ones too."""
