@@ -60,16 +60,18 @@ def check_start(start: Start, steps: int, stops: bool, now: float) -> None:
     require(start.sender == CENTER, "sender")
     # Ids follow the center's clock. One from far ahead would make all later solves look stale.
     require(start.round == 0 and start.solve < 1e4 * now + 1e7, "value")
-    count, counts, knots = len(start.vehicles), start.mark_counts.tolist(), start.knots.tolist()
+    count, counts, kinds = len(start.vehicles), start.mark_counts.tolist(), start.mark_kinds
     require(len(start.lanes) == len(start.spacing) == len(counts) == count, "size")
     require(len(start.targets) == 2 * count == 2 * len(set(start.vehicles)), "size")
-    require(min(counts, default=0) >= 0 and sum(counts) == len(start.marks), "size")
-    kinds = start.mark_kinds.tolist()
-    require(len(kinds) == len(start.marks) or not (kinds or stops), "size")
-    require(set(kinds) <= ({POSITION, NEAR_STOP, FAR_STOP} if stops else {POSITION}), "value")
+    require((not count or min(counts) >= 0) and sum(counts) == len(start.marks), "size")
+    if stops or len(kinds):
+        require(len(kinds) == len(start.marks), "size")
+        allowed = {POSITION, NEAR_STOP, FAR_STOP} if stops else {POSITION}
+        require(allowed.issuperset(kinds.tolist()), "value")
     require(finite(start.spacing) and finite(start.marks) and finite(start.targets), "not_finite")
     require(start.rear_end in REAR_END_FORMS and 0.0 < start.barrier < 1e9, "value")
     if start.rear_end in CURVE_FORMS:
+        knots = start.knots.tolist()
         require(
             knots == sorted(set(knots)) and knots[:1] + knots[-1:] in ([0, steps], [1, steps]),
             "value",
@@ -93,12 +95,7 @@ class Place:
         require(start.lanes[first : first + count] == [lane] * count, "value")
         counts = start.mark_counts.tolist()
         own = slice(first, first + count)
-        return cls(
-            first=first,
-            vehicles=start.vehicles[own],
-            mark_counts=counts[own],
-            first_mark=sum(counts[:first]),
-        )
+        return cls(first, start.vehicles[own], counts[own], sum(counts[:first]))
 
 
 class Rounds:

@@ -186,7 +186,7 @@ def _filter(w: LaneArrays) -> None:
         w.widths[k] = width = whole(mark_column(w, joined), COLUMNS_AT_ONCE // WIDTH)
         if earlier == joined and lane_short.is_short(w):
             end = stage_of(w, joined) if joined < len(w.order) else steps
-            lane_short.run(w, k, end, width)
+            lane_short.filter_stages(w, k, end, width)
             k = end
         else:
             _stage(w, k, (earlier, joined))

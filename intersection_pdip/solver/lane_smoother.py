@@ -2,6 +2,7 @@
 
 from intersection_pdip.arrays import Floats
 from intersection_pdip.native.vectors import WIDTH, load, prefetch, spread, store, total
+from intersection_pdip.solver import lane_short
 from intersection_pdip.solver.elastic import RIGHT
 from intersection_pdip.solver.lane_marks import mark_column, stage_of
 from intersection_pdip.solver.lane_work import COLUMNS_AT_ONCE, LaneArrays, column, sizes
@@ -61,15 +62,21 @@ def solve(w: LaneArrays) -> None:
         w.adjoint[c, len(w.predicted) + c] = -1.0
         for place in range(len(w.order)):
             w.adjoint[c, mark_column(w, place)] = w.center_forces[w.order[place], c]
-    place = len(w.order) - 1
-    for k in range(len(w.widths) - 1, -1, -1):
-        while stage_of(w, place) > k:
+    place, end = len(w.order) - 1, len(w.widths)
+    while end > 0:
+        while stage_of(w, place) >= end:
             m = w.order[place]
             for c in range(2):
                 for i in range(sizes(w)[2]):
                     force = w.mark_links[m].read[i] * w.center_forces[m, c]
                     w.adjoint[c, column(w, w.owners[m], i)] += force
             place -= 1
-        _solve_stage(w, k)
-        for c in range(2):
-            _carry_back(w, k, w.adjoint[c], w.steps[c])
+        begin = max(stage_of(w, place), 0)
+        if lane_short.is_short(w):
+            lane_short.smooth_stages(w, begin, end)
+        else:
+            for k in range(end - 1, begin - 1, -1):
+                _solve_stage(w, k)
+                for c in range(2):
+                    _carry_back(w, k, w.adjoint[c], w.steps[c])
+        end = begin

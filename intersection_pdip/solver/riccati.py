@@ -20,22 +20,28 @@ def factorize(s: Records, steps: int, damping: float) -> bool:
             whole[i, j] = s.value[i, j, steps] = s.hessian[i, j, steps] + damping * (i == j)
     for k in range(steps - 1, -1, -1):
         for a in range(n):
-            for j in range(size):
+            carried[a, 0] = whole[a, 0]  # the position acts on nothing but itself
+            for j in range(1, size):
                 total = 0.0
                 for b in range(n):
                     total += whole[a, b] * s.jacobian[b, j, k]
                 carried[a, j] = total
-        for i in range(size):
+        whole[0, 0] = s.hessian[0, 0, k] + damping + carried[0, 0]
+        for i in range(1, size):
             for j in range(i + 1):
-                total = s.hessian[i, j, k] + damping * (i == j)
+                total = s.hessian[i, j, k] + damping if i == j else s.hessian[i, j, k]
                 for a in range(n):
                     total += s.jacobian[a, i, k] * carried[a, j]
                 whole[i, j] = whole[j, i] = total
         # Sweeping the inputs out leaves the value's Hessian, minus the gain, minus the inverse.
+        following = 0.0
         for pivot in range(n, size):
-            if not whole[pivot, pivot] > 1e-10:
+            inverse = following if (pivot - n) % 2 else 1.0 / whole[pivot, pivot]
+            if not 0.0 < inverse < 1e10:
                 return False
-            inverse = 1.0 / whole[pivot, pivot]
+            if pivot + 1 < size:  # two divisions at once take no longer than one
+                first, between = whole[pivot, pivot], whole[pivot + 1, pivot]
+                following = first / (first * whole[pivot + 1, pivot + 1] - between * between)
             for i in range(size):
                 for j in range(i + 1):
                     if pivot != i and pivot != j:

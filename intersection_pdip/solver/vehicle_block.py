@@ -28,7 +28,6 @@ from intersection_pdip.solver.vehicle_work import (
     STANDSTILL,
     TERM_SLOPES,
     VehicleArrays,
-    by_node,
     record_types,
     room_for,
 )
@@ -155,8 +154,7 @@ class VehicleBlock:
         if shape.floor:
             self.runs[BY_POSITION, self.own_runs - 1] = -1.0
         self._multipliers = w.pairs[pair_fields.MULTIPLIER].reshape(-1, steps)
-        z, self._costates = by_node(w, "z"), by_node(w, "multiplier")[:-1]
-        self._own_states, self._inputs = z[:, : model.state_count], z[:-1, n:]
+        self._point_shapes = (steps + 1, model.state_count), (steps, inputs), (steps, n)
         self._speed_offsets = self.runs[OFFSET, self.state_run + SPEED_LIMIT]
         self._mark_multipliers = w.marks["multiplier"]
         self.kernels = Kernels(vehicle_kernels, w)
@@ -219,18 +217,13 @@ class VehicleBlock:
 
     def iterate(self) -> Iterate:
         """Return a copy of the current point."""
-        inputs = self._inputs.copy()
-        inputs *= self.driver.model.scale
-        trajectory = Trajectory(self.step, self._own_states.copy(), inputs)
+        states, inputs, costates = map(np.empty, self._point_shapes)
+        misfit = self.kernels.unload(states.ravel(), inputs.ravel(), costates.ravel())
+        assert not misfit
         marks = dict(zip(self._mark_keys, self._mark_multipliers.tolist(), strict=False))
         violation = math.inf if self.failed else self._report.item(measures.PRIMAL_RESIDUAL)
-        return Iterate(
-            trajectory=trajectory,
-            costates=self._costates.copy(),
-            multipliers=self._multipliers.copy(),
-            marks=marks,
-            violation=violation,
-        )
+        trajectory = Trajectory(self.step, states, inputs)
+        return Iterate(trajectory, costates, self._multipliers.copy(), marks, violation)
 
     def start(self, barrier: float, fit: float, clips: bool) -> None:
         """Factorise at the first guess. With `fit` 0, slacks and multipliers ignore the guess."""

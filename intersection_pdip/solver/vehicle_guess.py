@@ -1,4 +1,4 @@
-"""Kernels that put a first guess into a vehicle's block."""
+"""Kernels that put a first guess into a vehicle's block, and copy its point out."""
 
 from intersection_pdip.arrays import Floats
 from intersection_pdip.native.library import independent
@@ -41,4 +41,21 @@ def load_marks(w: VehicleArrays, positions: Floats, multipliers: Floats) -> floa
         mark = w.marks[m]
         mark.position, mark.force = positions[m], 0.0
         mark.multiplier = multipliers[m] if m < len(multipliers) else 0.0
+    return 0.0
+
+
+def unload(w: VehicleArrays, states: Floats, inputs: Floats, costates: Floats) -> float:
+    """Do the opposite of `load`. Return 1 if the arrays misfit."""
+    s, scale, steps = w.stages[0], w.setup[0].scale, len(w.links)
+    n, given = len(s.defect), len(states) // (steps + 1)
+    if not (len(inputs) == steps * len(scale) and len(costates) == steps * n and given <= n):
+        return 1.0
+    for i in range(given):
+        for k in range(steps + 1):
+            states[k * given + i] = s.z[i, k]
+    for k in range(steps):
+        for i in range(len(scale)):
+            inputs[k * len(scale) + i] = s.z[n + i, k] * scale[i]
+        for i in range(n):
+            costates[k * n + i] = s.multiplier[i, k]
     return 0.0

@@ -9,7 +9,7 @@ from intersection_pdip.native.library import independent
 from intersection_pdip.solver import chain, clipping, intake, measures, pairs, riccati
 from intersection_pdip.solver.pairs import MULTIPLIER, MULTIPLIER_STEP, SLACK, SLACK_STEP
 from intersection_pdip.solver.vehicle_export import densify, export_times, time_step
-from intersection_pdip.solver.vehicle_guess import load, load_marks
+from intersection_pdip.solver.vehicle_guess import load, load_marks, unload
 from intersection_pdip.solver.vehicle_linearize import evaluate, first_state_run, linearize
 from intersection_pdip.solver.vehicle_marks import place_mark
 from intersection_pdip.solver.vehicle_work import (
@@ -321,6 +321,17 @@ def take_step(w: VehicleArrays, forces: Floats, rows: Floats, barriers: Floats) 
     return solve_step(w, -1.0, -1.0)
 
 
-EXPORTS = (load, load_marks, start, advance, reduce, densify, respond, solve_step, take_step)
+EXPORTS = (
+    load,
+    load_marks,
+    unload,
+    start,
+    advance,
+    reduce,
+    densify,
+    respond,
+    solve_step,
+    take_step,
+)
 Work = VehicleArrays
 """The name by which the builder finds the entry points' first argument."""
