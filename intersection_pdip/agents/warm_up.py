@@ -3,8 +3,6 @@
 from collections.abc import Iterable
 from importlib import import_module
 
-import numpy as np
-
 from intersection_pdip.model.driver import Driver
 from intersection_pdip.model.registry import model_class
 from intersection_pdip.model.stop_points import StopPoints
@@ -60,7 +58,7 @@ def warm_lane(scenario: Scenario, stand_ins: bool = False) -> None:
 
 def warm_center(scenario: Scenario) -> None:
     """Load the center's kernels, and the libraries that choose the order."""
-    CenterBlock(np.zeros((0, 2), np.int64), np.zeros(0), [], 0)
+    CenterBlock(0, (), 0, 0)
     if scenario.order == "optimize":
         import_module("osqp")
         import_module("scipy.sparse")

@@ -24,7 +24,6 @@ from intersection_pdip.protocol.messages import (
 )
 from intersection_pdip.scenario.types import CURVE_FORMS, Horizon, SolverOptions
 from intersection_pdip.solver import measures
-from intersection_pdip.solver.center_block import CenterBlock
 from intersection_pdip.solver.status import SolveFailed, SolveStatus
 from intersection_pdip.solver.step_rules import StepRules
 from intersection_pdip.solver.vehicle_curves import knot_stages
@@ -113,13 +112,10 @@ class Coordinator:
         )
         senders = _senders(start, by_lane=chord is not None)
         with_times = len(senders) if chord else len(start.vehicles)
-        self.block = CenterBlock(
-            schedule.ends, schedule.lag, list(senders.values()), with_times, len(knots)
-        )
-        if previous:
-            self.block.multipliers[:] = [
-                previous.multipliers.get(row, 0.0) for row in schedule.rows
-            ]
+        blocks = tuple(senders.values())
+        self.block = schedule.coupling.block(len(schedule.rows), blocks, with_times, len(knots))
+        known = previous and [previous.multipliers.get(row, 0.0) for row in schedule.rows]
+        self.block.load(schedule.ends, schedule.lag, known or 0.0)
         self._center = CenterLines(start, list(senders), self.block, self._rules)
         self._algorithm = fixed_order_pdip(self._center)
         self.answers = Answers(start, senders, self.block)

@@ -14,6 +14,7 @@ from intersection_pdip.safety.clearances import Clearances
 from intersection_pdip.safety.margins import Margins
 from intersection_pdip.safety.promise import passing_time
 from intersection_pdip.scenario.types import Movement, Scenario
+from intersection_pdip.solver.center_block import CenterBlock
 
 INTERPOLATION = 1e-3
 """s by which a passing time may be off when it is interpolated between nodes."""
@@ -27,7 +28,7 @@ CENTRES, STOPS = (POSITION, POSITION), (NEAR_STOP, FAR_STOP)
 Courses = tuple[Floats, Floats, Floats]
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Member:
     """What the center knows of a vehicle."""
 
@@ -84,6 +85,8 @@ class Coupling(Clearances):
     def __init__(self, scenario: Scenario, margins: Margins) -> None:
         super().__init__(scenario, margins)
         self._precedences = lru_cache(maxsize=8)(self._needed)
+        self.block = lru_cache(maxsize=8)(CenterBlock)
+        """The center's block for such rows. One solve after another uses it."""
         self._rows = lru_cache(maxsize=None)(self._rows_between)
 
     def precedences(self, order: Sequence[Member]) -> list[Precedence]:
@@ -186,6 +189,7 @@ class Schedule:
     """One solve's structure. `members` stand lane by lane; `order` is the crossing order."""
 
     def __init__(self, coupling: Coupling, order: Sequence[Member]) -> None:
+        self.coupling = coupling
         self.order = [member.id for member in order if not member.fixed]
         lanes = coupling.junction.lanes
         self.members = sorted((m for m in order if not m.fixed), key=lambda m: lanes.index(m.lane))

@@ -12,15 +12,14 @@ from intersection_pdip.solver.vehicle_work import FORCE_FIELDS
 class CenterBlock:
     """Holds the side-collision rows: line 4 of Algorithm 1.
 
-    Row r is `times[ends[r, 0]] + lag[r] <= times[ends[r, 1]]`, where the index after the last time
-    variable is the time zero. `blocks` gives the first time variable and their number for each
-    sender of a D-matrix: the `vehicles` first, then the lanes.
+    `blocks` gives the first time variable and their number for each sender of a D-matrix: the
+    `vehicles` first, then the lanes.
     """
 
     def __init__(
-        self, ends: Ints, lag: Floats, blocks: list[tuple[int, int]], vehicles: int, knots: int = 0
+        self, rows: int, blocks: tuple[tuple[int, int], ...], vehicles: int, knots: int
     ) -> None:
-        rows, senders, table = len(lag), len(blocks), list[int]()
+        senders, table = len(blocks), list[int]()
         marks = matrices = responses = 0
         for sender, (first, count) in enumerate(blocks):
             times = count if sender < vehicles else 0
@@ -29,9 +28,9 @@ class CenterBlock:
             matrices += count * (count + 1) // 2
             responses += 2 * count
         self.work = w = center_kernels.CenterArrays(
-            settings=np.ones(1),
+            settings=np.zeros(1),
             ends=np.zeros((rows + marks, 2), np.int64),
-            lag=np.array(lag, float),
+            lag=np.zeros(rows),
             blocks=np.array(table, np.int64).reshape(-1, 5),
             merits=np.zeros((senders, measures.MERIT_SIZE)),
             bounds=np.zeros((senders, measures.BOUND_SIZE)),
@@ -55,11 +54,19 @@ class CenterBlock:
             solution=np.zeros((3, center_kernels.padded(rows + marks))),
             center_forces=np.zeros((marks + 1, FORCE_FIELDS)),
         )
-        w.ends[:rows] = ends
         self.kernels = Kernels(center_kernels, w)
         self.multipliers = w.pairs[pair_fields.MULTIPLIER, :rows]
-        """Set them before `start` for a warm start."""
         self._forces = w.center_forces[:-1].reshape(-1)
+
+    def load(self, ends: Ints, lag: Floats, multipliers: list[float] | float) -> None:
+        """Take a solve's rows, and their multipliers, which are 0 where they are not known.
+
+        Row r is `times[ends[r, 0]] + lag[r] <= times[ends[r, 1]]`, where the index after the last
+        time variable is the time zero.
+        """
+        w = self.work
+        w.ends[: len(lag)], w.lag[...], self.multipliers[...] = ends, lag, multipliers
+        w.halves.fill(0.0)
 
     def start(self, barrier: float, fit: float, unit: float, clips: bool) -> list[float]:
         """Take the vehicles' first times; return the whole problem's merit."""

@@ -157,6 +157,7 @@ def _assemble_merit(w: CenterArrays) -> None:
 
 def start(w: CenterArrays, barrier: float, fit: float, unit: float, clips: float) -> float:
     """Choose slacks and multipliers for the vehicles' first guesses."""
+    w.settings[0] = 1.0
     _evaluate(w)
     elastic.start(w.pairs, w.system, barrier, fit, unit)
     w.search[0].clips = clips
