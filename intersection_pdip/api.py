@@ -155,6 +155,8 @@ class ColdSolve:
                 for message in (start, *answers):
                     if (type(message), message.channel) in lane.subscriptions:
                         lane.receive(message, 0.0)
+        for solver in self.vehicles.values():
+            solver.forget()
 
     def _open(self) -> list[Message]:
         members, slowest = [], 0.0
@@ -199,7 +201,7 @@ class ColdSolve:
             order=best.order,
             rear_end=best.rear_end,
             plans=self._plans(best.solve) if best.status == SolveStatus.SOLVED else {},
-            progress=[m for m in network.boxes[Progress][""] if isinstance(m, Progress)],
+            progress=network.box(Progress, ""),
             seconds=seconds,
             critical_path_seconds=self._critical + network.critical_path,
             floats_vehicle_to_lane=floats,

@@ -164,10 +164,10 @@ class Coordinator:
 
     def _progress(self, now: float) -> Progress:
         rules = self._rules
-        (barrier, step, _), merit, solve = rules.step, rules.merit, self.solve
-        iterate = merit[measures.COST], rules.residual, merit[measures.VIOLATION], barrier
+        step, merit, solve = rules.step, rules.merit, self.solve
+        iterate = merit[measures.COST], rules.residual, merit[measures.VIOLATION], step.barrier
         return Progress(
-            PROTOCOL, CENTER, "", now, solve, rules.iteration, *iterate, rules.max_step, step
+            PROTOCOL, CENTER, "", now, solve, rules.iteration, *iterate, rules.max_step, step.primal
         )
 
     def _conclude(self, status: SolveStatus) -> None:

@@ -27,8 +27,8 @@ class CenterLines:
         self, start: Start, senders: list[str], block: CenterBlock, rules: StepRules
     ) -> None:
         self.start, self.senders, self.block, self.rules = start, senders, block, rules
-        self.own_merit, self.merits = block.work.merit, block.work.merits
-        """The center's and the senders' shares of the merit at the iterate."""
+        self.merits = block.merits
+        """The senders' shares of the merit at the iterate, and then the center's."""
         self._round = 0
         self._applied = (0.0, 0.0)
 
@@ -66,16 +66,18 @@ class CenterLines:
     def pass_step_size(self) -> Trial:
         """Return the request that has everyone move to the trial point."""
         self._round += 1
-        barrier, primal, dual = self.rules.step
-        return Trial(PROTOCOL, CENTER, "", self.start.solve, self._round, [], barrier, primal, dual)
+        solve, step = self.start.solve, self.rules.step
+        return Trial(
+            PROTOCOL, CENTER, "", solve, self._round, [], step.barrier, step.primal, step.dual
+        )
 
     def move_to_trial(self) -> list[float]:
         """Move from the last point that was tried to this one; return the whole problem's merit."""
-        barrier, primal, dual = self.rules.step
-        applied, self._applied = self._applied, (primal, dual)
-        return self.block.advance(barrier, primal - applied[0], dual - applied[1])
+        step, (primal, dual) = self.rules.step, self._applied
+        self._applied = step.primal, step.dual
+        return self.block.advance(step.barrier, step.primal - primal, step.dual - dual)
 
     def update(self, merit: list[float]) -> None:
         """Make the last point that was tried the iterate."""
         self.rules.accept(merit)
-        self.own_merit, self.merits = self.block.work.merit.copy(), self.block.work.merits.copy()
+        self.merits = self.block.merits.copy()

@@ -21,7 +21,7 @@ def name_failure(
     status: SolveStatus, center: CenterLines, schedule: Schedule, horizon: Horizon
 ) -> tuple[SolveStatus, str]:
     """Return the status to report, and the constraints that are furthest from holding."""
-    latest = zip(center.senders, center.block.work.merits, strict=True)
+    latest = zip(center.senders, center.block.merits[:-1], strict=True)
     if center.rules.priced():
         status = SolveStatus.INFEASIBLE
     elif names := [name for name, merit in latest if unusable(merit)]:
@@ -31,7 +31,7 @@ def name_failure(
 
 
 def _side_collision(center: CenterLines, schedule: Schedule) -> Iterator[str]:
-    excess, row = center.own_merit[measures.EXCESS : measures.EXCESS_ROW + 1]
+    excess, row = center.merits[-1, measures.EXCESS : measures.EXCESS_ROW + 1]
     if excess > FEASIBLE:
         first, _, second, _, zone, _ = schedule.rows[int(row)]
         yield f"side collision: {first} leaves zone {zone} {excess:.3g} s after {second} enters it"

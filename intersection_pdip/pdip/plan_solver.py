@@ -44,12 +44,12 @@ def solve_alone(block: VehicleBlock, rules: StepRules) -> SolveStatus:
         bound = block.bound.tolist()
         rules.take_longest_step(barriers, bound)
         rules.assemble_slope(bound)
-        block.advance(*rules.step)
+        step = rules.step
+        block.advance(step.barrier, step.primal, step.dual)
         while not rules.meets_armijo(tried := merit()):
-            before = rules.step
             rules.backtrack()
-            barrier, primal, dual = rules.step
-            block.advance(barrier, primal - before.primal, dual - before.dual)
+            before, step = step, rules.step
+            block.advance(step.barrier, step.primal - before.primal, step.dual - before.dual)
         rules.accept(tried)
     return SolveStatus.NOT_FINITE if block.failed or not status else status
 

@@ -67,6 +67,11 @@ class VehicleSolver:
             return self.block.iterate()
         return self._results.get(solve)
 
+    def forget(self) -> None:
+        """Leave the solve in hand, and keep no result."""
+        self._rounds.active = False
+        self._results.clear()
+
     def _guess(self, start: Start, index: int, state: Floats) -> Iterate:
         if warm := shifted_guess(
             self._driver, self._results.get(start.previous), start.step, state

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable
+from typing import Any
 
 from intersection_pdip.protocol.agent import Handler, Handlers, Rejected
 from intersection_pdip.protocol.messages import Message
@@ -13,21 +14,25 @@ class Waves:
     def __init__(self, agents: Iterable[Handlers], clock: Callable[[], float]) -> None:
         self.critical_path = 0.0
         self._clock = clock
-        self.boxes: dict[type[Message], dict[str, list[Message]]] = defaultdict(
-            lambda: defaultdict(list)
-        )
-        """By class and channel, what has yet to arrive. What nobody subscribes to stays."""
+        self._boxes: dict[type[Message], dict[str, list[Message]]] = {}
         topics: dict[tuple[type[Message], str], list[Handler]] = defaultdict(list)
         for handlers in agents:
             for topic, handler in handlers.items():
                 topics[topic].append(handler)
-        self._topics = [(self.boxes[kind][name], own) for (kind, name), own in topics.items()]
+        self._topics = [(self.box(*topic), handlers) for topic, handlers in topics.items()]
+
+    def box(self, kind: type[Message], channel: str) -> list[Any]:
+        """Return what has yet to arrive on a topic. What nobody subscribes to stays there."""
+        return self._boxes.setdefault(kind, {}).setdefault(channel, [])
 
     def deliver(self, wave: list[Message]) -> list[Message]:
         """Return the answers to a wave."""
-        boxes, clock = self.boxes, self._clock
+        boxes, clock = self._boxes, self._clock
         for message in wave:
-            boxes[type(message)][message.channel].append(message)
+            try:
+                boxes[type(message)][message.channel].append(message)
+            except KeyError:
+                self.box(type(message), message.channel).append(message)
         answers: list[Message] = []
         slowest, before = 0.0, clock()
         for box, handlers in self._topics:

@@ -27,12 +27,14 @@ class CenterBlock:
             marks += times
             matrices += count * (count + 1) // 2
             responses += 2 * count
+        self.merits = np.zeros((senders + 1, measures.MERIT_SIZE))
+        """The senders' and then its own, at the last point that was tried."""
         self.work = w = center_kernels.CenterArrays(
             settings=np.zeros(1),
             ends=np.zeros((rows + marks, 2), np.int64),
             lag=np.zeros(rows),
             blocks=np.array(table, np.int64).reshape(-1, 5),
-            merits=np.zeros((senders, measures.MERIT_SIZE)),
+            merits=self.merits[:-1],
             bounds=np.zeros((senders, measures.BOUND_SIZE)),
             matrices=np.zeros(matrices),
             responses=np.zeros(responses),
@@ -43,7 +45,7 @@ class CenterBlock:
             origin=np.zeros((2, 2 * rows)),
             search=np.zeros(1, clipping.SEARCH),
             system=np.zeros((elastic.FIELDS, rows)),
-            merit=np.zeros(measures.MERIT_SIZE),
+            merit=self.merits[-1],
             barriers=np.zeros(measures.CANDIDATES),
             bound=np.zeros(measures.BOUND_SIZE),
             total=np.zeros(measures.MERIT_SIZE),

@@ -168,7 +168,7 @@ def start(w: CenterArrays, barrier: float, fit: float, unit: float, clips: float
 
 def advance(w: CenterArrays, barrier: float, primal: float, dual: float) -> float:
     """Move along the step, and set the rows up for the vehicles' new times."""
-    clipping.move(w.pairs, w.origin, w.search[0], barrier, primal, dual)
+    clipping.move(w, barrier, primal, dual, False)
     _evaluate(w)
     elastic.linearize(w.pairs, w.system, w.merit, False)
     _assemble_merit(w)

@@ -6,7 +6,7 @@ out of that rule. Where its step would use one up, that one keeps a small share 
 instead, and the next Newton step takes up the residual that this leaves.
 """
 
-from intersection_pdip.arrays import Floats, Records, record
+from intersection_pdip.arrays import Records, record
 from intersection_pdip.native.library import independent
 from intersection_pdip.solver.pairs import MULTIPLIER, MULTIPLIER_STEP, SLACK, SLACK_STEP
 
@@ -27,10 +27,9 @@ def _clipped(value: float, change: float, used_up: float) -> float:
     return KEPT * value if value + change < used_up * value else value + change
 
 
-def move(
-    pairs: Floats, origin: Floats, search: Records, barrier: float, primal: float, dual: float
-) -> None:
-    """Move further along the step, or back. `origin`, [2, pairs], keeps where the step starts."""
+def move(w: Records, barrier: float, primal: float, dual: float, multipliers_too: bool) -> None:
+    """Move a block's `pairs` further along the step, or back. `origin` keeps where that starts."""
+    pairs, origin, search = w.pairs, w.origin, w.search[0]
     for i in independent(pairs.shape[1] if search.moved else 0):
         pairs[SLACK, i], pairs[MULTIPLIER, i] = origin[SLACK, i], origin[MULTIPLIER, i]
     search.moved, search.primal, search.dual = 1.0, search.primal + primal, search.dual + dual
@@ -40,4 +39,7 @@ def move(
         step = pairs[SLACK_STEP, i] + barrier * pairs[SLACK_STEP + 1, i]
         pairs[SLACK, i] = _clipped(pairs[SLACK, i], search.primal * step, used_up)
         step = pairs[MULTIPLIER_STEP, i] + barrier * pairs[MULTIPLIER_STEP + 1, i]
-        pairs[MULTIPLIER, i] = _clipped(pairs[MULTIPLIER, i], search.dual * step, used_up)
+        if multipliers_too:
+            pairs[MULTIPLIER, i] = _clipped(pairs[MULTIPLIER, i], search.dual * step, used_up)
+        else:
+            pairs[MULTIPLIER, i] += search.dual * step

@@ -4,7 +4,7 @@ They see the problem only through merits and bounds: see `measures`.
 """
 
 import math
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -34,7 +34,8 @@ MEMORY = 4
 """The adaptive search measures a trial point against the worst of this many earlier ones too."""
 
 
-class Step(NamedTuple):
+@dataclass(slots=True)
+class Step:
     """The barrier that picks the direction, and the sizes of the step along it."""
 
     barrier: float
@@ -111,7 +112,7 @@ class StepRules:
 
     def backtrack(self) -> None:
         """Shorten the step after a rejection; fail if there is none left to try."""
-        barrier, primal, dual = self.step
+        barrier, primal, dual = self.step.barrier, self.step.primal, self.step.dual
         dual = 0.5 * dual if self._strict else min(dual, primal)
         self.step = Step(barrier=barrier, primal=0.5 * primal, dual=dual)
         if not primal > (HOPELESS if self.clips else 1e-7):
@@ -174,15 +175,16 @@ class StepRules:
         """Return the candidate whose longest step leaves least complementarity and residual."""
         total, count = self.merit[at.PRODUCT_SUM], self.merit[at.PAIRS]
         slope0, slope1, constant, linear, quadratic = bound[at.PRODUCT_SLOPE : at.BOUND_SUMS]
-        decreases = bound[at.SLACK_DECREASE :], bound[at.MULTIPLIER_DECREASE :]
-        closing = max(FRACTION, 1.0 - total / count)
-        least, best = math.inf, (barriers[0], 0.0, 0.0)
-        for barrier, slack, multiplier in zip(barriers, *decreases, strict=False):
+        closing, strict = max(FRACTION, 1.0 - total / count), self._strict
+        least, best, place = math.inf, (barriers[0], 0.0, 0.0), at.SLACK_DECREASE - 1
+        for barrier in barriers:
+            place += 1
+            slack, multiplier = bound[place], bound[place + at.CANDIDATES]
             # The fraction-to-boundary rule, (29) and (30); near the solution it lets steps be full.
             fraction = closing if slack < 1.5 and multiplier < 1.5 else FRACTION
             primal = fraction / slack if slack > fraction else 1.0
             dual = fraction / multiplier if multiplier > fraction else 1.0
-            if self._strict:
+            if strict:
                 primal = dual = min(primal, dual)
             by_slack = slope0 + barrier * slope1
             by_multiplier = barrier * count - total - by_slack

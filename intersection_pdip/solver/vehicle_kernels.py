@@ -178,7 +178,7 @@ def advance(w: VehicleArrays, barrier: float, primal: float, dual: float) -> flo
         mark.time += primal * (mark.step[0] + barrier * mark.step[1])
         mark.multiplier += dual * (mark.multiplier_step[0] + barrier * mark.multiplier_step[1])
         mark.force += dual * (mark.force_step[0] + barrier * mark.force_step[1])
-    clipping.move(w.pairs, w.origin, w.search[0], barrier, primal, dual)
+    clipping.move(w, barrier, primal, dual, True)
     return reduce(w, 0.0)
 
 
