@@ -21,7 +21,6 @@ from intersection_pdip.protocol.messages import (
     CenterMatrix,
     Message,
     Progress,
-    Start,
     StepBound,
     VehicleMatrix,
 )
@@ -139,22 +138,21 @@ class ColdSolve:
             return sorted(members, key=lambda member: -member.intent[0])
         return sorted(members, key=lambda member: order.index(member.id))
 
+    def _network(self, center: Handlers) -> Waves:
+        vehicles = [each.handlers for each in self.vehicles.values()]
+        lanes = [each.handlers for each in self.lanes.values()]
+        return Waves([*vehicles, *lanes, center], perf_counter)
+
     def allocate(self) -> None:
         """Derive the conflicts, and have the agents make their arrays, as a running loop has.
 
         They take a Start for that. Nothing numerical is kept: the solve begins cold.
         """
         order = self._given_order([self._member(driver) for driver in self.drivers.values()])
-        for start in Attempts(self.scenario, self.coupling, [order], self._solves).begin():
-            answers = [
-                a
-                for solver in self.vehicles.values()
-                for a in solver.handlers[Start, ""](start, 0.0)
-            ]
-            for lane in self.lanes.values():
-                for message in (start, *answers):
-                    if (type(message), message.channel) in lane.subscriptions:
-                        lane.receive(message, 0.0)
+        wave = Attempts(self.scenario, self.coupling, [order], self._solves).begin()
+        network = self._network({})
+        while wave:
+            wave = network.deliver(wave)
         for solver in self.vehicles.values():
             solver.forget()
 
@@ -177,10 +175,8 @@ class ColdSolve:
         """Solve. The observer sees each message as it is sent, before anyone receives it."""
         floats, began = 0, perf_counter()
         wave, attempts = self._open(), self.attempts
-        center: Handlers = {(kind, ""): attempts.on_answer for kind in (CenterMatrix, StepBound)}
-        vehicles = [each.handlers for each in self.vehicles.values()]
-        lanes = [each.handlers for each in self.lanes.values()]
-        network = Waves([*vehicles, *lanes, center], perf_counter)
+        answers = CenterMatrix, StepBound
+        network = self._network({(kind, ""): attempts.on_answer for kind in answers})
         while wave or not attempts.done:
             if not wave:  # on an ideal network only what is not finite gets dropped
                 silent = ", ".join(attempts.coordinator.waiting())

@@ -4,6 +4,8 @@ A promise or a ceiling is a position at each period, and its last value holds fo
 """
 
 import math
+from bisect import bisect_right
+from typing import Any
 
 import numpy as np
 
@@ -37,9 +39,10 @@ def passage_number(now: float, last: int = 0) -> int:
 
 def passing_time(positions: Floats, position: float, dt: float) -> float:
     """Return when a trajectory, given at each period, first passes a position; maybe never."""
-    node = int(positions.searchsorted(position, "right"))
+    values: Any = positions.data  # twice as quick to search as the array
+    node = bisect_right(values, position)
     if node == 0:
         return 0.0
-    node = min(node, len(positions) - 1)
-    before, after = positions.item(node - 1), positions.item(node)
+    node -= node == len(values)
+    before, after = values[node - 1], values[node]
     return dt * (node - 1 + (position - before) / (after - before)) if after > before else math.inf

@@ -104,7 +104,8 @@ class Fuzzed(Watched):
         for message in sent:
             earlier = self._history[type(message), message.sender, message.channel]
             chosen = self._only is None or type(message).__name__ in self._only
-            if chosen and (len(earlier) < 2 or self._draw.random() < self._share):
+            second_period = earlier and earlier[0][1] == earlier[-1][1] < now - 0.1
+            if chosen and (len(earlier) < 2 or second_period or self._draw.random() < self._share):
                 copies = [
                     (name, copy)
                     for name, spoil in self._spoilers.items()
