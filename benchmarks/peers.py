@@ -165,7 +165,7 @@ def _sqp(starts: Mapping[str, Nlp], tolerance: float) -> list[Peer]:
 
 
 def set_up(
-    scenario: Scenario, solution: api.Solution, knots: Sequence[int] | None
+    scenario: Scenario, solution: api.Solution, knots: Sequence[int] | None, fatrop: bool = True
 ) -> tuple[Peer, list[Peer]]:
     """Return IPOPT at its defaults, and the tuned peers, for the problem that `solution` solves.
 
@@ -180,7 +180,7 @@ def set_up(
     starts = {name: ipopt.formulate(scenario, positions, g, knots) for name, g in guesses.items()}
     defaults, *others = _ipopt(starts, tolerance)
     tuned = [peer for peer in others if peer.setting != defaults.setting] + _sqp(starts, tolerance)
-    if knots is None:
+    if fatrop and knots is None:
         starts = {name: stagewise(scenario, positions, guess) for name, guess in guesses.items()}
         tuned += _fatrop(starts, tolerance)
     return defaults, tuned

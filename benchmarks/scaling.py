@@ -1,22 +1,24 @@
-"""How a solve grows: ten times the horizon, and ten times the vehicles beside IPOPT; and a lane.
+"""How a solve grows: ten times the horizon, and ten times the vehicles beside peers; and a lane.
 
 Memory is the peak that a solve allocates through Python and NumPy, the compiled code's work
-arrays included. The exit status is 1 if a solve fails or the optima differ.
+arrays included. The exit status is 1 if a solve fails or no peer finds our optimum.
 """
 
 import argparse
 import math
+import statistics
 import sys
 import timeit
 import tracemalloc
 
 from tqdm import tqdm
 
-from benchmarks import ipopt
-from benchmarks.common import AGREEMENT, excess_cost, positive, print_table, time_ours
+from benchmarks import peers
+from benchmarks.common import positive, print_table, time_ours
 from intersection_pdip import api
 from intersection_pdip.scenario import parse_scenario
 from intersection_pdip.scenario.types import Scenario
+from intersection_pdip.solver.lane_block import FactoredLane
 from intersection_pdip.solver.status import SolveStatus
 from intersection_pdip.study import draws
 
@@ -48,37 +50,35 @@ def horizon(seed: int, repeat: int) -> bool:
 
 
 def vehicles(seed: int, repeat: int) -> bool:
-    """Print both solvers' times for 12 and 120 vehicles; return whether their optima agree."""
-    rows, agreed = [], True
-    for per_lane in tqdm((3, 30), desc="vehicles", leave=False):
-        scenario = parse_scenario(draws.stream(seed, per_lane))
-        ours = time_ours(scenario, repeat)
-        solution = ours.solution
-        positions = {name: plan.states[:, 0] for name, plan in solution.plans.items()} or None
-        theirs = ipopt.solve(scenario, None, ipopt.Settings(timed_runs=repeat), positions)
-        both = ours.solved and theirs.solved
-        same = both and abs(excess_cost(solution.objective, theirs.objective)) <= AGREEMENT
-        agreed &= same
+    """Print our time for 120 vehicles beside the peers'; return whether the optima agree.
+
+    FATROP is left out: its stages are dense, and hold every vehicle.
+    """
+    scenario = parse_scenario(draws.stream(seed, 30))
+    solution = time_ours(scenario, 1).solution
+    if solution.status != SolveStatus.SOLVED:
+        print(f"120 vehicles: {solution.status}")
+        return False
+    defaults, tuned = peers.set_up(scenario, solution, None, fatrop=False)
+    tried = [(peer.run(), peer) for peer in tqdm(tuned, desc="settings", leave=False)]
+    tried.sort(key=lambda pair: pair[0].own_seconds, reverse=True)
+    best = {peer.solver: peer for run, peer in tried if run.reaches(solution.objective)}
+    rows = []
+    for peer in (defaults, *best.values()):
+        turns = [(peer.run(), time_ours(scenario, 1).seconds) for _ in range(repeat)]
+        pairs = [(run.seconds if peer is defaults else run.own_seconds, s) for run, s in turns]
+        theirs, ours = map(statistics.median, zip(*pairs, strict=True))
+        ratio, last = statistics.median(a / b for a, b in pairs), turns[-1][0]
         rows.append(
             [
-                len(scenario.vehicles),
-                f"{solution.objective:.4f}" if ours.solved else solution.status,
-                f"{theirs.objective:.4f}" if theirs.solved else theirs.status,
-                f"{ours.seconds:.3f} ({solution.iterations})",
-                f"{theirs.seconds:.3f} ({theirs.iterations})",
-                f"{theirs.seconds / ours.seconds:.1f}" if same else "",
-                f"{theirs.seconds / ours.critical_path_seconds:.1f}" if same else "",
+                f"{peer.solver}: {peer.setting}, from {peer.start}",
+                f"{theirs:.2f} ({last.iterations})",
+                f"{ours:.3f} ({solution.iterations})",
+                f"{ratio:.1f}" if last.reaches(solution.objective) else "another optimum",
             ]
         )
-    header = [
-        "vehicles",
-        "our cost",
-        "IPOPT's cost",
-        "ours, s (iterations)",
-        "IPOPT, s (iterations)",
-    ]
-    print_table([*header, "ratio, one core", "ratio, critical path"], rows)
-    return agreed
+    print_table(["120 vehicles", "its s (iterations)", "ours", "ratio"], rows)
+    return bool(best)
 
 
 def lane(seed: int, repeat: int) -> bool:
@@ -87,8 +87,9 @@ def lane(seed: int, repeat: int) -> bool:
     for count in tqdm((4, 8, 16, 32, 64), desc="lane", leave=False):
         cold = api.ColdSolve(parse_scenario(draws.stream(seed, count)))
         solved &= cold.run().status == SolveStatus.SOLVED
-        blocks = [agent.block for agent in cold.lanes.values() if agent.block]
-        times = [min(timeit.repeat(each.reduce, number=1, repeat=10 * repeat)) for each in blocks]
+        blocks = [agent.block for agent in cold.lanes.values()]
+        filters = [block.kernels.factorize for block in blocks if isinstance(block, FactoredLane)]
+        times = [min(timeit.repeat(each, number=1, repeat=10 * repeat)) for each in filters]
         seconds = sum(times) / len(times)
         power = f"{math.log2(seconds / before):.1f}" if before else ""
         rows.append([count, f"{1e6 * seconds:.0f}", power])

@@ -23,6 +23,7 @@ CASES = {
     "headway": {"headway": 0.5},
     "mixed_lanes_with_headway": {"first": "shuttle", "headway": 0.5, "knots": [0, 4, 11, 19, 30]},
     "short_horizon": {"steps": 18},
+    "guarded": {"strategy": "guarded"},
     "paper": {"strategy": "paper"},
 }
 
