@@ -5,8 +5,6 @@ bounds, only the time variables that a constraint needs, and each of them tied t
 that all derivatives are sparse. Finding those intervals takes extra solves, which are not timed.
 """
 
-import statistics
-import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
@@ -105,13 +103,12 @@ def _intervals(
 
 @dataclass(frozen=True)
 class Result:
-    """IPOPT's verdict. `iterations` and `seconds` are those of its last cold solve."""
+    """IPOPT's verdict. `iterations` are those of its last cold solve."""
 
     solved: bool
     status: str
     objective: float
     iterations: int
-    seconds: float
     states: Mapping[str, Floats]
     """[K+1, states] by vehicle."""
     inputs: Mapping[str, Floats]
@@ -126,9 +123,6 @@ class Settings:
     """The stages of the piecewise linear rear-end curve; None for the exact constraint."""
     tolerance: float = 1e-6
     max_iterations: int = 300
-    timed_runs: int = 0
-    """Above 0, the problem is expanded to SX, which is slow to set up and fastest to solve, and
-    `seconds` is the median of so many cold solves."""
 
 
 def solve(
@@ -140,24 +134,22 @@ def solve(
     """Solve from the constant-speed guess. `order` defaults to the scenario's list.
 
     `positions` ([K+1] by vehicle, from any plan) tell in which interval each mark is passed, and
-    save the search for them. A timed solve always starts cold. An untimed one goes on from the
-    search's solution, which is the more dependable when the guess is far from the optimum.
+    save the search for them. Otherwise the solve goes on from the search's solution.
     """
     settings = settings or Settings()
     handovers = _handovers(scenario, scenario.order if order is None else order)
     search, start = None, None
     if positions is None:
-        search, found = _Problem(scenario, handovers, None, replace(settings, timed_runs=0)).solve()
+        search, start = _Problem(scenario, handovers, None, settings).solve()
         if not search.solved:
             return search
         positions = {name: states[:, 0] for name, states in search.states.items()}
-        start = None if settings.timed_runs else found
     intervals = _intervals(handovers, positions, scenario.horizon.dt)
     for _ in range(_MAX_RESOLVES):
         problem = _Problem(scenario, handovers, intervals, settings)
         result, point = problem.solve(start)
-        if search is not None and start is not None:
-            result = replace(result, iterations=search.iterations, seconds=search.seconds)
+        if search is not None:
+            result = replace(result, iterations=search.iterations)
         if not result.solved:
             return result
         moved = problem.intervals_at(point)
@@ -209,7 +201,6 @@ class _Problem:
         """Return the result and all variables, which can `start` a problem of other intervals."""
         settings = self._settings
         options = {
-            "expand": settings.timed_runs > 0,
             "print_time": False,
             "show_eval_warnings": False,
             "calc_lam_p": False,
@@ -225,11 +216,7 @@ class _Problem:
         arguments = self.nlp.arguments()
         if start is not None:
             arguments["x0"] = start
-        seconds = []
-        for _ in range(max(settings.timed_runs, 1)):
-            began = time.perf_counter()
-            answer = solver(**arguments)
-            seconds.append(time.perf_counter() - began)
+        answer = solver(**arguments)
         stats = solver.stats()
         inputs = {
             name: values.T * stages_of(self._vehicles[name], self._dt).input_scale
@@ -240,7 +227,6 @@ class _Problem:
             status=stats["return_status"],
             objective=float(answer["f"]),
             iterations=stats["iter_count"],
-            seconds=statistics.median(seconds),
             states={name: x.T for name, x in self._evaluate(self._states, answer["x"]).items()},
             inputs=inputs,
         )

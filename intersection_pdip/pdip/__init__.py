@@ -28,4 +28,5 @@ knots are added to the midline of the last plans, which keeps those feasible.
 A stand-in has the route's speed limit, and bounds on its acceleration from the message. Further
 states are taken to settle at once. Its solves end at a barrier of 1e-5 and a residual of 2e-3.
 The vehicle follows a slice from the first period that it can still change, so a late one is of use.
+test/pdip/test_stand_ins.py holds how near the exchanges come to the reference optima.
 """

@@ -91,12 +91,12 @@ def test_ipopt_reaches_the_reference_optimum_with_the_curve():
     assert result.objective == pytest.approx(OPTIMA["paper12_0"]["objective_4_knots"], rel=1e-5)
 
 
-def test_a_timed_solve_mends_wrong_intervals():
+def test_a_solve_mends_wrong_intervals():
     scenario, result = solved("short4_0")
     early = {name: states[:, 0] + 8.0 for name, states in result.states.items()}
-    timed = ipopt.solve(scenario, settings=replace(TIGHT, timed_runs=1), positions=early)
-    assert timed.solved
-    assert timed.objective == pytest.approx(result.objective, rel=1e-6)
+    mended = ipopt.solve(scenario, settings=TIGHT, positions=early)
+    assert mended.solved
+    assert mended.objective == pytest.approx(result.objective, rel=1e-6)
 
 
 def test_crossings_beyond_the_horizon_are_ordered():
