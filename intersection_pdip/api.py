@@ -11,7 +11,7 @@ from intersection_pdip.arrays import NO_FLOATS, Floats
 from intersection_pdip.model.driver import Driver
 from intersection_pdip.model.stop_points import StopPoints
 from intersection_pdip.ordering.candidates import candidate_orders, summarize
-from intersection_pdip.pdip.attempts import Attempts
+from intersection_pdip.pdip.attempts import MOST_SOLVES, Attempts
 from intersection_pdip.pdip.lane import LaneAgent
 from intersection_pdip.pdip.schedule import Coupling, Member
 from intersection_pdip.pdip.vehicle import VehicleSolver
@@ -110,6 +110,8 @@ class ColdSolve:
             name: VehicleSolver(driver, headway, partial(_situation, driver), self.stops[name])
             for name, driver in self.drivers.items()
         }
+        for solver in self.vehicles.values():  # the first solve may be the best
+            solver.remembered = CANDIDATE_ORDERS * MOST_SOLVES
         self.lanes = {lane: LaneAgent(scenario, lane) for lane in scenario.junction.lanes}
         self.attempts: Attempts
         """Made by `run`: choosing the order is part of the time that it measures."""

@@ -16,6 +16,8 @@ CLIPPED_BARRIER = 0.01
 """For a cold start of the adaptive strategy, whose steps nearby bounds do not block."""
 RETRY_BARRIER = 1e-3
 """The least after another strategy has failed: the start was not as good as it seemed."""
+MOST_SOLVES = 5
+"""For one order: the first, three fallbacks and a restart."""
 
 
 def _fallback(

@@ -37,6 +37,8 @@ class VehicleSolver:
 
     terms = False
     """Whether its blocks have room for further terms of the cost."""
+    remembered = REMEMBERED
+    """How many solves' results it keeps."""
 
     def __init__(
         self, driver: Driver, headway: float, situation: Situation, stops: StopPoints | None = None
@@ -114,7 +116,7 @@ class VehicleSolver:
         if (last := self.result(self._rounds.solve)) is not None:
             self._results[self._rounds.solve] = last
             others = [solve for solve in self._results if solve != start.previous]
-            for solve in others[:-REMEMBERED]:
+            for solve in others[: -self.remembered]:
                 del self._results[solve]
         self._rounds.open(start.solve)
         if not member:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from intersection_pdip import parse_scenario
+from intersection_pdip import SolveStatus, api, parse_scenario
 from intersection_pdip.api import ColdSolve, solve
 from intersection_pdip.protocol.messages import Start, Trial
 from intersection_pdip.solver import step_rules
@@ -94,3 +94,16 @@ def test_only_the_guarded_strategy_calls_an_order_infeasible():
 def test_the_limit_on_iterations_is_not_spent_twice():
     solution, tried = with_strategies(drawn(1, max_iterations=4))
     assert (solution.status, solution.iterations, len(tried)) == ("max_iterations", 4, 1)
+
+
+@pytest.mark.parametrize("strategy", ["adaptive", "paper"])
+def test_the_first_orders_plans_outlast_every_retry_of_the_others(strategy, monkeypatch):
+    def stall_from_the_second(message):
+        if type(message) is Start and message.solve == 2:
+            monkeypatch.setattr(step_rules.StepRules, "terminate", lambda _: SolveStatus.STALLED)
+
+    monkeypatch.setattr(api, "candidate_orders", lambda _, order, *rest: [order] * rest[-1])
+    cold = ColdSolve(replace(drawn(1, rear_end="primal", strategy=strategy), order="optimize"))
+    solution = cold.run(stall_from_the_second)
+    assert len(cold.attempts.outcomes) == 1 + 3 * 4 + 1
+    assert (solution.status, len(solution.plans)) == ("solved", 12)
