@@ -61,7 +61,7 @@ class StepRules:
         """See `clipping`. That is quicker while it goes well, so the solve gives up early."""
         self._strict = self.paper
         """The paper's line search, until it cuts a step to a sixteenth: the Maratos effect."""
-        self.least = max(options.barrier_floor, 0.1 * options.tolerance)
+        self.least = max(float(options.barrier_floor), 0.1 * options.tolerance)
         self.step = Step(barrier=max(barrier, self.least), primal=0.0, dual=0.0)
         self.max_step = 0.0
         self.iteration = -1

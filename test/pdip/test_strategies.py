@@ -107,3 +107,10 @@ def test_the_first_orders_plans_outlast_every_retry_of_the_others(strategy, monk
     solution = cold.run(stall_from_the_second)
     assert len(cold.attempts.outcomes) == 1 + 3 * 4 + 1
     assert (solution.status, len(solution.plans)) == ("solved", 12)
+
+
+@pytest.mark.parametrize("strategy", ["adaptive", "paper"])
+def test_a_barrier_floor_may_be_a_whole_number(strategy):
+    scenario = drawn(1, strategy=strategy, barrier_floor=1.0)
+    whole = replace(scenario, solver=replace(scenario.solver, barrier_floor=1))
+    assert solve(whole).objective == solve(scenario).objective
