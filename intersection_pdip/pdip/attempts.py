@@ -34,7 +34,9 @@ def _fallback(
 def _note(wanted: SolverOptions, tried: SolverOptions) -> str:
     """Say so if a solution is not by the form or the paper's strategy that was asked for."""
     if wanted.strategy == "paper" != tried.strategy:
-        return "no solution was found with the paper's strategy; solved with the adaptive one"
+        return (
+            f"no solution was found with the paper's strategy; solved with the {tried.strategy} one"
+        )
     if tried.rear_end != wanted.rear_end:
         return f"no solution was found with the {wanted.rear_end} form's curves; solved exactly"
     return ""

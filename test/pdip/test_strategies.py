@@ -114,3 +114,11 @@ def test_a_barrier_floor_may_be_a_whole_number(strategy):
     scenario = drawn(1, strategy=strategy, barrier_floor=1.0)
     whole = replace(scenario, solver=replace(scenario.solver, barrier_floor=1))
     assert solve(whole).objective == solve(scenario).objective
+
+
+def test_the_note_names_the_strategy_that_took_over_from_the_papers(monkeypatch):
+    def terminate(rules, usual=step_rules.StepRules.terminate):
+        return usual(rules) if rules.options.strategy == "guarded" else SolveStatus.STALLED
+
+    monkeypatch.setattr(step_rules.StepRules, "terminate", terminate)
+    assert solve(drawn(1, strategy="paper")).detail.endswith("solved with the guarded one")
