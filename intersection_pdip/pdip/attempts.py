@@ -16,6 +16,8 @@ CLIPPED_BARRIER = 0.01
 """For a cold start of the adaptive strategy, whose steps nearby bounds do not block."""
 RETRY_BARRIER = 1e-3
 """The least after another strategy has failed: the start was not as good as it seemed."""
+MOST_SOLVES = 5
+"""For one order: the first, three fallbacks and a restart."""
 
 
 def _fallback(
@@ -32,7 +34,9 @@ def _fallback(
 def _note(wanted: SolverOptions, tried: SolverOptions) -> str:
     """Say so if a solution is not by the form or the paper's strategy that was asked for."""
     if wanted.strategy == "paper" != tried.strategy:
-        return "no solution was found with the paper's strategy; solved with the adaptive one"
+        return (
+            f"no solution was found with the paper's strategy; solved with the {tried.strategy} one"
+        )
     if tried.rear_end != wanted.rear_end:
         return f"no solution was found with the {wanted.rear_end} form's curves; solved exactly"
     return ""

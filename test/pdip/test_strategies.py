@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from intersection_pdip import parse_scenario
+from intersection_pdip import SolveStatus, api, parse_scenario
 from intersection_pdip.api import ColdSolve, solve
 from intersection_pdip.protocol.messages import Start, Trial
 from intersection_pdip.solver import step_rules
@@ -94,3 +94,31 @@ def test_only_the_guarded_strategy_calls_an_order_infeasible():
 def test_the_limit_on_iterations_is_not_spent_twice():
     solution, tried = with_strategies(drawn(1, max_iterations=4))
     assert (solution.status, solution.iterations, len(tried)) == ("max_iterations", 4, 1)
+
+
+@pytest.mark.parametrize("strategy", ["adaptive", "paper"])
+def test_the_first_orders_plans_outlast_every_retry_of_the_others(strategy, monkeypatch):
+    def stall_from_the_second(message):
+        if type(message) is Start and message.solve == 2:
+            monkeypatch.setattr(step_rules.StepRules, "terminate", lambda _: SolveStatus.STALLED)
+
+    monkeypatch.setattr(api, "candidate_orders", lambda _, order, *rest: [order] * rest[-1])
+    cold = ColdSolve(replace(drawn(1, rear_end="primal", strategy=strategy), order="optimize"))
+    solution = cold.run(stall_from_the_second)
+    assert len(cold.attempts.outcomes) == 1 + 3 * 4 + 1
+    assert (solution.status, len(solution.plans)) == ("solved", 12)
+
+
+@pytest.mark.parametrize("strategy", ["adaptive", "paper"])
+def test_a_barrier_floor_may_be_a_whole_number(strategy):
+    scenario = drawn(1, strategy=strategy, barrier_floor=1.0)
+    whole = replace(scenario, solver=replace(scenario.solver, barrier_floor=1))
+    assert solve(whole).objective == solve(scenario).objective
+
+
+def test_the_note_names_the_strategy_that_took_over_from_the_papers(monkeypatch):
+    def terminate(rules, usual=step_rules.StepRules.terminate):
+        return usual(rules) if rules.options.strategy == "guarded" else SolveStatus.STALLED
+
+    monkeypatch.setattr(step_rules.StepRules, "terminate", terminate)
+    assert solve(drawn(1, strategy="paper")).detail.endswith("solved with the guarded one")
