@@ -22,6 +22,8 @@ from intersection_pdip.study.traffic.baselines import run_baselines
 from intersection_pdip.study.traffic.comparison import LABELS, run_ours
 from intersection_pdip.study.traffic.outcome import TrafficResult
 
+CONTROLLERS = {name: label for name, label in LABELS.items() if name != "program"}
+"""`four_way` is no map, and has no signal program of its own."""
 MIXED = {"left": 0.2, "straight": 0.6, "right": 0.2}
 
 
@@ -82,7 +84,7 @@ def _plot(results: Results, path: Path) -> None:
     figure = Figure(figsize=(10, 6.5), layout="constrained")
     panels = figure.subplots(2, len(results) // 2, sharey=True).ravel()
     for axes, (title, cases) in zip(panels, results.items(), strict=True):
-        for (name, label), marker in zip(LABELS.items(), "os^", strict=True):
+        for (name, label), marker in zip(CONTROLLERS.items(), "os^", strict=True):
             delays = [case[name].mean_delay for case in cases.values()]
             axes.plot(list(cases), delays, marker=marker, label=label)
         axes.set(title=title, xlabel="demand, vehicles/h a lane", xticks=list(cases))
@@ -96,7 +98,7 @@ def _plot(results: Results, path: Path) -> None:
 
 
 def _cell(case: Mapping[str, TrafficResult], key: str, digits: int, scale: float) -> str:
-    values = [getattr(case[name], key) for name in LABELS]
+    values = [getattr(case[name], key) for name in CONTROLLERS]
     return " / ".join("-" if v is None else f"{v * scale:z.{digits}f}" for v in values)
 
 
@@ -113,9 +115,11 @@ def _sweep(args: argparse.Namespace) -> int:
             failures += ours.collisions + ours.vehicles - ours.through
             rows.append((title, rate, *(_cell(case, *column) for column in _COLUMNS.values())))
             print(*rows[-1], f"{time.process_time() - began:.0f} CPU-s", sep=", ", file=sys.stderr)
-    print(f"{ours.vehicles} vehicles a case. Each cell:", " / ".join(LABELS.values()), end="\n\n")
+    print(
+        f"{ours.vehicles} vehicles a case. Each cell:", " / ".join(CONTROLLERS.values()), end="\n\n"
+    )
     print_table(("traffic", "vehicles/h a lane", *_COLUMNS), rows)
-    for name, label in LABELS.items():
+    for name, label in CONTROLLERS.items():
         runs = [case[name] for cases in results.values() for case in cases.values()]
         print(
             f"{label}: {sum(run.vehicles - run.through for run in runs)} not through, "
