@@ -1,10 +1,11 @@
 """Cold 12-vehicle solves beside the best of IPOPT, FATROP and SQP, for each rear-end form.
 
 On each draw every setting of every peer runs once. Each solver's fastest settings that reach our
-optimum, IPOPT at its defaults and our forms then take turns, in CPU time. The best peer of that
-draw counts, and a ratio is the median over the turns. Cells give the median and the range over the
-draws. The peers solve the problem with the curve where we do. The exit status is 1 if we miss an
-optimum that a peer finds.
+optimum, IPOPT at its defaults and our forms then take turns, in CPU time. In a turn each runs
+twice, and the second counts: otherwise a short solve's time depends on who has just emptied the
+processor's caches. The best peer of that draw counts, and a ratio is the median over the turns.
+Cells give the median and the range over the draws. The peers solve the problem with the curve where
+we do. The exit status is 1 if we miss an optimum that a peer finds.
 """
 
 import argparse
@@ -46,6 +47,7 @@ class Ours:
 
     def take_turn(self) -> None:
         """Time a cold solve."""
+        api.solve(self.scenario)
         cold = api.ColdSolve(self.scenario)
         cold.allocate()
         began = time.process_time()
@@ -78,6 +80,7 @@ class Field:
     def take_turn(self) -> None:
         """Run each finalist, and IPOPT at its defaults."""
         for peer, runs in [*self.finalists, (self._defaults, self.defaults)]:
+            peer.run()
             runs.append(peer.run())
 
 
