@@ -37,7 +37,7 @@ class Answers:
 
     def close(self) -> None:
         """Take no more answers."""
-        self._due, self._round = None, None
+        self._round = None
 
     def waiting(self) -> list[str]:
         """Return the nodes that have not answered the current request."""

@@ -261,7 +261,7 @@ class LaneAgent(Agent):
             raise Rejected("stale")
         self._move = self._rounds.move(trial)
         self._relay, self._missing, self._rounds.answer = None, self._places.copy(), []
-        return self._collect() if self._inbox else []
+        return self._collect()
 
     def _on_step(self, step: CenterStep, now: float) -> list[Message]:
         if step.sender != CENTER:
